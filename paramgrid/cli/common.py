@@ -1,0 +1,128 @@
+"""What all commands share: options, reporting, and how bad input ends them."""
+
+import functools
+import json
+import math
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import click
+
+from paramgrid import __version__
+from paramgrid.errors import InputError, ParamgridWarning
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+mask_option = click.option(
+    "--mask", metavar="FILE", help="Vertices to work on: a .label, a parcellation, or data that is 0 outside."
+)
+plot_option = click.option("--plot", metavar="FILE.png", help="Also draw a picture (.png, .pdf or .svg).")
+grid_option = click.option(
+    "--grid", default=256, show_default=True, help="Nodes along a side of each square."
+)
+
+
+def output_option(metavar: str, description: str) -> Decorator:
+    return click.option("-o", "--output", required=True, metavar=metavar, help=description)
+
+
+@dataclass
+class Run:
+    """What a command has to tell: `summary` for --json, and `lines` for people."""
+
+    quiet: bool = False
+    summary: dict[str, Any] = field(default_factory=dict)
+    lines: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def progress(self, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+        """A bar on standard error, which appears if the work takes more than a moment."""
+        if self.quiet:
+            yield lambda done: None
+            return
+        from tqdm import tqdm
+
+        with tqdm(
+            total=total, unit=unit, delay=0.5, leave=False, mininterval=0.1 if sys.stderr.isatty() else 5
+        ) as bar:
+            yield bar.update
+
+
+def _plain(value: Any) -> Any:
+    """`value` in the types of strict JSON, which has no NaN."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def collected_warnings(echo: bool = True) -> Iterator[list[str]]:
+    """Our warnings, each once, as plain lines on standard error."""
+    messages: list[str] = []
+    with warnings.catch_warnings():
+        usual = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *where: Any) -> None:
+            if not issubclass(category, ParamgridWarning):
+                usual(message, category, *where)
+            elif str(message) not in messages:
+                messages.append(str(message))
+                if echo:
+                    click.echo(f"warning: {message}", err=True)
+
+        warnings.simplefilter("always", ParamgridWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield messages
+
+
+def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a command of a function whose first argument is a `Run`. Its files appear together, or not at all."""
+
+    def decorate(body: Callable[..., None]) -> click.Command:
+        @functools.wraps(body)
+        def wrapper(as_json: bool, quiet: bool, **arguments: Any) -> None:
+            from paramgrid.io.files import together
+
+            if threading.current_thread() is threading.main_thread():
+                signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
+            run, start = Run(quiet), time.perf_counter()
+            try:
+                with collected_warnings() as messages, together():
+                    body(run, **arguments)
+            except (InputError, MemoryError) as error:
+                cause = (
+                    error
+                    if isinstance(error, InputError)
+                    else "not enough memory; try a smaller grid or fewer columns"
+                )
+                click.echo(f"error: {cause}", err=True)
+                sys.exit(2)
+            if as_json:
+                closing = {"warnings": messages, "seconds": round(time.perf_counter() - start, 3)}
+                click.echo(
+                    json.dumps(
+                        _plain({"command": name, "version": __version__} | run.summary | closing), indent=2
+                    )
+                )
+            elif not quiet:
+                click.echo("\n".join(run.lines))
+
+        command = click.command(name)(wrapper)
+        command.params += [
+            click.Option(["--json", "as_json"], is_flag=True, help="Print a summary as JSON."),
+            click.Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors."),
+        ]
+        return command
+
+    return decorate

@@ -1,0 +1,51 @@
+"""Reading a command's files, and checking that they belong together."""
+
+from typing import TYPE_CHECKING
+
+from paramgrid.errors import InputError, warn
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io.data import LEFT, RIGHT, Data
+from paramgrid.io.files import about, check_outputs, suffix, writing
+from paramgrid.io.formats import read_data, read_mask, read_surface_or_map
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface, as_surface, check_count
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def check_paths(outputs: list[str | None], plot: str | None, inputs: list[str | None]) -> None:
+    if plot and (suffix(plot) not in (".png", ".pdf", ".svg") or plot.lower().endswith(".gz")):
+        raise InputError(f"{plot}: a picture's name must end in .png, .pdf or .svg")
+    check_outputs([*outputs, plot], inputs)
+
+
+def surface_and_mask(surface: str, mask: str | None) -> tuple[Surface | FlatMap, Array | None]:
+    """The mesh or saved map, and the mask that was given or else the map's own."""
+    source = read_surface_or_map(surface)
+    if mask:
+        return source, read_mask(mask, source)
+    return source, source.mask if isinstance(source, FlatMap) else None
+
+
+def data_on(surface: Surface | FlatMap, path: str, *, labels: bool | None = False) -> Data:
+    """The data in `path`, if it fits `surface`. `labels` says whether it must be a parcellation, or must not."""
+    mesh, data = as_surface(surface), read_data(path)
+    with about(path):
+        check_count(len(data.values), mesh.n_vertices, "the data")
+        if labels is False and data.labels is not None:
+            raise InputError(
+                "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
+            )
+        if labels and data.labels is None:
+            raise InputError(
+                "this is not a parcellation: it has no table of labels; give an .annot or a .label.gii"
+            )
+    if {data.structure, mesh.metadata.get("structure")} == {LEFT, RIGHT}:
+        warn(f"{path} belongs to {data.structure}, but the surface is {mesh.metadata['structure']}")
+    return data
+
+
+def save_figure(path: str, figure: "Figure") -> None:
+    with writing(path) as temporary:
+        figure.savefig(temporary)

@@ -1,0 +1,59 @@
+"""The steps of the demo. Each writes its files into a folder and returns a line for the user."""
+
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from paramgrid.cli.inputs import save_figure
+from paramgrid.diffusion import smooth
+from paramgrid.flatten import FlatMap, flatten_surface
+from paramgrid.io import Data, save_map, write_data, write_surface
+from paramgrid.io.template import fsaverage5
+from paramgrid.plot.maps import map_figure
+from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
+
+
+class Tour:
+    """What the steps share."""
+
+    def __init__(self) -> None:
+        self.cortex, self.maps = fsaverage5()
+
+    @cached_property
+    def flat(self) -> FlatMap:
+        return flatten_surface(self.cortex)
+
+
+def flatten_step(tour: Tour, folder: Path) -> str:
+    write_surface(folder / "lh.white.surf.gii", tour.cortex)
+    save_map(folder / "lh.map.npz", tour.flat)
+    save_figure(str(folder / "flatten.png"), map_figure(tour.flat))
+    return f"flatten.png: fsaverage5's left cortex on two glued squares, {tour.flat.distortion.folded_triangles} folds"
+
+
+def smooth_step(tour: Tour, folder: Path) -> str:
+    thickness = tour.maps["thickness"]
+    noisy = thickness + np.random.default_rng(0).normal(0, 0.5, len(thickness))
+    result = smooth(tour.flat, noisy, fwhm=10)
+    write_data(
+        folder / "lh.noisy.func.gii", Data(noisy, ("thickness + simulated noise",), structure="CortexLeft")
+    )
+    write_data(folder / "lh.smoothed.func.gii", Data(result, ("FWHM 10 mm",), structure="CortexLeft"))
+    figure, axes = panel_grid(2, 3, height=3.0)
+    scale = color_scale(noisy)
+    for row, title, values in zip(
+        axes, ("Thickness + simulated noise", "FWHM 10 mm"), (noisy, result), strict=True
+    ):
+        draw_surface(row[0], tour.cortex, values, scale=scale)
+        row[0].set_title(title)
+        for square in (0, 1):
+            draw_square(row[1 + square], tour.flat, values, square=square, scale=scale)
+            row[1 + square].set_title(f"Square {square + 1}")
+    figure.colorbar(scale, ax=axes, label="mm", shrink=0.6, extend="both")
+    save_figure(str(folder / "smooth.png"), figure)
+    before, after = (np.sqrt(np.mean((values - thickness) ** 2)) for values in (noisy, result))
+    return f"smooth.png: smoothing on the grid lowers the RMS error of noisy thickness from {before:.2f} to {after:.2f} mm"
+
+
+STEPS = (flatten_step, smooth_step)

@@ -1,0 +1,93 @@
+"""Grid or mesh: which discretization serves a kernel of a given width."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError, TopologyError, warn, whole
+from paramgrid.flatten.build import flatten_region
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.grid.grid import Grid
+from paramgrid.grid.lattice import MAX_SIZE
+from paramgrid.linalg.arrays import Array, weighted_quantile
+from paramgrid.mesh.discretization import Discretization
+from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.geometry import face_areas
+from paramgrid.mesh.region import Region, masked_region
+from paramgrid.mesh.surface import as_surface, vertex_mask
+
+METHODS = ("auto", "grid", "mesh")
+
+# A kernel needs this many cells of mean width across its FWHM, and this many of the widest twentieth.
+_MEAN_CELLS, _WIDE_CELLS = 5.0, 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """`spaces` cover separate parts of the surface: the first is the main one, a second holds islands."""
+
+    spaces: tuple[Discretization, ...]
+    mask: Array
+    method: str
+    reason: str
+
+
+def region_and_map(surface: Any, mask: ArrayLike | None) -> tuple[Region, FlatMap | None]:
+    """The region to work on, and the map of it if `surface` is one. A map brings its own mask."""
+    whole_surface = as_surface(surface)
+    flat = surface if isinstance(surface, FlatMap) else None
+    inside = vertex_mask(mask, whole_surface.n_vertices)
+    if flat is not None and (mask is None or np.array_equal(inside, flat.mask)):
+        return masked_region(whole_surface, flat.mask), flat
+    if flat is not None:
+        warn("the mask differs from the one that the map was made with, so the map is not used")
+    return masked_region(whole_surface, inside), None
+
+
+def _narrowest_fwhm(grid: Grid) -> float:
+    areas = grid.element_areas
+    return max(
+        _MEAN_CELLS * math.sqrt(areas.mean()), _WIDE_CELLS * math.sqrt(weighted_quantile(areas, areas, 0.95))
+    )
+
+
+def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size: int) -> Choice:
+    if method not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    size = whole("the grid size", size, 4, MAX_SIZE)
+    region, flat = region_and_map(surface, mask)
+
+    def on_mesh(reason: str) -> Choice:
+        return Choice((MeshElements._of_faces(region.surface, region.faces),), region.mask, "mesh", reason)
+
+    def too_narrow(narrowest: float) -> str:
+        return f"FWHM {fwhm:.3g} mm is too narrow for the {size} grid, which resolves {narrowest:.3g} mm here"
+
+    if method == "mesh":
+        return on_mesh("as asked")
+    if method == "auto":
+        # Flattening is skipped where even an undistorted map would be too coarse.
+        squares = len(flat.squares) if flat else 2 if region.mask.all() else 1
+        cell = math.sqrt(face_areas(region.surface.vertices, region.faces).sum() / squares) / (size - 1)
+        if fwhm < _MEAN_CELLS * cell:
+            return on_mesh(too_narrow(_MEAN_CELLS * cell))
+    try:
+        grid = Grid(flat or flatten_region(region), size)
+    except TopologyError as error:
+        if method == "grid":
+            raise
+        return on_mesh(str(error).split(". ")[0].split("; ")[0])
+    reason = "as asked" if method == "grid" else f"the {size} grid resolves FWHM {fwhm:.3g} mm"
+    if 0 < fwhm < (narrowest := _narrowest_fwhm(grid)):
+        if method == "auto":
+            return on_mesh(too_narrow(narrowest))
+        needed = math.ceil((size - 1) * narrowest / fwhm) + 1
+        mend = f"--grid {needed} or --method mesh" if needed <= MAX_SIZE else "--method mesh"
+        warn(f"{too_narrow(narrowest)}, so the result is blurred; use {mend}")
+    islands = region.faces[~grid.covered[region.faces].all(axis=1)]
+    islands = islands if face_areas(region.surface.vertices, islands).any() else islands[:0]
+    rest = (MeshElements._of_faces(region.surface, islands),) if len(islands) else ()
+    return Choice((*rest, grid)[::-1], region.mask, "grid", reason)

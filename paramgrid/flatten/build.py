@@ -1,0 +1,191 @@
+"""From a surface and a mask to a FlatMap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError, TopologyError, count, positive, warn
+from paramgrid.flatten.cut import automatic_cut, sides_of
+from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.flatten.pharmonic import p_harmonic
+from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
+from paramgrid.flatten.sheet import Sheet, oriented_sheet
+from paramgrid.flatten.unfold import unfolded
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.curves import closed_path, edge_graph, vertex_indices
+from paramgrid.mesh.geometry import centroid, face_areas
+from paramgrid.mesh.region import Region, masked_region
+from paramgrid.mesh.report import major_pieces, obstacle
+from paramgrid.mesh.surface import as_surface, vertex_mask
+from paramgrid.mesh.topology import Topology, members
+
+Cutter = Callable[[Sheet], tuple[Sheet, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Disc:
+    """A sheet whose `rim` runs from the corner (0, 0) with the faces on its left."""
+
+    sheet: Sheet
+    rim: Array
+
+
+def flatten_surface(
+    surface: Any,
+    *,
+    mask: ArrayLike | None = None,
+    p: float = 4.0,
+    fissure: ArrayLike | None = None,
+    glue: bool = False,
+) -> FlatMap:
+    """Map `surface`, within `mask`, p-harmonically and without folds onto unit squares.
+
+    A disc gets one square. A closed surface gets two glued ones, cut along the loop through the vertices
+    `fissure`, or else along a short loop that halves it. `glue` joins a left and a right disc rim to rim.
+    Raises `TopologyError` for handles and non-manifold edges.
+
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> flat = flatten_surface(icosphere(3))
+    >>> flat.glued, flat.distortion.folded_triangles
+    (((0, 1),), 0)
+    """
+    whole = as_surface(surface)
+    if mask is None and isinstance(surface, FlatMap):
+        mask = surface.mask
+    region = masked_region(whole, vertex_mask(mask, whole.n_vertices))
+    stops = None if fissure is None else vertex_indices(fissure, whole.n_vertices, "the fissure").ravel()
+    flat = flatten_region(region, p, glue=glue, cutter=None if stops is None else _cutter_through(stops))
+    if off := int((region.mask & region.used & (flat.square_of < 0)).sum()):
+        warn(f"{count(off, 'vertex', 'vertices')} in small islands, apart from the rest, left off the map")
+    return flat
+
+
+def flatten_region(
+    region: Region, p: float = 4.0, *, glue: bool = False, cutter: Cutter | None = None
+) -> FlatMap:
+    if positive("p", p) < 2:
+        raise InputError(f"p must be 2 or more, not {p:g}")
+    pieces = [(sheet, sheet.topology().boundary_loops()) for sheet in _pieces(region)]
+    closed = sum(not loops for _, loops in pieces)
+    if cutter and (closed, len(pieces)) != (1, 1):
+        raise InputError(
+            "a fissure cuts one closed surface, but this one is open, masked or in several pieces"
+        )
+    if (glue and not closed and len(pieces) != 2) or (glue and closed and len(pieces) != 1):
+        raise InputError(
+            f"gluing needs a left and a right disc, but found {count(len(pieces) - closed, 'disc')}"
+        )
+    discs: list[_Disc] = []
+    glued = []
+    for sheet, loops in pieces:
+        if loops:
+            discs.append(_disc(sheet, loops))
+        else:
+            glued.append((len(discs), len(discs) + 1))
+            discs.extend(_halves(sheet, cutter or automatic_cut))
+    if glue and not closed:
+        discs, glued = [discs[0], _facing(discs[1], discs[0])], [(0, 1)]
+    squares, solutions = [], []
+    for disc in discs:
+        sheet = disc.sheet
+        solutions.append(
+            p_harmonic(sheet.points, sheet.faces, disc.rim, rim_on_square(sheet.points[disc.rim]), p)
+        )
+        uv = unfolded(sheet.points, sheet.faces, solutions[-1].uv, disc.rim)
+        squares.append(Square(sheet.points, uv, sheet.faces, sheet.blend, sheet.real))
+    iterations, converged = max(s.iterations for s in solutions), all(s.converged for s in solutions)
+    if not converged:
+        warn(
+            f"the p = {p:g} energy was still falling after {iterations} steps; the map is one-to-one all the same"
+        )
+    return FlatMap(region.surface, region.mask, tuple(squares), tuple(glued), float(p), iterations, converged)
+
+
+def _x_centre(sheet: Sheet) -> float:
+    return float(centroid(sheet.points[:, 0], sheet.point_areas()))
+
+
+def _pieces(region: Region) -> list[Sheet]:
+    """The large components, from left to right."""
+    vertices = region.surface.vertices
+    topology = Topology(region.faces, len(vertices))
+    n_pieces, piece = topology.face_components()
+    areas = np.bincount(piece, face_areas(vertices, region.faces))
+    if not areas.any():
+        raise TopologyError("the surface cannot be flattened: it has no area")
+    sheets = []
+    for index in np.flatnonzero(major_pieces(areas)):
+        part = topology if n_pieces == 1 else Topology(region.faces[piece == index], len(vertices))
+        if reason := obstacle(part):
+            raise TopologyError(
+                f"the surface cannot be flattened: {reason}. Repair or mask the defect, or work on the mesh "
+                "itself (--method mesh)"
+            )
+        sheets.append(oriented_sheet(vertices, part))
+    return sorted(sheets, key=_x_centre) if len(sheets) > 1 else sheets
+
+
+def _disc(sheet: Sheet, loops: list[Array]) -> _Disc:
+    *holes, rim = sorted(loops, key=lambda loop: segment_lengths(sheet.points[loop]).sum())
+    for hole in holes:
+        sheet = sheet.bridged(hole)
+    if not faces_outward(sheet, rim):
+        sheet, rim = sheet.reversed(), rim[::-1]
+    sheet, rim = sheet.with_rim_freed(rim)
+    return _Disc(sheet, from_anatomical_start(sheet, rim))
+
+
+def _halves(sheet: Sheet, cutter: Cutter) -> list[_Disc]:
+    """The two sides of a closed surface, left first. The second is seen from inside, through the first."""
+    sheet, side = cutter(sheet if faces_outward(sheet) else sheet.reversed())
+    if _x_centre(sheet.part(side)[0]) > _x_centre(sheet.part(~side)[0]):
+        side = ~side
+    (rim,) = Topology(sheet.faces[side], len(sheet.points)).boundary_loops()
+    sheet, rim = sheet.with_rim_freed(rim)
+    topology = sheet.topology()
+    label = sides_of(topology, rim)
+    leading = np.flatnonzero((topology.tails == rim[0]) & (topology.heads == rim[1]))[0] // 3
+    (first, in_first), (second, in_second) = (
+        sheet.part((label == label[leading]) == own) for own in (True, False)
+    )
+    rim = from_anatomical_start(sheet, rim)
+    return [
+        _Disc(first, np.searchsorted(in_first, rim)),
+        _Disc(second.reversed(), np.searchsorted(in_second, rim)),
+    ]
+
+
+def _cutter_through(stops: Array) -> Cutter:
+    def cutter(sheet: Sheet) -> tuple[Sheet, Array]:
+        source = sheet.blend.indices
+        if len(stops) < 3 or not members(source, sheet.blend.shape[1])[stops].all():
+            raise InputError("the fissure needs three or more vertices, all on the closed surface")
+        loop = closed_path(edge_graph(sheet.points, sheet.faces), np.searchsorted(source, stops))
+        side = sides_of(sheet.topology(), loop) == 0
+        areas = face_areas(sheet.points, sheet.faces)
+        if (share := min(areas[side].sum(), areas[~side].sum()) / areas.sum()) < 0.1:
+            warn(
+                f"the fissure leaves only {share:.1%} of the area on one side; the other square will be coarse"
+            )
+        return sheet, side
+
+    return cutter
+
+
+def _facing(disc: _Disc, other: _Disc) -> _Disc:
+    """`disc`, mirrored, with its rim starting where it best follows the rim of `other`."""
+    rim = disc.rim[::-1]
+    theirs, ours = other.sheet.points[other.rim], disc.sheet.points[rim]
+    their_share, our_share = (
+        np.cumsum(np.r_[0, segment_lengths(x)[:-1]]) / segment_lengths(x).sum() for x in (theirs, ours)
+    )
+    gaps = [
+        norm(
+            theirs - np.column_stack([np.interp(their_share + start, our_share, x, period=1) for x in ours.T])
+        ).mean()
+        for start in our_share
+    ]
+    return _Disc(disc.sheet.reversed(), np.roll(rim, -int(np.argmin(gaps))))

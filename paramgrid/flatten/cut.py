@@ -1,0 +1,124 @@
+"""The loop along which a closed surface is cut in two."""
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.flatten.sheet import Sheet
+from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, norm, weighted_quantile
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.mesh.elements import cotangent_stiffness
+from paramgrid.mesh.geometry import (
+    HEAD,
+    TAIL,
+    centroid,
+    face_normals,
+    mollified,
+    principal_axes,
+    side_lengths,
+)
+from paramgrid.mesh.topology import Topology, edge_keys
+
+_BALANCES = np.linspace(0.4, 0.6, 11)
+_REACH = 0.4  # how far to each side a fissure is compared, in standard deviations: 15 mm on an adult
+_GROOVE = 0.9  # the largest ratio of sections that counts as a fissure
+_CLEARANCE = 0.05  # the cut passes a vertex at this share of an edge or more, so as to leave no sliver
+
+
+def automatic_cut(sheet: Sheet) -> tuple[Sheet, Array]:
+    """Cut a closed, outward sheet along its fissure if it has one, and else at its waist."""
+    areas = sheet.point_areas()
+    areas += 1e-9 * areas.mean()
+    lengths = mollified(side_lengths(sheet.points, sheet.faces), 1e-3)
+    stiffness = cotangent_stiffness(sheet.faces, lengths, len(areas))
+    across = _across_fissure(sheet, areas)
+    field = _waist_field(sheet, areas, stiffness) if across is None else _fissure_field(across, stiffness)
+    return cut_along_zero(sheet, field)
+
+
+def _across_fissure(sheet: Sheet, areas: Array) -> Array | None:
+    """Signed distance from the plane of the fissure, in reaches; None if no plane runs in a groove.
+
+    The midsagittal section of a whole brain is smaller than those to both sides, and halves the surface.
+    """
+    points = sheet.points - centroid(sheet.points, areas)
+    long, middle, short = principal_axes(points, areas)
+    normals, centres = face_normals(points, sheet.faces), points[sheet.faces].mean(axis=1)
+    best, found = _GROOVE, None
+    for axis in [long, *(np.cos(a) * middle + np.sin(a) * short for a in np.linspace(0, np.pi, 37)[:-1])]:
+        offsets = points @ axis
+        reach = _REACH * np.sqrt(areas @ offsets**2 / areas.sum())
+        # By the divergence theorem, a section's area is the projected area of all that lies beyond it.
+        side = np.searchsorted([-reach, 0, reach], centres @ axis)
+        left, centre, right = -np.cumsum(np.bincount(side, normals @ axis, 4))[:3]
+        alike = min(left, right) > 0.85 * max(left, right) > 0
+        if alike and (depth := centre / min(left, right)) < best:
+            best, found = depth, offsets / reach
+    return found
+
+
+def _fissure_field(across: Array, stiffness: Sparse) -> Array:
+    """Harmonic between the two hemispheres, so that it changes sign half way: on the fissure's floor."""
+    field, free = np.sign(across) * (np.abs(across) >= 1), np.flatnonzero(np.abs(across) < 1)
+    if len(free):
+        field[free] = Cholesky(stiffness[free][:, free]).solve(-(stiffness @ field)[free])
+    return field
+
+
+def _waist_field(sheet: Sheet, areas: Array, stiffness: Sparse) -> Array:
+    """A function whose zero set is a short loop that about halves the area.
+
+    Candidates are level sets of the lowest Laplace–Beltrami modes, which change sign at necks.
+    """
+    factor = Cholesky(stiffness + diagonal(0.1 * areas / areas.sum()))
+    modes = sheet.points  # a start that turns with the head and ignores the numbering
+    root = np.sqrt(areas)[:, None]
+    for _ in range(5):
+        modes = factor.solve(areas[:, None] * (modes - centroid(modes, areas)))
+        modes = np.linalg.qr(root * (modes - centroid(modes, areas)))[0] / root
+    modes = modes @ np.linalg.eigh(modes.T @ (stiffness @ modes))[1]
+    best, field = np.inf, modes[:, 0]
+    for mode in modes.T:
+        corners = mode[sheet.faces]
+        low, high = corners.min(axis=1), corners.max(axis=1)
+        for share, level in zip(_BALANCES, weighted_quantile(mode, areas, _BALANCES), strict=True):
+            crossed = sheet.faces[(low <= level) & (high > level)]
+            cost = _level_length(sheet.points, crossed, mode - level) / (share * (1 - share))
+            if cost < best:
+                best, field = cost, mode - level
+    return field
+
+
+def _level_length(points: Array, crossed: Array, field: Array) -> float:
+    tails, heads = crossed[:, TAIL], crossed[:, HEAD]
+    sides = (field[tails] > 0) != (field[heads] > 0)
+    a, b = tails[sides], heads[sides]
+    ends = points[a] + (field[a] / (field[a] - field[b]))[:, None] * (points[b] - points[a])
+    return float(norm(ends[::2] - ends[1::2]).sum()) or np.inf
+
+
+def cut_along_zero(sheet: Sheet, field: Array) -> tuple[Sheet, Array]:
+    """`sheet` with the longest zero set of `field` as a chain of edges, and (F,) the faces on one side."""
+    first, second = sheet.topology().edges
+    above, areas = field > 0, sheet.point_areas()
+    for side in (True, False):  # once each side is connected, their border is one loop
+        same = above[first] == above[second]
+        _, patch = components(first[same], second[same], len(field))
+        largest = np.bincount(patch, (above == side) * (areas + 1e-9 * areas.mean())).argmax()
+        above = (patch == largest) == side
+    crossing = above[first] != above[second]
+    a, b = first[crossing], second[crossing]
+    share = (np.abs(field[a]) + 1e-300) / (np.abs(field[a]) + np.abs(field[b]) + 2e-300)
+    cut = sheet.split(a, b, np.clip(share, _CLEARANCE, 1 - _CLEARANCE))
+    return cut, np.r_[above, np.zeros(len(a), bool)][cut.faces].any(axis=1)
+
+
+def sides_of(topology: Topology, loop: Array) -> Array:
+    """(F,) the component of each face, once the edges of `loop` are cut."""
+    halves = topology.pairs[0]
+    cut = np.isin(
+        edge_keys(topology.tails[halves], topology.heads[halves]), edge_keys(loop, np.roll(loop, -1))
+    )
+    n_sides, side = topology.face_components(~cut)
+    if n_sides < 2:
+        raise InputError("the curve does not cut the surface in two")
+    return side

@@ -1,0 +1,133 @@
+"""The map that minimises Σ area · ‖∇u‖ᵖ with its rim held (Joshi et al. 2004).
+
+The Hessian lies between 1 and p − 1 times the Laplacian weighted by ‖∇u‖ᵖ⁻², so that Laplacian is a
+good preconditioner for conjugate gradients. With a fresh one at each step this is reweighted least squares;
+once the weights settle, the last factor is kept.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from paramgrid.linalg.arrays import Array, graph_laplacian
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.jit import kernel
+from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
+
+_TOLERANCE = 1e-6  # stop when a step lowers the energy by less than this share
+_MAX_ITERATIONS = 300
+_STALE = 0.35  # RMS change in the logarithm of the weights at which a new factor pays
+_REUSES = 5  # steps after which it pays anyway: the change is then in a few triangles
+_WEIGHT_RANGE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Minimiser:
+    uv: Array
+    iterations: int
+    converged: bool
+
+
+@kernel
+def _products(faces: Array, weights: Array, a: Array, b: Array) -> Array:
+    """⟨∇a, ∇b⟩ in each triangle, for maps a and b into the plane."""
+    result = np.zeros(len(faces))
+    for f in range(len(faces)):
+        for k in range(3):
+            i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
+            for axis in range(2):
+                result[f] += weights[f, k] * (a[i, axis] - a[j, axis]) * (b[i, axis] - b[j, axis])
+    return result
+
+
+@kernel
+def _pull(faces: Array, weights: Array, scale: Array, uv: Array) -> Array:
+    """Minus half the gradient of Σ scale · ‖∇u‖²."""
+    result = np.zeros_like(uv)
+    for f in range(len(faces)):
+        for k in range(3):
+            i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
+            for axis in range(2):
+                force = scale[f] * weights[f, k] * (uv[j, axis] - uv[i, axis])
+                result[i, axis] += force
+                result[j, axis] -= force
+    return result
+
+
+def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: float) -> tuple[float, float]:
+    """The step s that minimises Σ area · (start + 2 s cross + s² square)^(p/2), and the share it saves."""
+
+    def at(step: float) -> tuple[float, float, float]:
+        rate = cross + step * square
+        density = np.maximum(start + step * (cross + rate), 1e-300)
+        top = density.max()
+        weight = areas * (density / top) ** (p / 2 - 1)
+        total = np.sum(weight * density)
+        slope = p * np.sum(weight * rate) / total
+        bend = p * np.sum(weight * (square + (p - 2) * rate * rate / density)) / total
+        # Newton's method on the p-th root of the energy: convex too, and far nearer a parabola.
+        return np.log(total) + (p / 2 - 1) * np.log(top), slope, bend - (1 - 2 / p) * slope**2
+
+    first, slope, bend = at(0.0)
+    best, lowest, step, low, high = 0.0, first, 0.0, 0.0, np.inf
+    for _ in range(40):
+        low, high = (step, high) if slope < 0 else (low, step)
+        following = step - slope / bend if bend > 0 else low
+        if not low < following < high:
+            following = (low + high) / 2 if high < np.inf else 2 * low + 1
+        if lowest < first and abs(following - step) < 0.02 * following:
+            break
+        step = following
+        energy, slope, bend = at(step)
+        if energy < lowest:
+            best, lowest = step, energy
+    return best, first - lowest
+
+
+def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float) -> Minimiser:
+    lengths = mollified(side_lengths(points, faces), 1e-3)
+    areas = areas_from_lengths(lengths)
+    weights = cotangents(lengths, areas) / (2 * areas[:, None])
+    uv = np.full((len(points), 2), 0.5)
+    uv[rim] = rim_uv
+    free = np.setdiff1d(np.arange(len(points)), rim, assume_unique=True)
+    tails, heads = faces[:, TAIL], faces[:, HEAD]
+
+    def factorized(scale: Array, earlier: Cholesky | None) -> Cholesky:
+        matrix = graph_laplacian(tails, heads, weights * scale[:, None], len(points))
+        return Cholesky(matrix[free][:, free], earlier and earlier.pattern)
+
+    factor = factorized(areas, None)
+    uv[free] += factor.solve(_pull(faces, weights, areas, uv)[free])
+    if p == 2:
+        return Minimiser(uv, 1, True)
+    factored_at, direction = np.zeros(len(faces)), np.zeros_like(uv)
+    last_pull, last_size = np.zeros((len(free), 2)), 0.0
+    iterations = factored_in = 1
+    # A high p is reached in stages: far from its minimum, a few triangles would hold all the energy.
+    for power in [*(4 * 2**k for k in range(20) if 6 * 2**k < p), p]:
+        gain = np.inf
+        while gain > (_TOLERANCE if power == p else 1e-2) and iterations < _MAX_ITERATIONS:
+            iterations += 1
+            density = np.maximum(_products(faces, weights, uv, uv), 1e-300)
+            log_weight = (power / 2 - 1) * np.log(density)
+            log_weight -= log_weight.max()
+            typical = np.log(np.sum(areas * np.exp(log_weight)) / areas.sum())
+            log_weight -= typical
+            bounded = np.maximum(log_weight, np.log(_WEIGHT_RANGE))
+            change = np.sqrt(np.sum(areas * (bounded - factored_at) ** 2) / areas.sum())
+            if change > _STALE or iterations > factored_in + _REUSES:
+                factor = factorized(areas * np.exp(bounded), factor)
+                factored_at, factored_in, last_size = bounded, iterations, 0.0
+            pull = _pull(faces, weights, areas * np.exp(log_weight), uv)[free]
+            descent = factor.solve(pull)
+            size = float(np.sum(pull * descent))
+            momentum = max(0.0, (size - np.sum(last_pull * descent)) / last_size) if last_size > 0 else 0.0
+            direction[free] = descent + momentum * direction[free]
+            last_pull, last_size = pull, size
+            cross, square = (_products(faces, weights, other, direction) for other in (uv, direction))
+            step, gain = _line_minimum(areas, density, cross, square, power)
+            uv += step * direction
+            if gain <= _TOLERANCE and momentum > 0 and step == 0:
+                gain, last_size = np.inf, 0.0  # momentum spoiled the direction: restart without it
+    return Minimiser(uv, iterations, gain <= _TOLERANCE)

@@ -1,0 +1,55 @@
+"""Where the rim of a disc goes on the square."""
+
+import numpy as np
+
+from paramgrid.flatten.sheet import Sheet
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.geometry import centroid, enclosed_volume, face_normals, principal_axes
+
+_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]])
+
+
+def segment_lengths(loop_points: Array) -> Array:
+    return norm(np.roll(loop_points, -1, axis=0) - loop_points)
+
+
+def _loop_centre(loop_points: Array) -> Array:
+    return centroid(
+        (loop_points + np.roll(loop_points, -1, axis=0)) / 2, segment_lengths(loop_points) + 1e-300
+    )
+
+
+def faces_outward(sheet: Sheet, rim: Array | None = None) -> bool:
+    """Whether the triangles wind anticlockwise seen from outside; in a plane, from its positive side."""
+    apex = sheet.points.mean(axis=0) if rim is None else _loop_centre(sheet.points[rim])
+    volume = enclosed_volume(sheet.points, sheet.faces, apex)
+    normals = face_normals(sheet.points, sheet.faces)
+    if abs(volume) > 1e-7 * norm(normals).sum() ** 1.5:
+        return volume > 0
+    total = normals.sum(axis=0)
+    return bool(total[np.abs(total).argmax()] > 0)
+
+
+def from_anatomical_start(sheet: Sheet, rim: Array) -> Array:
+    """`rim`, starting at its end along the disc's long axis, on the side to which the rim is shifted.
+
+    The medial wall lies in front of the middle of a hemisphere, so there this is its most anterior point.
+    The rule uses shape alone: pose, numbering and winding do not enter.
+    """
+    areas, points = sheet.point_areas(), sheet.points[rim]
+    axes = principal_axes(sheet.points, areas)
+    shift = axes @ (_loop_centre(points) - centroid(sheet.points, areas))
+    axes = axes * np.where(shift < -1e-6 * np.sqrt(areas.sum()), -1, 1)[:, None]
+    return np.roll(rim, -int(np.argmax(points @ (np.array([1, 1e-2, 1e-4]) @ axes))))
+
+
+def rim_on_square(loop_points: Array) -> Array:
+    """(R, 2) places on the unit square's edge: anticlockwise from (0, 0) at unit speed, corners on points."""
+    lengths = segment_lengths(loop_points)
+    along = np.r_[0, np.cumsum(np.maximum(lengths, 0.02 * lengths.mean()))]  # points that coincide must not
+    corners = [0]
+    for quarter in (1, 2, 3):
+        nearest = int(np.abs(along - along[-1] * quarter / 4).argmin())
+        corners.append(min(max(nearest, corners[-1] + 1), len(lengths) - 4 + quarter))
+    at = along[[*corners, -1]]
+    return np.column_stack([np.interp(along[:-1], at, axis) for axis in _CORNERS.T])

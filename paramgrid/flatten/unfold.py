@@ -1,0 +1,74 @@
+"""Make a map of a disc onto the square one-to-one, moving it as little as possible.
+
+Mean-value weights (Floater 2003) taken from the flat map reproduce it wherever it is sound. At the corners
+of folded triangles they are taken from the surface instead. All are positive, so by Tutte's theorem the
+solution has no fold. It is solved near the folds first, and over more of the disc only if some remain.
+"""
+
+import numpy as np
+
+from paramgrid.errors import TopologyError, count
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, sparse
+from paramgrid.mesh.geometry import (
+    HEAD,
+    TAIL,
+    areas_from_lengths,
+    mollified,
+    side_lengths,
+    signed_areas,
+)
+from paramgrid.mesh.topology import members
+
+_THINNEST = 4e-7  # a flatter triangle could fold when its corners are saved in single precision
+_RINGS = (2, 4, 8, 16, 32, None, None, None)
+
+
+def _mean_value_weights(faces: Array, lengths: Array, size: int) -> Sparse:
+    """Row i holds the weights of vertex i's neighbours."""
+    perimeter = lengths.sum(axis=1, keepdims=True)
+    # tan(α/2) = area / (s (s − a)), for the half perimeter s and the side a opposite α.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        tangents = 4 * areas_from_lengths(lengths)[:, None] / (perimeter * (perimeter - 2 * lengths))
+        weights = np.hstack([tangents / lengths[:, HEAD], tangents / lengths[:, TAIL]])
+    weights[~(np.isfinite(weights) & (weights > 0))] = 1e-12
+    return sparse(
+        weights, np.hstack([faces, faces]), np.hstack([faces[:, TAIL], faces[:, HEAD]]), (size, size)
+    )
+
+
+def _unsound(uv: Array, faces: Array) -> Array:
+    return 2 * signed_areas(uv, faces) <= _THINNEST * side_lengths(uv, faces).max(axis=1)
+
+
+def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:
+    """`uv` with no folded triangle, and the vertices in `fixed` where they were."""
+    from scipy.sparse.linalg import splu
+
+    n = len(uv)
+    free = ~members(fixed, n)
+    mended = np.zeros(n, bool)
+    for attempt, rings in enumerate(_RINGS):
+        bad = _unsound(uv, faces)
+        if not bad.any() or (rings is None and signed_areas(uv, faces).min() > 0):
+            return uv
+        mended = members(faces[bad], n)
+        if attempt == len(_RINGS) - 1:
+            mended[:] = True
+        moving = mended.copy() if rings else free
+        for _ in range(rings or 0):
+            moving[faces[moving[faces[:, 0]] | moving[faces[:, 1]] | moving[faces[:, 2]]]] = True
+        rows = np.flatnonzero(moving & free)
+        near = faces[moving[faces].any(axis=1)]
+        on_surface = _mean_value_weights(near, mollified(side_lengths(points, near), 0.2), n)
+        on_map = _mean_value_weights(near, side_lengths(uv, near), n)
+        weights = (diagonal(1.0 * mended) @ on_surface + diagonal(1.0 - mended) @ on_map)[rows]
+        weights = diagonal(1 / weights.sum(axis=1)) @ weights
+        system = (diagonal(np.ones(len(rows))) - weights[:, rows]).tocsc()
+        uv = uv.copy()
+        uv[rows] += splu(system).solve(weights @ uv - uv[rows])
+    if folded := int((signed_areas(uv, faces) <= 0).sum()):
+        raise TopologyError(
+            f"the surface cannot be flattened: {count(folded, 'triangle')} shrink to nothing on the square, "
+            "as happens at the end of a long narrow tube; work on the mesh instead (--method mesh)"
+        )
+    return uv

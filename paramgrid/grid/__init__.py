@@ -1,0 +1,7 @@
+"""The regular grid on a flat map: lattice and seam, differences, metric, and transfer to and from the mesh."""
+
+from paramgrid.grid.grid import Grid
+from paramgrid.grid.lattice import Differences, Lattice
+from paramgrid.grid.metric import Metric
+
+__all__ = ["Differences", "Grid", "Lattice", "Metric"]

@@ -1,0 +1,77 @@
+"""The .npz container of saved maps, warps and bases: versioned, fingerprinted, and free of pickles."""
+
+import json
+import math
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from paramgrid import __version__
+from paramgrid.errors import InputError
+from paramgrid.io.files import PathLike, require_size, writing
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface
+
+ZIP_MAGIC = b"PK\x03\x04"
+
+
+def save_archive(path: PathLike, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
+    with writing(path) as temporary, temporary.open("wb") as stream:
+        header = {"format": f"paramgrid {kind}", "format_version": version, "paramgrid_version": __version__}
+        np.savez(stream, allow_pickle=False, **header, **arrays)  # type: ignore[arg-type]
+
+
+def read_npy(stream: Any, size: int) -> Array:
+    """The array in an open .npy file of `size` bytes."""
+    layout = np.lib.format
+    version = layout.read_magic(stream)
+    shape, _, dtype = (layout.read_array_header_1_0 if version == (1, 0) else layout.read_array_header_2_0)(
+        stream
+    )
+    if dtype.hasobject:
+        raise InputError("it holds pickled Python objects, which are never loaded; save plain numbers")
+    require_size(size, stream.tell() + math.prod(shape) * dtype.itemsize, f"an array of shape {shape}")
+    stream.seek(0)
+    return layout.read_array(stream, allow_pickle=False)
+
+
+def load_archive(path: Path, kind: str, newest: int) -> dict[str, Array]:
+    with path.open("rb") as stream:
+        if stream.read(4) != ZIP_MAGIC:
+            raise InputError(f"this is not a {kind} saved by paramgrid")
+    arrays = {}
+    with zipfile.ZipFile(path) as archive:
+        if "format.npy" not in archive.namelist():
+            raise InputError(f"this is not a {kind} saved by paramgrid")
+        for member in archive.infolist():
+            with archive.open(member) as entry:
+                arrays[member.filename.removesuffix(".npy")] = read_npy(entry, member.file_size)
+    if str(arrays["format"]) != f"paramgrid {kind}":
+        raise InputError(f"this is a {arrays['format']}, not a {kind}")
+    if arrays["format_version"] > newest:
+        raise InputError(
+            f"this {kind} has format version {arrays['format_version']}, from paramgrid "
+            f"{arrays['paramgrid_version']}; this release reads up to {newest}. Upgrade paramgrid"
+        )
+    return arrays
+
+
+def pack_surface(surface: Surface, prefix: str = "") -> dict[str, Any]:
+    return {
+        f"{prefix}vertices": surface.vertices,
+        f"{prefix}faces": surface.faces.astype(np.int32),
+        f"{prefix}fingerprint": surface.fingerprint,
+        f"{prefix}metadata": json.dumps(surface.metadata, default=str),
+    }
+
+
+def unpack_surface(arrays: Mapping[str, Array], prefix: str = "") -> Surface:
+    surface = Surface(
+        arrays[f"{prefix}vertices"], arrays[f"{prefix}faces"], json.loads(str(arrays[f"{prefix}metadata"]))
+    )
+    if surface.fingerprint != str(arrays[f"{prefix}fingerprint"]):
+        raise InputError("the mesh in it does not match its fingerprint: the file was altered; make it again")
+    return surface

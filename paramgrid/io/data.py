@@ -1,0 +1,88 @@
+"""Values on vertices, with what their file said about them."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.linalg.arrays import Array
+
+LEFT, RIGHT = "CortexLeft", "CortexRight"
+
+# Names that parcellations give to what is not cortex.
+_NOT_CORTEX = re.compile(
+    r"(ctx[-_])?([lr]h?[-_. ])?(\?+|unknown|unlabell?ed|unassigned|background.*|none|corpus[-_ ]?callosum"
+    r"|(freesurfer_defined_)?medial[-_. ]?wall)",
+    re.IGNORECASE,
+)
+
+
+class Label(NamedTuple):
+    """A name, and a colour as red, green, blue and alpha from 0 to 1."""
+
+    name: str
+    color: tuple[float, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """`values` of shape (N,) or (N, columns). `np.asarray(data)` gives them.
+
+    `names` has one entry a column, or none. `labels` is the table of a parcellation, whose values are its
+    keys. `time_step` is in seconds. `metadata` holds the file's other fields, for writing it again.
+    """
+
+    values: Array
+    names: tuple[str, ...] = ()
+    labels: Mapping[int, Label] | None = None
+    structure: str | None = None
+    time_step: float | None = None
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    @property
+    def columns(self) -> Array:
+        """`values` as (N, columns)."""
+        return self.values.reshape(len(self.values), -1)
+
+    def as_mask(self) -> Array:
+        """True at a parcellation's cortical labels, or where other data is finite and not zero."""
+        if self.labels is None:
+            return np.isfinite(self.values) & (self.values != 0)
+        cortex = [
+            key for key, label in self.labels.items() if label.name and not _NOT_CORTEX.fullmatch(label.name)
+        ]
+        return np.isin(self.values, cortex)
+
+
+def squeezed(columns: Array) -> Array:
+    """(N, 1) as (N,), in the machine's byte order."""
+    if columns.dtype.kind not in "biuf":
+        raise InputError(f"the values are {columns.dtype}, not real numbers")
+    columns = columns.astype(columns.dtype.newbyteorder("="), copy=False)
+    return columns[:, 0] if columns.ndim == 2 and columns.shape[1] == 1 else columns
+
+
+def single_precision(values: Array) -> Array:
+    with np.errstate(over="ignore"):
+        single = np.asarray(values, np.float32)
+    if values.dtype != np.float32 and np.isinf(single).sum() > np.isinf(values).sum():
+        raise InputError("the values are too large for this format's single precision; rescale them")
+    return single
+
+
+def structure_from_name(path: Path) -> str | None:
+    """The hemisphere that a name such as lh.white, x.L.midthickness.surf.gii or x_hemi-R_y.gii tells."""
+    sides = set(
+        re.findall(
+            r"(?:^|[._-])(?:([lr])h(?=[._])|(?<=hemi-)([LR])(?=[._])|(?<![_-])([LR])(?=\.))", path.name
+        )
+    )
+    letters = {"".join(side).upper() for side in sides}
+    return {"L": LEFT, "R": RIGHT}[letters.pop()] if len(letters) == 1 else None

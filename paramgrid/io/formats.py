@@ -1,0 +1,159 @@
+"""Which reader a file needs, and which writer a name asks for. Every command's input passes through here."""
+
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid import __version__
+from paramgrid.errors import InputError
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io.archive import ZIP_MAGIC
+from paramgrid.io.data import Data, structure_from_name
+from paramgrid.io.files import PathLike, about, content, reading, suffix, writing
+from paramgrid.io.maps import load_map
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
+
+# Modules are named, not imported, so that a command loads only the formats that it meets.
+_SURFACE_READERS = {"gifti": "gifti.read_surface", "surface": "freesurfer.read_surface"}
+_DATA_READERS = {
+    "gifti": "gifti.read_data",
+    "curv": "freesurfer.read_curv",
+    "mgh": "freesurfer.read_mgh",
+    ".annot": "freesurfer.read_annot",
+}
+_SURFACE_WRITERS = {".gii": "gifti.write_surface"}
+_DATA_WRITERS = {
+    ".gii": "gifti.write_data",
+    ".mgh": "freesurfer.write_mgh",
+    ".mgz": "freesurfer.write_mgh",
+    ".annot": "freesurfer.write_annot",
+}
+# FreeSurfer's own formats have no fixed suffix, so they get every name but these.
+_OTHER_SUFFIXES = {
+    *_SURFACE_WRITERS,
+    *_DATA_WRITERS,
+    *[".nii", ".npz", ".npy", ".csv", ".tsv", ".txt", ".label", ".png", ".jpg", ".pdf", ".svg", ".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d"],
+    *[".dfs", ".dfc", ".vtk", ".obj", ".ply", ".off", ".stl", ".border", ".foci"],
+}
+
+
+def _function(name: str) -> Any:
+    module, function = name.split(".")
+    return getattr(import_module(f"paramgrid.io.{module}"), function)
+
+
+def kind_of(path: Path) -> str:
+    """The format that the first bytes announce, or else the suffix."""
+    head = content(path, 1024)
+    signatures = {b"\xff\xff\xfe": "surface", b"\xff\xff\xff": "curv", ZIP_MAGIC: "archive"}
+    if kind := next((kind for start, kind in signatures.items() if head.startswith(start)), None):
+        return kind
+    if b"GIFTI" in head and head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
+        return "gifti"
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError("this is a Git LFS pointer, not the file itself; run git lfs pull")
+    if head.startswith(b"#!ascii label"):
+        return ".label"
+    return {".mgh": "mgh", ".mgz": "mgh", ".gii": "gifti"}.get(suffix(path), suffix(path))
+
+
+def provenance(**details: object) -> dict[str, str]:
+    """The fields that say how an output was made."""
+    fields = {"version": __version__, **details}
+    return {f"paramgrid_{name}": str(value) for name, value in fields.items() if value is not None}
+
+
+def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
+    with reading(path) as file:
+        kind = kind_of(file)
+        if kind == "archive":
+            return load_map(path)
+        if kind not in _SURFACE_READERS:
+            if kind in _DATA_READERS or kind == ".label":
+                raise InputError("this is data on vertices, not a surface; check the order of the arguments")
+            raise InputError("this is not a surface in a known format: GIFTI, FreeSurfer, or a saved map")
+        surface = _function(_SURFACE_READERS[kind])(file)
+        if not surface.metadata.get("structure"):
+            surface.metadata["structure"] = structure_from_name(file)
+        return surface
+
+
+def read_surface(path: PathLike) -> Surface:
+    """The mesh in a surface file or a saved map."""
+    return as_surface(read_surface_or_map(path))
+
+
+def read_data(path: PathLike) -> Data:
+    """Values on vertices, one or many columns, or a parcellation."""
+    with reading(path) as file:
+        kind = kind_of(file)
+        if kind == ".label":
+            raise InputError("a .label file lists vertices, and serves only as a mask")
+        if kind not in _DATA_READERS:
+            if kind in _SURFACE_READERS or kind == "archive":
+                raise InputError(
+                    "this is a surface or a map, not data on vertices; check the order of the arguments"
+                )
+            raise InputError("this is not data in a known format: GIFTI, curv, MGH, MGZ or .annot")
+        data = _function(_DATA_READERS[kind])(file)
+        return replace(data, structure=data.structure or structure_from_name(file))
+
+
+def read_mask(path: PathLike, surface: Any) -> Array:
+    """(N,) booleans for `surface`, from a .label file, a parcellation's cortex, or data that is not zero."""
+    n_vertices = as_surface(surface).n_vertices
+    with reading(path) as file:
+        if kind_of(file) == ".label":
+            return vertex_mask(_function("freesurfer.read_label")(file, n_vertices), n_vertices)
+        return vertex_mask(read_data(path).as_mask(), n_vertices)
+
+
+def _writer(path: PathLike, writers: dict[str, str], native: str, what: str) -> str:
+    ending = suffix(path)
+    zipped = str(path).lower().endswith(".gz")
+    if (ending not in writers and ending in _OTHER_SUFFIXES) or (zipped and ending not in (".gii", ".mgh")):
+        raise InputError(
+            f"cannot write {what} as {ending}{'.gz' * zipped}; end the name in {', '.join(writers)}, "
+            "or in none of these for FreeSurfer's own format"
+        )
+    return writers.get(ending, native)
+
+
+def surface_writer(path: PathLike) -> str:
+    with about(path):
+        return _writer(path, _SURFACE_WRITERS, "freesurfer.write_surface", "a surface")
+
+
+def data_writer(path: PathLike, columns: int, labels: bool) -> str:
+    """The writer for this name, if its format can hold such data. Commands ask before they compute."""
+    with about(path):
+        writer = _writer(path, _DATA_WRITERS, "freesurfer.write_curv", "data")
+        name = str(path).lower().removesuffix(".gz")
+        if columns > 1 and writer.endswith(("curv", "annot")):
+            raise InputError(f"this format holds one column, not {columns}; write .mgh or .func.gii")
+        if name.endswith(".surf.gii") or (not labels and name.endswith((".annot", ".label.gii"))):
+            raise InputError("this name is for a surface or labels, not numbers; write .func.gii or .mgh")
+        if labels and name.endswith((".func.gii", ".shape.gii")):
+            raise InputError("this name is for numbers, not labels; write .label.gii or .annot")
+        return writer
+
+
+def write_surface(path: PathLike, surface: Any) -> None:
+    """Write a mesh in the format that the name asks for."""
+    writer = _function(surface_writer(path))
+    with writing(path) as temporary:
+        writer(temporary, as_surface(surface))
+
+
+def write_data(path: PathLike, data: Data | ArrayLike) -> None:
+    """Write `Data`, or an (N,) or (N, columns) array, in the format that the name asks for."""
+    if not isinstance(data, Data):
+        data = Data(vertex_values(data, len(np.atleast_1d(data))))
+    writer = _function(data_writer(path, data.columns.shape[1], data.labels is not None))
+    with writing(path) as temporary:
+        writer(temporary, data)

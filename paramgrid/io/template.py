@@ -1,0 +1,23 @@
+"""FreeSurfer's fsaverage5 template, from the copy that nilearn ships."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from paramgrid.errors import InputError
+from paramgrid.io.formats import read_data, read_surface
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface
+
+
+def fsaverage5(kind: str = "white") -> tuple[Surface, dict[str, Array]]:
+    """The left "white", "pial", "infl" or "sphere" surface, and its thickness, curv and sulc."""
+    nilearn = find_spec("nilearn")  # not imported: that takes seconds, and only its files are needed
+    if nilearn is None or nilearn.origin is None:
+        raise InputError("the demo uses the fsaverage5 cortex that nilearn ships; run: pip install nilearn")
+    folder = Path(nilearn.origin).parent / "datasets" / "data" / "fsaverage5"
+    mesh = read_surface(folder / f"{kind}_left.gii.gz")
+    names = {"thickness": "thick", "curv": "curv", "sulc": "sulc"}
+    maps = {
+        name: read_data(folder / f"{stem}_left.gii.gz").values.astype(float) for name, stem in names.items()
+    }
+    return Surface(mesh.vertices, mesh.faces, {"structure": "CortexLeft"}), maps

@@ -1,0 +1,1 @@
+"""Sparse solvers and compiled kernels. Internal: nothing here is public API."""

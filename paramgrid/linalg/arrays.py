@@ -1,0 +1,76 @@
+"""Array types, and the few sparse constructions that every floor needs."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Sparse: TypeAlias = sp.csr_array
+
+
+def sparse(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Sparse:
+    """A matrix from entries that broadcast against each other; repeated entries add up."""
+    values, rows, columns = (a.ravel() for a in np.broadcast_arrays(values, rows, columns))
+    return sp.csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+
+
+def diagonal(values: Array) -> Sparse:
+    index = np.arange(len(values) + 1, dtype=np.int32)
+    return sp.csr_array((values, index[:-1], index), shape=(len(values), len(values)))
+
+
+def weighted_rows(weights: Array, columns: Array, width: int) -> Sparse:
+    """The matrix whose row i holds `weights[i]` in `columns[i]`; both are (rows, k)."""
+    rows, k = columns.shape
+    starts = np.arange(0, rows * k + 1, k, dtype=np.int32)
+    values = np.broadcast_to(weights, columns.shape).astype(float).ravel()
+    return sp.csr_array((values, columns.astype(np.int32).ravel(), starts), shape=(rows, width))
+
+
+def selection(index: Array, width: int) -> Sparse:
+    """The matrix S with S @ x == x[index]."""
+    return weighted_rows(np.ones(1), index[:, None], width)
+
+
+def graph_laplacian(first: Array, second: Array, weights: Array, size: int) -> Sparse:
+    """The matrix of the energy Σ weight · (x[first] − x[second])². Zero weights keep their place."""
+    first, second, weights = first.ravel(), second.ravel(), weights.ravel()
+    degree = np.bincount(first, weights, size) + np.bincount(second, weights, size)
+    nodes = np.arange(size)
+    return sparse(
+        np.concatenate([-weights, -weights, degree]),
+        np.concatenate([first, second, nodes], dtype=np.int32),
+        np.concatenate([second, first, nodes], dtype=np.int32),
+        (size, size),
+    )
+
+
+def components(first: Array, second: Array, size: int) -> tuple[int, Array]:
+    """How many connected components the graph with these edges has, and each node's."""
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(sparse(np.ones(1), first, second, (size, size)), directed=False)
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Inner products along the last axis."""
+    return np.einsum("...i,...i->...", a, b)
+
+
+def norm(a: Array) -> Array:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(a, a))
+
+
+def reciprocal(a: Array) -> Array:
+    """1 / a, and 0 where a is 0."""
+    return np.divide(1.0, a, out=np.zeros(np.shape(a)), where=a != 0)
+
+
+def weighted_quantile(values: Array, weights: Array, share: Any) -> Any:
+    """The value below which lies `share` (a number or an array) of the weight."""
+    order = np.argsort(values)
+    below = np.cumsum(weights[order]) - weights[order] / 2
+    return np.interp(share, below / weights.sum(), values[order])

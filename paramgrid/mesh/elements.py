@@ -1,0 +1,135 @@
+"""Linear finite elements on the mesh's own triangles (Chung et al. 2001)."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacian, selection
+from paramgrid.mesh.discretization import HeatSystem, limited_mass
+from paramgrid.mesh.geometry import (
+    HEAD,
+    TAIL,
+    areas_from_lengths,
+    cotangents,
+    mollified,
+    side_lengths,
+    spread_to_vertices,
+)
+from paramgrid.mesh.region import masked_region
+from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
+from paramgrid.mesh.topology import Topology, compact, members
+
+
+def triangle_mass(faces: Array, areas: Array, size: int) -> Sparse:
+    """The consistent mass matrix of triangles with these areas."""
+    between = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.repeat(areas / 12, 3), size)
+    return diagonal(spread_to_vertices(areas / 3, faces, size)) - between
+
+
+def cotangent_stiffness(faces: Array, lengths: Array, size: int) -> Sparse:
+    weights = cotangents(lengths, areas_from_lengths(lengths)) / 2
+    return graph_laplacian(faces[:, TAIL], faces[:, HEAD], weights, size)
+
+
+class MeshElements:
+    """The `Discretization` whose nodes are the vertices in `mask`, with its holes filled.
+
+    With `delaunay`, the stiffness comes from the intrinsic Delaunay triangulation of the same surface
+    (Bobenko and Springborn 2007). Its weights are never negative, so obtuse triangles cause no overshoot.
+    Without, it is the plain cotangent matrix. The mass is always that of the mesh's own triangles, so that
+    integrals agree with every other tool's.
+
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> space = MeshElements(rectangle(4, 2))
+    >>> x = space.surface.vertices[:, 0]
+    >>> round(float(x @ space.stiffness() @ x), 9)
+    8.0
+    """
+
+    def __init__(self, surface: Any, *, mask: ArrayLike | None = None, delaunay: bool = True) -> None:
+        whole = as_surface(surface)
+        self._build(whole, masked_region(whole, vertex_mask(mask, whole.n_vertices)).faces, delaunay)
+
+    @classmethod
+    def _of_faces(cls, surface: Surface, faces: Array, delaunay: bool = True) -> "MeshElements":
+        space = cls.__new__(cls)
+        space._build(surface, faces, delaunay)
+        return space
+
+    def _build(self, surface: Surface, faces: Array, delaunay: bool) -> None:
+        self.surface, self._delaunay = surface, delaunay
+        self.covered = members(faces, surface.n_vertices)
+        self._vertices, self._faces = compact(faces, surface.n_vertices)
+        self._lengths = mollified(side_lengths(surface.vertices, faces))
+        self._face_areas = areas_from_lengths(self._lengths)
+        self.areas = spread_to_vertices(self._face_areas / 3, self._faces, len(self._vertices))
+
+    @cached_property
+    def mass(self) -> Sparse:
+        return triangle_mass(self._faces, self._face_areas, len(self.areas))
+
+    @cached_property
+    def _elements(self) -> tuple[Array, Array, Array]:
+        """Triangles, their areas, and (F, 3) the weights of their sides."""
+        faces, lengths = self._faces, self._lengths
+        if self._delaunay:
+            faces, lengths = _intrinsic_delaunay(faces, lengths, len(self.areas))
+        areas = np.maximum(areas_from_lengths(lengths), 1e-12 * self._face_areas.mean())
+        return faces, areas, cotangents(lengths, areas) / 2
+
+    @cached_property
+    def _edges(self) -> tuple[Topology, Array]:
+        faces, _, weights = self._elements
+        topology = Topology(faces, len(self.areas))
+        summed = np.bincount(topology.edge_of, weights.ravel())
+        # No flip mends an obtuse angle that faces the boundary.
+        return topology, np.maximum(summed, 0) if self._delaunay else summed
+
+    @property
+    def element_areas(self) -> Array:
+        return self._elements[1]
+
+    def stiffness(self, conductance: Array | None = None) -> Sparse:
+        topology, weights = self._edges
+        if conductance is not None and self._delaunay:
+            # An edge takes the mean conductance of its triangles, which keeps its weight positive.
+            weights = weights * np.bincount(topology.edge_of, np.repeat(conductance, 3)) / topology.valence
+        elif conductance is not None:
+            weights = np.bincount(topology.edge_of, (self._elements[2] * conductance[:, None]).ravel())
+        return graph_laplacian(*topology.edges, weights, len(self.areas))
+
+    def squared_gradient(self, values: Array) -> Array:
+        faces, areas, weights = self._elements
+        corners = values[faces]
+        return np.maximum(dot(weights, (corners[:, HEAD] - corners[:, TAIL]) ** 2) / areas, 0)
+
+    def to_nodes(self, values: Array) -> Array:
+        return vertex_values(values, self.surface.n_vertices)[self._vertices].astype(float)
+
+    def to_vertices(self, values: Array) -> Array:
+        result = np.zeros((self.surface.n_vertices, *values.shape[1:]))
+        result[self._vertices] = values
+        return result
+
+    def heat_system(self, time: float) -> HeatSystem:
+        stiffness, pick = self.stiffness(), selection(self._vertices, self.surface.n_vertices)
+        mass = limited_mass(self.mass, stiffness, time)
+        return HeatSystem(mass, stiffness, mass @ pick, pick.T.tocsr())
+
+
+def _intrinsic_delaunay(faces: Array, lengths: Array, size: int) -> tuple[Array, Array]:
+    import igl
+
+    topology = Topology(faces, size)
+    # libigl needs an oriented manifold, so triangles at other edges stay as they are.
+    fixed = (topology.valence > 2)[topology.edge_of].reshape(-1, 3).any(axis=1)
+    free = Topology(faces[~fixed], size) if fixed.any() else topology
+    flips = free.flips()
+    if flips is None or fixed.all():
+        return faces, lengths
+    free_faces, free_lengths = faces[~fixed], lengths[~fixed]
+    free_faces[flips], free_lengths[flips] = free_faces[flips, ::-1], free_lengths[flips, ::-1]
+    free_lengths, free_faces = igl.intrinsic_delaunay_triangulation(free_lengths, free_faces)[:2]
+    return np.vstack([free_faces, faces[fixed]]), np.vstack([free_lengths, lengths[fixed]])

@@ -1,0 +1,81 @@
+"""Lengths, areas and angles of triangles. Side k of a triangle lies opposite its corner k."""
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.linalg.arrays import Array, dot, norm
+
+# The two ends of side k, in winding order.
+TAIL, HEAD = [1, 2, 0], [2, 0, 1]
+
+
+def face_normals(points: Array, faces: Array) -> Array:
+    """(F, 3) normals by the right-hand rule, each twice as long as its triangle's area."""
+    a, b, c = (np.take(points, corner, axis=0) for corner in faces.T)
+    return np.cross(b - a, c - a)
+
+
+def face_areas(points: Array, faces: Array) -> Array:
+    return norm(face_normals(points, faces)) / 2
+
+
+def signed_areas(uv: Array, faces: Array) -> Array:
+    """(F,) areas of triangles in the plane, positive where they wind anticlockwise."""
+    a, b, c = (np.take(uv, corner, axis=0) for corner in faces.T)
+    b, c = b - a, c - a
+    return (b[:, 0] * c[:, 1] - b[:, 1] * c[:, 0]) / 2
+
+
+def spread_to_vertices(per_face: Array, faces: Array, n_vertices: int) -> Array:
+    """At each vertex, the sum of `per_face`, (F,) or (F, k), over its triangles."""
+    if per_face.ndim == 2:
+        return np.column_stack([spread_to_vertices(column, faces, n_vertices) for column in per_face.T])
+    return np.bincount(faces.ravel(), np.repeat(per_face, 3), n_vertices)
+
+
+def side_lengths(points: Array, faces: Array) -> Array:
+    """(F, 3)."""
+    corners = [np.take(points, corner, axis=0) for corner in faces.T]
+    return np.column_stack(
+        [norm(corners[head] - corners[tail]) for tail, head in zip(TAIL, HEAD, strict=True)]
+    )
+
+
+def mollified(lengths: Array, margin: float = 1e-5) -> Array:
+    """Side lengths, all increased just enough that no triangle is degenerate (Sharp and Crane 2020).
+
+    Any two sides then exceed the third by `margin` times the mean length. A sound mesh is unchanged.
+    """
+    if not lengths.any():
+        raise InputError("the surface has no extent: all its triangles are single points")
+    a, b, c = lengths.T
+    slack = min((a + b - c).min(), (b + c - a).min(), (c + a - b).min())
+    return lengths + max(0.0, margin * lengths.mean() - slack)
+
+
+def areas_from_lengths(lengths: Array) -> Array:
+    a, b, c = lengths.T
+    return np.sqrt(np.maximum((a + b + c) * (b + c - a) * (c + a - b) * (a + b - c), 0)) / 4
+
+
+def cotangents(lengths: Array, areas: Array) -> Array:
+    """(F, 3) cotangent of the angle at each corner."""
+    squares = lengths**2
+    return (dot(lengths, lengths)[:, None] - 2 * squares) / (4 * areas[:, None])
+
+
+def centroid(points: Array, weights: Array) -> Array:
+    return weights @ points / weights.sum()
+
+
+def enclosed_volume(points: Array, faces: Array, apex: Array) -> float:
+    """Signed volume of the cone from `apex` to the triangles: positive if they wind outward."""
+    return float(dot(face_normals(points, faces), points[faces[:, 0]] - apex).sum() / 6)
+
+
+def principal_axes(points: Array, weights: Array) -> Array:
+    """(3, 3) rows from the longest axis to the shortest, each pointing to its longer tail."""
+    centred = points - centroid(points, weights)
+    axes = np.linalg.eigh((centred.T * weights) @ centred)[1].T[::-1]
+    along = centred @ axes.T
+    return axes * np.where(weights @ (along * along * along) < 0, -1, 1)[:, None]

@@ -1,0 +1,157 @@
+"""What a surface is like, and what that means for its user."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import count
+from paramgrid.linalg.arrays import Array, components
+from paramgrid.mesh.geometry import enclosed_volume, face_areas, side_lengths
+from paramgrid.mesh.region import masked_region
+from paramgrid.mesh.surface import as_surface, vertex_mask
+from paramgrid.mesh.topology import Topology, members, proper
+
+_SMALLEST_SQUARE = 0.1  # a piece with less than this share of the largest one's area is an island
+
+
+@dataclass(frozen=True)
+class SurfaceReport:
+    """Counts for a surface, or for the part of it in a mask, with the mask's holes filled.
+
+    `genus` and `boundary_loops` are None where non-manifold edges or one-sidedness leave them undefined.
+    `findings` has a sentence for each thing worth knowing.
+    """
+
+    vertices: int
+    faces: int
+    masked_vertices: int
+    area: float
+    mean_edge: float
+    components: int
+    islands: int
+    genus: int | None
+    boundary_loops: int | None
+    mask_holes: int
+    unused_vertices: int
+    degenerate_faces: int
+    non_manifold_edges: int
+    non_manifold_vertices: int
+    winding: str
+    can_flatten: bool
+    findings: tuple[str, ...] = ()
+
+
+def major_pieces(areas: Array) -> Array:
+    """Which of the pieces with these areas get squares of their own."""
+    return areas >= _SMALLEST_SQUARE * areas.max()
+
+
+def genus_and_loops(topology: Topology, piece: Array, n_pieces: int) -> tuple[Array, Array]:
+    """Handles and boundary loops of each piece, with its non-manifold vertices pulled apart."""
+    n_fans, fan = topology.fans
+    piece_of_fan = np.empty(n_fans, int)
+    piece_of_fan[fan] = piece[:, None]
+    face, side = np.divmod(topology.boundary, 3)
+    tails = fan[face, (side + 1) % 3]
+    _, loop = components(tails, fan[face, (side + 2) % 3], n_fans)
+    one_of_each = tails[np.unique(loop[tails], return_index=True)[1]]
+    loops, vertices, edges, faces = (
+        np.bincount(owner, minlength=n_pieces)
+        for owner in (piece_of_fan[one_of_each], piece_of_fan, piece[topology.half_edge_of // 3], piece)
+    )
+    return (2 - loops - (vertices - edges + faces)) // 2, loops
+
+
+def check(surface: Any, *, mask: ArrayLike | None = None) -> SurfaceReport:
+    """Examine `surface`, within `mask` if one is given.
+
+    >>> from paramgrid.mesh.gallery import torus
+    >>> report = check(torus())
+    >>> report.genus, report.can_flatten
+    (1, False)
+    """
+    whole = as_surface(surface)
+    n = whole.n_vertices
+    region = masked_region(whole, vertex_mask(mask, n))
+    topology = Topology(region.faces, n)
+    areas, lengths = face_areas(whole.vertices, region.faces), side_lengths(whole.vertices, region.faces)
+    n_pieces, piece = topology.face_components()
+    major = major_pieces(np.bincount(piece, areas))
+    tangled = topology.valence > 2
+    defined = not tangled.any() and topology.flips() is not None
+    genus, loops = genus_and_loops(topology, piece, n_pieces)
+    report = SurfaceReport(
+        vertices=n,
+        faces=len(whole.faces),
+        masked_vertices=int((~region.mask).sum()),
+        area=float(areas.sum()),
+        mean_edge=float(lengths.mean()),
+        components=n_pieces,
+        islands=int((~major).sum()),
+        genus=int(genus.sum()) if defined else None,
+        boundary_loops=int(loops.sum()) if defined else None,
+        mask_holes=region.holes,
+        unused_vertices=int((~members(whole.faces, n)).sum()),
+        degenerate_faces=int((areas <= 1e-10 * areas.mean()).sum() + (~proper(whole.faces)).sum()),
+        non_manifold_edges=int(tangled.sum()),
+        non_manifold_vertices=int((np.bincount(topology.fan_vertices()) > 1).sum()),
+        winding=_winding(whole.vertices, topology),
+        can_flatten=bool(areas.any() and obstacle(Topology(region.faces[major[piece]], n)) is None),
+    )
+    return replace(report, findings=tuple(_findings(report)))
+
+
+def obstacle(topology: Topology) -> str | None:
+    """Why these triangles cannot be mapped onto squares, if they cannot."""
+    if tangled := int((topology.valence > 2).sum()):
+        return f"it has {count(tangled, 'non-manifold edge')}, where more than two triangles meet"
+    if topology.flips() is None:
+        return "it is one-sided, like a Möbius strip"
+    n_pieces, piece = topology.face_components()
+    if handles := int(genus_and_loops(topology, piece, n_pieces)[0].sum()):
+        return f"it has {count(handles, 'handle')} (genus {handles}), like a torus"
+    return None
+
+
+def _winding(points: Array, topology: Topology) -> str:
+    if not topology.opposed[topology.valence[topology.edge_of[topology.pairs[0]]] == 2].all():
+        return "mixed"
+    apex = points[topology.tails[topology.boundary] if len(topology.boundary) else topology.tails].mean(
+        axis=0
+    )
+    volume = enclosed_volume(points, topology.faces, apex)
+    if abs(volume) < 1e-4 * face_areas(points, topology.faces).sum() ** 1.5:
+        return "consistent"
+    return "outward" if volume > 0 else "inward"
+
+
+def _findings(report: SurfaceReport) -> list[str]:
+    pieces = report.components - report.islands
+    counted = [
+        (report.genus, "handle", "", "a piece with a handle cannot be flattened, and is smoothed on the mesh"),
+        (report.non_manifold_edges, "non-manifold edge", "", "a piece with one cannot be flattened, "
+         "and is smoothed on the mesh, with heat flowing into every sheet"),
+        (report.non_manifold_vertices, "non-manifold vertex", "non-manifold vertices",
+         "sheets touch at a point, and are pulled apart there for flattening"),
+        (report.degenerate_faces, "zero-area triangle", "", "harmless; they carry no weight"),
+        (report.unused_vertices, "unused vertex", "unused vertices",
+         "harmless; they belong to no triangle, and smoothing leaves their values as they are"),
+        (report.mask_holes, "hole in the mask", "holes in the mask",
+         "filled for flattening, then treated as missing data"),
+        (report.islands, "small island", "", "left off the map, and smoothed on the mesh, each by itself"),
+        (pieces if pieces > 1 else 0, "separate piece", "", "each gets its own squares; nothing flows between them"),
+    ]  # fmt: skip
+    findings = [f"{count(n, noun, plural)}: {meaning}." for n, noun, plural, meaning in counted if n]
+    if report.winding in ("inward", "mixed"):
+        findings.append(f"The winding is {report.winding}: harmless; no result depends on it.")
+    if not report.can_flatten:
+        findings.append("It cannot be flattened. Repair the mesh, or work on it directly with --method mesh.")
+    elif report.boundary_loops == 0:
+        findings.append("Closed, with no handles: flattening cuts it in two, onto two glued squares.")
+    else:
+        findings.append("It can be flattened: a disc goes onto one square, and no heat crosses its rim.")
+    if report.boundary_loops and report.boundary_loops > report.components:
+        findings.append("A piece has several boundary loops: the longest is its rim; the others are bridged.")
+    return findings

@@ -1,0 +1,170 @@
+"""A validated triangle mesh, and the checks of arrays that belong to one."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError, count
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.geometry import face_areas, spread_to_vertices
+
+MAX_VERTICES = 20_000_000
+_MAX_COORDINATE = 1e12
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Surface:
+    """A triangle mesh: `vertices` (N, 3) in millimetres, and `faces` (F, 3) counting from 0.
+
+    Both are read-only copies. `metadata` carries what a file said about the mesh, such as "structure".
+
+    >>> Surface([[0, 0, 0], [2, 0, 0], [0, 2, 0]], [[0, 1, 2]]).area
+    2.0
+    """
+
+    vertices: Array
+    faces: Array
+    metadata: Mapping[str, Any] = field(default_factory=dict)
+
+    def __init__(
+        self, vertices: ArrayLike, faces: ArrayLike, metadata: Mapping[str, Any] | None = None
+    ) -> None:
+        object.__setattr__(self, "vertices", _checked_vertices(vertices))
+        object.__setattr__(self, "faces", _checked_faces(faces, len(self.vertices)))
+        object.__setattr__(self, "metadata", dict(metadata or {}))
+
+    def __repr__(self) -> str:
+        return f"Surface({self.n_vertices} vertices, {len(self.faces)} faces)"
+
+    @property
+    def n_vertices(self) -> int:
+        return len(self.vertices)
+
+    @cached_property
+    def face_areas(self) -> Array:
+        """(F,) in mm²."""
+        return face_areas(self.vertices, self.faces)
+
+    @cached_property
+    def vertex_areas(self) -> Array:
+        """(N,) in mm²: a third of each triangle at the vertex."""
+        return spread_to_vertices(self.face_areas / 3, self.faces, self.n_vertices)
+
+    @property
+    def area(self) -> float:
+        return float(self.face_areas.sum())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """SHA-256 of the coordinates, in single precision as files hold them, and of the faces."""
+        digest = hashlib.sha256((self.vertices.astype("<f4") + np.float32(0)).tobytes())
+        digest.update(self.faces.astype("<i4").tobytes())
+        return digest.hexdigest()
+
+
+def as_surface(surface: Any) -> Surface:
+    """A Surface from a Surface, a (vertices, faces) pair, or an object with `coordinates` and `faces`."""
+    if isinstance(surface, Surface):
+        return surface
+    if isinstance(getattr(surface, "surface", None), Surface):
+        return surface.surface
+    if hasattr(surface, "coordinates") and hasattr(surface, "faces"):
+        return Surface(surface.coordinates, surface.faces)
+    if isinstance(surface, tuple | list) and len(surface) == 2:
+        return Surface(*surface)
+    raise InputError(
+        f"expected a Surface or a (vertices, faces) pair, not {type(surface).__name__}; "
+        "paramgrid.read_surface reads one from a file"
+    )
+
+
+def _numbers(array: ArrayLike, name: str) -> Array:
+    try:
+        numbers = np.asarray(array)
+    except ValueError as error:
+        raise InputError(f"{name} must be a rectangular array of numbers") from error
+    if numbers.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be real numbers, not {numbers.dtype}")
+    return numbers
+
+
+def _checked_vertices(given: ArrayLike) -> Array:
+    vertices = _numbers(given, "vertices")
+    if vertices.ndim != 2 or vertices.shape[1] != 3 or len(vertices) < 3:
+        raise InputError(f"vertices must have shape (N, 3) with N of 3 or more, not {vertices.shape}")
+    if len(vertices) > MAX_VERTICES:
+        raise InputError(f"the surface has {len(vertices)} vertices; the limit is {MAX_VERTICES}")
+    with np.errstate(invalid="ignore"):
+        vertices = np.array(vertices, float, order="C")
+    if not np.abs(vertices).max() < _MAX_COORDINATE:
+        bad = np.flatnonzero(~(np.abs(vertices) < _MAX_COORDINATE).all(axis=1))
+        raise InputError(
+            f"NaN, infinite or absurdly large coordinates at {count(len(bad), 'vertex', 'vertices')}, "
+            f"first at vertex {bad[0]}; repair or rebuild the surface"
+        )
+    vertices.setflags(write=False)
+    return vertices
+
+
+def _checked_faces(given: ArrayLike, n_vertices: int) -> Array:
+    faces = _numbers(given, "faces")
+    if faces.ndim != 2 or faces.shape[1] != 3 or len(faces) == 0:
+        raise InputError(f"faces must be triangles, of shape (F, 3), not {faces.shape}")
+    if faces.dtype.kind == "f" and not (np.isfinite(faces).all() and (faces == np.round(faces)).all()):
+        raise InputError("faces must be whole numbers: they index the vertices")
+    low, high = int(faces.min()), int(faces.max())
+    if low >= 1 and high == n_vertices:
+        raise InputError(
+            f"the faces run from {low} to {high} on {n_vertices} vertices, so they look 1-based; "
+            "vertices count from 0: subtract 1 from every face index"
+        )
+    if low < 0 or high >= n_vertices:
+        raise InputError(
+            f"a face refers to vertex {low if low < 0 else high}, but the vertices are 0 to {n_vertices - 1}"
+        )
+    faces = np.array(faces, np.int64, order="C")
+    faces.setflags(write=False)
+    return faces
+
+
+def check_count(length: int, n_vertices: int, name: str) -> None:
+    """Refuse `length` values for a surface of `n_vertices`."""
+    if length == n_vertices:
+        return
+    hint = "they must come from the same mesh, subject and hemisphere"
+    if length == 2 * n_vertices:
+        hint = "it seems to hold both hemispheres, and the surface one"
+    elif 0.88 * n_vertices < length < 0.96 * n_vertices:
+        hint += ". If the medial wall was dropped from it, put those vertices back as NaN or 0 and mask them"
+    raise InputError(f"{name} has {length} values but the surface has {n_vertices} vertices; {hint}")
+
+
+def vertex_values(values: ArrayLike, n_vertices: int, name: str = "the data") -> Array:
+    """`values` as an array of shape (N,) or (N, columns). Masked entries become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    array = _numbers(values, name)
+    if array.ndim not in (1, 2) or (array.ndim == 2 and array.shape[1] == 0):
+        raise InputError(f"{name} must have shape (vertices,) or (vertices, columns), not {array.shape}")
+    if array.ndim == 2 and len(array) != n_vertices and array.shape[1] == n_vertices:
+        raise InputError(f"{name} has shape {array.shape}, but vertices come first: transpose it")
+    check_count(len(array), n_vertices, name)
+    return array
+
+
+def vertex_mask(mask: ArrayLike | None, n_vertices: int) -> Array:
+    """(N,) booleans: True where `mask` is finite and not zero, or everywhere if it is None."""
+    if mask is None:
+        return np.ones(n_vertices, bool)
+    values = vertex_values(mask, n_vertices, "the mask")
+    if values.size != n_vertices:
+        raise InputError(f"the mask has {values.shape[1]} columns; give one")
+    inside = (np.isfinite(values) & (values != 0)).ravel()
+    if not inside.any():
+        raise InputError("the mask is empty: it is zero at every vertex")
+    return inside

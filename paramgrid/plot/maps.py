@@ -1,0 +1,65 @@
+"""The pictures of `flatten` and `smooth`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.linalg.arrays import Array, reciprocal
+from paramgrid.mesh.geometry import face_areas, signed_areas, spread_to_vertices
+from paramgrid.mesh.surface import Surface
+from paramgrid.plot.panels import GREY, color_scale, draw_square, draw_surface, panel_grid, side_views
+
+_SQUARE_COLORS = np.array([[0.20, 0.47, 0.75], [0.90, 0.50, 0.15], [0.25, 0.62, 0.35], [0.60, 0.40, 0.70]])
+
+
+def checkerboard(flat: FlatMap, checks: int = 12) -> Array:
+    """(N, 3) colours: one hue for each square, in checks."""
+    pale = np.minimum(np.nan_to_num(flat.uv) * checks, checks - 1).astype(int).sum(axis=1) % 2
+    colors = _SQUARE_COLORS[flat.square_of % 4]
+    return np.where(flat.square_of[:, None] < 0, GREY, colors + 0.6 * pale[:, None] * (1 - colors))
+
+
+def _log_area_ratio(flat: FlatMap) -> Array:
+    shares = np.zeros((flat.surface.n_vertices, 2))
+    for square in flat.squares:
+        true = face_areas(square.points, square.faces)
+        both = np.column_stack([signed_areas(square.uv, square.faces), true / true.sum()])
+        shares += square.blend.T @ spread_to_vertices(both, square.faces, len(square.uv))
+    ratio = shares[:, 0] * reciprocal(shares[:, 1])
+    return np.log2(np.where(ratio > 0, ratio, np.nan))
+
+
+def map_figure(flat: FlatMap) -> Figure:
+    """The squares' checks on the surface, and the area distortion on the squares."""
+    figure, (axes,) = panel_grid(1, 2 + len(flat.squares), height=3.0)
+    for panel, view in zip(axes, side_views(flat.surface), strict=False):
+        draw_surface(panel, flat, checkerboard(flat), view=view)
+        panel.set_title(f"Checks of the map, from the {view}")
+    ratio = _log_area_ratio(flat)
+    scale = color_scale(ratio, "RdBu_r", centred=True)
+    for index, panel in enumerate(axes[2:]):
+        draw_square(panel, flat, ratio, square=index, scale=scale)
+        panel.set_title(f"Square {index + 1}, p = {flat.p:g}")
+    figure.colorbar(scale, ax=axes[2:], label="log₂ area ratio", shrink=0.8, extend="both")
+    return figure
+
+
+def values_figure(
+    surface: Surface,
+    columns: Mapping[str, Array],
+    label: str,
+    *,
+    cmap: str = "viridis",
+    centred: bool = False,
+) -> Figure:
+    """Maps side by side, from both sides, on one colour scale."""
+    figure, axes = panel_grid(2, len(columns), width=3.8, height=2.6)
+    scale = color_scale(np.concatenate(list(columns.values())), cmap, centred=centred)
+    for column, (title, values) in zip(axes.T, columns.items(), strict=True):
+        for panel, view in zip(column, side_views(surface), strict=True):
+            draw_surface(panel, surface, values, scale=scale, view=view)
+        column[0].set_title(title)
+    figure.colorbar(scale, ax=axes, label=label.replace("$", r"\$"), shrink=0.6, extend="both")
+    return figure

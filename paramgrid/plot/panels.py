@@ -1,0 +1,129 @@
+"""One surface or one square in a Matplotlib axes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface, as_surface, vertex_values
+from paramgrid.plot.render import Rendering, render
+
+GREY = (0.82, 0.82, 0.82)
+DPI = 150
+
+
+def panel_grid(rows: int, columns: int, width: float = 3.4, height: float = 2.7) -> tuple[Figure, Any]:
+    """A figure and its (rows, columns) axes; the sizes are those of one panel, in inches."""
+    figure = Figure(figsize=(columns * width + 0.8, rows * height + 0.4), dpi=DPI, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
+def color_scale(
+    values: Array, cmap: str = "viridis", *, centred: bool = False, trim: float = 1
+) -> ScalarMappable:
+    """Colours for the finite `values`, less `trim` per cent at each end."""
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    low, high = np.percentile(finite, [trim, 100 - trim]) if finite.size else (0.0, 1.0)
+    if low == high and finite.size:
+        low, high = finite.min(), finite.max()
+    if centred:
+        low, high = -max(-low, high), max(-low, high)
+    return ScalarMappable(Normalize(low, high if high > low else low + 1), cmap)
+
+
+def side_views(surface: Surface) -> tuple[str, str]:
+    """The lateral and the medial view of a hemisphere; for a thin patch, its two broad sides."""
+    extent = np.ptp(surface.vertices, axis=0)
+    if extent[0] > 3 * extent[1:].min():
+        return ("top", "bottom") if extent[2] < extent[1] else ("front", "back")
+    structure = surface.metadata.get("structure")
+    right = structure == "CortexRight" or (
+        structure is None and surface.vertices[:, 0].min() > -0.15 * extent[0]
+    )
+    return ("right", "left") if right else ("left", "right")
+
+
+def paint(
+    axes: Axes, rendering: Rendering, values: Array | None, scale: ScalarMappable | None, shaded: bool
+) -> None:
+    """Show (N,) `values` through `scale`, or (N, 3) colours, or plain grey."""
+    if values is None:
+        colors = np.tile(GREY, (len(rendering.light), 1))
+    elif scale is None:
+        colors = rendering.nearest(values)
+    else:
+        pixels = rendering.interpolate(np.where(np.isfinite(values), values, np.nan))
+        colors = np.where(np.isnan(pixels)[:, None], GREY, scale.to_rgba(np.nan_to_num(pixels))[:, :3])
+    axes.imshow(rendering.image(colors, shaded), origin="lower")
+    axes.set_axis_off()
+
+
+def shade(
+    axes: Axes,
+    surface: Surface,
+    values: Array | None,
+    scale: ScalarMappable | None,
+    view: str | Array | None = None,
+) -> Rendering:
+    rendering = render(surface.vertices, surface.faces, side_views(surface)[0] if view is None else view)
+    paint(axes, rendering, values, scale, shaded=True)
+    return rendering
+
+
+def trace(axes: Axes, rendering: Rendering, points: Array, **style: Any) -> None:
+    """Draw the visible part of a curve, or with a marker and no line style, of a set of points."""
+    pixels, visible = rendering.project(points)
+    axes.plot(*np.where(visible[:, None], pixels, np.nan).T, scalex=False, scaley=False, **style)
+
+
+def _scale_for(values: Array | None, scale: ScalarMappable | None) -> ScalarMappable | None:
+    return scale or (color_scale(values) if values is not None and values.ndim == 1 else None)
+
+
+def draw_surface(
+    axes: Axes,
+    surface: Any,
+    values: Array | None = None,
+    *,
+    scale: ScalarMappable | None = None,
+    view: str | Array | None = None,
+) -> ScalarMappable | None:
+    """Draw `surface`, shaded, with (N,) `values` or (N, 3) colours on it. NaN is grey.
+
+    `view` is "left", "right", "top", "bottom", "front", "back", or the direction of the eye.
+    Returns the colour scale, for `Figure.colorbar`.
+    """
+    mesh = as_surface(surface)
+    values = None if values is None else vertex_values(values, mesh.n_vertices)
+    scale = _scale_for(values, scale)
+    shade(axes, mesh, values, scale, view)
+    return scale
+
+
+def draw_square(
+    axes: Axes, flat_map: FlatMap, values: Array, *, square: int = 0, scale: ScalarMappable | None = None
+) -> ScalarMappable | None:
+    """Draw (N,) `values` or (N, 3) colours on one square of a map, in the coordinates u and v."""
+    values, part = vertex_values(values, flat_map.surface.n_vertices), flat_map.squares[square]
+    scale = _scale_for(values, scale)
+    rendering = render(np.column_stack([part.uv, np.zeros(len(part.uv))]), part.faces, "top", 700)
+    paint(axes, rendering, part.blend @ values, scale, shaded=False)
+    height, width = rendering.hit.shape
+    (left, bottom), (right, top) = (
+        np.array([[0, 0], [width, height]]) - 0.5 - rendering.offset[:2]
+    ) / rendering.matrix[0, 0]
+    axes.images[-1].set_extent((left, right, bottom, top))
+    square_axes(axes)
+    return scale
+
+
+def square_axes(axes: Axes) -> None:
+    axes.set_axis_on()
+    axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[0, 1], yticks=[0, 1], aspect=1)
+    axes.set_xlabel("u", labelpad=-8)
+    axes.set_ylabel("v", labelpad=-6)
