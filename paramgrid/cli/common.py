@@ -49,9 +49,10 @@ class Run:
             return
         from tqdm import tqdm
 
-        with tqdm(
-            total=total, unit=unit, delay=0.5, leave=False, mininterval=0.1 if sys.stderr.isatty() else 5
-        ) as bar:
+        live = sys.stderr.isatty()
+        pause = 0.2 if live else 5  # a log file gets few lines
+
+        with tqdm(total=total, unit=unit, delay=pause * 2, leave=not live, mininterval=pause) as bar:
             yield bar.update
 
 
@@ -87,7 +88,7 @@ def collected_warnings(echo: bool = True) -> Iterator[list[str]]:
 
 
 def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Command]:
-    """Make a command of a function whose first argument is a `Run`. Its files appear together, or not at all."""
+    """Make a command of a function that takes a `Run` first. Its files appear together, or not at all."""
 
     def decorate(body: Callable[..., None]) -> click.Command:
         @functools.wraps(body)

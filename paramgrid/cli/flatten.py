@@ -62,6 +62,6 @@ def command(
         f"in {count(flat.iterations, 'step')}; {count(d.folded_triangles, 'folded triangle')}.",
         f"Area ratio: median {d.area_ratio_median:.2f}; 90% of the surface lies between "
         f"{d.area_ratio_5th:.2f} and {d.area_ratio_95th:.2f}.",
-        f"Angle error: mean {d.angle_error_mean:.1f}°; 95% of the surface is under {d.angle_error_95th:.1f}°.",
+        f"Angle error: mean {d.angle_error_mean:.1f}°; 95% of it is under {d.angle_error_95th:.1f}°.",
         f"Wrote {output}",
     ]

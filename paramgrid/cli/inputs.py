@@ -29,7 +29,7 @@ def surface_and_mask(surface: str, mask: str | None) -> tuple[Surface | FlatMap,
 
 
 def data_on(surface: Surface | FlatMap, path: str, *, labels: bool | None = False) -> Data:
-    """The data in `path`, if it fits `surface`. `labels` says whether it must be a parcellation, or must not."""
+    """The data in `path`, if it fits `surface`. `labels` demands a parcellation, or forbids one."""
     mesh, data = as_surface(surface), read_data(path)
     with about(path):
         check_count(len(data.values), mesh.n_vertices, "the data")

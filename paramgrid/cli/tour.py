@@ -29,21 +29,22 @@ def flatten_step(tour: Tour, folder: Path) -> str:
     write_surface(folder / "lh.white.surf.gii", tour.cortex)
     save_map(folder / "lh.map.npz", tour.flat)
     save_figure(str(folder / "flatten.png"), map_figure(tour.flat))
-    return f"flatten.png: fsaverage5's left cortex on two glued squares, {tour.flat.distortion.folded_triangles} folds"
+    folds = tour.flat.distortion.folded_triangles
+    return f"flatten.png: fsaverage5's left cortex on two glued squares, with {folds} folds"
 
 
 def smooth_step(tour: Tour, folder: Path) -> str:
     thickness = tour.maps["thickness"]
     noisy = thickness + np.random.default_rng(0).normal(0, 0.5, len(thickness))
-    result = smooth(tour.flat, noisy, fwhm=10)
+    result = smooth(tour.flat, noisy, fwhm=12, method="grid")
     write_data(
         folder / "lh.noisy.func.gii", Data(noisy, ("thickness + simulated noise",), structure="CortexLeft")
     )
-    write_data(folder / "lh.smoothed.func.gii", Data(result, ("FWHM 10 mm",), structure="CortexLeft"))
+    write_data(folder / "lh.smoothed.func.gii", Data(result, ("FWHM 12 mm",), structure="CortexLeft"))
     figure, axes = panel_grid(2, 3, height=3.0)
     scale = color_scale(noisy)
     for row, title, values in zip(
-        axes, ("Thickness + simulated noise", "FWHM 10 mm"), (noisy, result), strict=True
+        axes, ("Thickness + simulated noise", "FWHM 12 mm"), (noisy, result), strict=True
     ):
         draw_surface(row[0], tour.cortex, values, scale=scale)
         row[0].set_title(title)
@@ -53,7 +54,7 @@ def smooth_step(tour: Tour, folder: Path) -> str:
     figure.colorbar(scale, ax=axes, label="mm", shrink=0.6, extend="both")
     save_figure(str(folder / "smooth.png"), figure)
     before, after = (np.sqrt(np.mean((values - thickness) ** 2)) for values in (noisy, result))
-    return f"smooth.png: smoothing on the grid lowers the RMS error of noisy thickness from {before:.2f} to {after:.2f} mm"
+    return f"smooth.png: the RMS error of noisy thickness falls from {before:.2f} to {after:.2f} mm"
 
 
 STEPS = (flatten_step, smooth_step)

@@ -15,7 +15,7 @@ from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.linalg.arrays import Array, weighted_quantile
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
-from paramgrid.mesh.geometry import face_areas
+from paramgrid.mesh.geometry import face_areas, side_lengths
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import as_surface, vertex_mask
 
@@ -23,6 +23,9 @@ METHODS = ("auto", "grid", "mesh")
 
 # A kernel needs this many cells of mean width across its FWHM, and this many of the widest twentieth.
 _MEAN_CELLS, _WIDE_CELLS = 5.0, 3.0
+# The way to the grid and back also blurs by a part of the mesh's own edges. Across a FWHM of the first
+# number of edges that is negligible; under the second it is worth a warning.
+_AMPLE_EDGES, _FEWEST_EDGES = 4.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +71,18 @@ def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size:
 
     if method == "mesh":
         return on_mesh("as asked")
+    areas = face_areas(region.surface.vertices, region.faces)
+    squared = (side_lengths(region.surface.vertices, region.faces) ** 2).mean(axis=1)
+    edge = math.sqrt(areas @ squared / (areas.sum() or 1))
+    coarse = f"FWHM {fwhm:.3g} mm is too narrow for the grid on a mesh with edges of {edge:.2g} mm"
     if method == "auto":
         # Flattening is skipped where even an undistorted map would be too coarse.
         squares = len(flat.squares) if flat else 2 if region.mask.all() else 1
-        cell = math.sqrt(face_areas(region.surface.vertices, region.faces).sum() / squares) / (size - 1)
+        cell = math.sqrt(areas.sum() / squares) / (size - 1)
         if fwhm < _MEAN_CELLS * cell:
             return on_mesh(too_narrow(_MEAN_CELLS * cell))
+        if fwhm < _AMPLE_EDGES * edge:
+            return on_mesh(coarse)
     try:
         grid = Grid(flat or flatten_region(region), size)
     except TopologyError as error:
@@ -87,6 +96,8 @@ def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size:
         needed = math.ceil((size - 1) * narrowest / fwhm) + 1
         mend = f"--grid {needed} or --method mesh" if needed <= MAX_SIZE else "--method mesh"
         warn(f"{too_narrow(narrowest)}, so the result is blurred; use {mend}")
+    elif 0 < fwhm < _FEWEST_EDGES * edge:
+        warn(f"{coarse}, so the result is blurred; use --method mesh")
     islands = region.faces[~grid.covered[region.faces].all(axis=1)]
     islands = islands if face_areas(region.surface.vertices, islands).any() else islands[:0]
     rest = (MeshElements._of_faces(region.surface, islands),) if len(islands) else ()

@@ -11,7 +11,7 @@ import numpy as np
 from paramgrid.errors import InputError, positive, whole
 from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.mesh.discretization import Discretization, limited_mass
+from paramgrid.mesh.discretization import Discretization
 
 TOLERANCE = 2e-3
 MAX_STEPS = 100_000
@@ -39,7 +39,7 @@ def steps_for(tolerance: float) -> int:
     """The fewest steps whose `stepping_error` is within `tolerance`.
 
     >>> steps_for(1e-2), steps_for(1e-4)
-    (6, 58)
+    (7, 62)
     """
     if not 1e-9 <= positive("the tolerance", tolerance) < 1:
         raise InputError(f"the tolerance must be between 1e-9 and 1, not {tolerance:g}")
@@ -103,6 +103,5 @@ def diffuse(
     True
     """
     values, count = node_values(space, values), step_count(tolerance, steps)
-    stiffness = space.stiffness()
-    mass = limited_mass(space.mass, stiffness, positive("time", time, or_zero=True))
-    return CrankNicolson(mass, stiffness, time, count)(mass @ values)
+    system = space.heat_system(positive("time", time, or_zero=True))
+    return CrankNicolson(system.mass, system.stiffness, time, count)(system.mass @ values)

@@ -98,9 +98,7 @@ def flatten_region(
         squares.append(Square(sheet.points, uv, sheet.faces, sheet.blend, sheet.real))
     iterations, converged = max(s.iterations for s in solutions), all(s.converged for s in solutions)
     if not converged:
-        warn(
-            f"the p = {p:g} energy was still falling after {iterations} steps; the map is one-to-one all the same"
-        )
+        warn(f"the p = {p:g} energy was still falling after {iterations} steps; the map still has no fold")
     return FlatMap(region.surface, region.mask, tuple(squares), tuple(glued), float(p), iterations, converged)
 
 
@@ -167,9 +165,7 @@ def _cutter_through(stops: Array) -> Cutter:
         side = sides_of(sheet.topology(), loop) == 0
         areas = face_areas(sheet.points, sheet.faces)
         if (share := min(areas[side].sum(), areas[~side].sum()) / areas.sum()) < 0.1:
-            warn(
-                f"the fissure leaves only {share:.1%} of the area on one side; the other square will be coarse"
-            )
+            warn(f"the fissure leaves only {share:.1%} of the area on one side; the other square is coarse")
         return sheet, side
 
     return cutter

@@ -95,7 +95,7 @@ def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float)
 
     def factorized(scale: Array, earlier: Cholesky | None) -> Cholesky:
         matrix = graph_laplacian(tails, heads, weights * scale[:, None], len(points))
-        return Cholesky(matrix[free][:, free], earlier and earlier.pattern)
+        return Cholesky(matrix[free][:, free], earlier.pattern if earlier else None)
 
     factor = factorized(areas, None)
     uv[free] += factor.solve(_pull(faces, weights, areas, uv)[free])

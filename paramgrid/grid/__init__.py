@@ -1,4 +1,4 @@
-"""The regular grid on a flat map: lattice and seam, differences, metric, and transfer to and from the mesh."""
+"""The regular grid on a flat map: lattice and seam, differences, metric, and transfer to the mesh."""
 
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.lattice import Differences, Lattice

@@ -52,9 +52,10 @@ class Grid:
             strict=True,
         )
         # (N, nodes) integrals of each vertex's basis function times each node's.
-        self._overlap = sum(
+        first, *others = (
             s.blend.T.tocsr() @ part for s, part in zip(flat_map.squares, overlaps, strict=True)
         )
+        self._overlap: Sparse = sum(others, first)
         self._pair_masses, in_cells = np.vstack(masses), np.vstack(amounts)
         self.areas, self.element_areas = self._overlap.sum(axis=0), in_cells[:, 0].copy()
         self._weights = pair_weights(in_cells[:, 2:]) * (in_cells[:, 0] / in_cells[:, 1])[:, None]

@@ -143,8 +143,9 @@ def overlay(
 ) -> tuple[Sparse, Array, Array]:
     """Integrals on one square, whose nodes are `index` (size, size).
 
-    `amounts` (K, m) are spread evenly over each triangle; the first is its true area. Returns the (points, nodes) matrix of ∫ φ_point ψ_node, (cells, 6) ∫ ψ_a ψ_b over `PAIRS`, and the
-    (cells, m) amounts that fall in each cell.
+    `amounts` (K, m) are spread evenly over each triangle; the first is its true area. Returns the
+    (points, nodes) matrix of ∫ φ_point ψ_node, (cells, 6) ∫ ψ_a ψ_b over `PAIRS`, and the (cells, m)
+    amounts that fall in each cell.
     """
     xy = np.ascontiguousarray(np.clip(uv, 0, 1) * (len(index) - 1))
     cell = np.minimum(xy.astype(np.int64), len(index) - 2)

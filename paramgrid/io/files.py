@@ -40,9 +40,8 @@ def reading(path: PathLike) -> Iterator[Path]:
             if file.stat().st_size == 0:
                 raise InputError("the file is empty")
             with warnings.catch_warnings():
-                warnings.simplefilter(
-                    "ignore"
-                )  # other libraries' remarks on a file are not the user's concern
+                # Other libraries' remarks on a file are not the user's concern.
+                warnings.simplefilter("ignore")
                 warnings.simplefilter("always", ParamgridWarning)
                 yield file
         except (InputError, ParamgridWarning):

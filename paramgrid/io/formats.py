@@ -37,7 +37,8 @@ _DATA_WRITERS = {
 _OTHER_SUFFIXES = {
     *_SURFACE_WRITERS,
     *_DATA_WRITERS,
-    *[".nii", ".npz", ".npy", ".csv", ".tsv", ".txt", ".label", ".png", ".jpg", ".pdf", ".svg", ".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d"],
+    *[".nii", ".npz", ".npy", ".csv", ".tsv", ".txt", ".label", ".png", ".jpg", ".pdf", ".svg"],
+    *[".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d"],
     *[".dfs", ".dfc", ".vtk", ".obj", ".ply", ".off", ".stl", ".border", ".foci"],
 }
 

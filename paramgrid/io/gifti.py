@@ -33,7 +33,8 @@ def load(path: Path) -> GiftiImage:
     if is_gzip(path):
         parser.parse(string=content(path))
     else:
-        parser.parse(fname=str(path))
+        with path.open("rb") as stream:  # by name, so that external data files are found beside it
+            parser.parse(fptr=stream)
     return parser.img
 
 
@@ -48,7 +49,7 @@ def to_surface(image: GiftiImage) -> Surface:
     )
     if not points or not triangles:
         held = "coordinates but no triangles" if points else "data, not a surface"
-        raise InputError(f"this GIFTI file holds {held}; a surface is usually named *.surf.gii")
+        raise InputError(f"this GIFTI file holds {held}; check the order of the arguments")
     meta, frame = dict(points[0].meta), points[0].coordsys
     metadata: dict[str, Any] = {"structure": _structure(image), "gifti": meta}
     if frame is not None and np.shape(frame.xform) == (4, 4):

@@ -115,8 +115,8 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
             for line, row in rows:
                 if any(row[len(header) :]) or (len(header) > width and any(row[width:])):
                     raise InputError(
-                        f"line {line} has more cells than the header; if commas are decimal marks or part of a "
-                        "name, save the table with semicolons or tabs between the columns"
+                        f"line {line} has more cells than the header; if commas are decimal marks or part "
+                        "of a name, save the table with semicolons or tabs between the columns"
                     )
             if not rows:
                 raise InputError("the table has a header but no rows")

@@ -21,6 +21,10 @@ from paramgrid.mesh.region import masked_region
 from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
 from paramgrid.mesh.topology import Topology, compact, members
 
+# With the consistent mass matrix a kernel three edges wide comes out 7% too wide, and with the lumped one
+# about as much too narrow. Half of each cancels the leading error; a little more offsets the next.
+_CONSISTENT = 0.55
+
 
 def triangle_mass(faces: Array, areas: Array, size: int) -> Sparse:
     """The consistent mass matrix of triangles with these areas."""
@@ -115,7 +119,9 @@ class MeshElements:
 
     def heat_system(self, time: float) -> HeatSystem:
         stiffness, pick = self.stiffness(), selection(self._vertices, self.surface.n_vertices)
-        mass = limited_mass(self.mass, stiffness, time)
+        mass = limited_mass(
+            _CONSISTENT * self.mass + diagonal((1 - _CONSISTENT) * self.areas), stiffness, time
+        )
         return HeatSystem(mass, stiffness, mass @ pick, pick.T.tocsr())
 
 

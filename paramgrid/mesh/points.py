@@ -17,7 +17,7 @@ _MEAN_OFF, _MOST_OFF = 5.0, 12.0
 
 @dataclass(frozen=True, eq=False)
 class SurfacePoints:
-    """Each point is a mix, by `weights` (Q, 3), of three `corners`; it was `distances` (Q,) off the surface."""
+    """Each point mixes three `corners` by `weights` (Q, 3), and was `distances` (Q,) off the surface."""
 
     surface: Surface
     corners: Array
@@ -43,7 +43,8 @@ class SurfacePoints:
         if self.distances.mean() > _MEAN_OFF or self.distances.max() > _MOST_OFF:
             raise InputError(
                 f"{name} lies {self.distances.mean():.1f} mm off the surface on average, and "
-                f"{self.distances.max():.1f} mm at most; check the subject, the hemisphere and the coordinate space"
+                f"{self.distances.max():.1f} mm at most; check the subject, the hemisphere and the "
+                "coordinate space"
             )
 
 
@@ -60,7 +61,7 @@ def coordinates(places: ArrayLike, name: str) -> Array:
 
 
 def closest(points: Array, faces: Array, queries: Array) -> tuple[Array, Array, Array]:
-    """For each query, the closest triangle, the barycentric weights of its closest point, and the distance."""
+    """For each query, the closest triangle, the weights of its closest point, and the distance."""
     import igl
 
     if len(queries) == 0:
@@ -72,9 +73,8 @@ def closest(points: Array, faces: Array, queries: Array) -> tuple[Array, Array, 
         dot(np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=1), normal[:, None]), 0
     )
     gaps = np.column_stack([norm(a), norm(b), norm(c)])
-    flat = ~(
-        weights.sum(axis=1) > 1e-18 * gaps.max(axis=1) ** 4
-    )  # in a zero-area triangle: the nearest corner
+    # In a triangle of zero area, the nearest corner stands in.
+    flat = ~(weights.sum(axis=1) > 1e-18 * gaps.max(axis=1) ** 4)
     weights[flat] = np.eye(3)[gaps[flat].argmin(axis=1)]
     return face, weights / weights.sum(axis=1, keepdims=True), np.sqrt(squares)
 

@@ -130,7 +130,7 @@ def _winding(points: Array, topology: Topology) -> str:
 def _findings(report: SurfaceReport) -> list[str]:
     pieces = report.components - report.islands
     counted = [
-        (report.genus, "handle", "", "a piece with a handle cannot be flattened, and is smoothed on the mesh"),
+        (report.genus, "handle", "", "a piece with one cannot be flattened, and is smoothed on the mesh"),
         (report.non_manifold_edges, "non-manifold edge", "", "a piece with one cannot be flattened, "
          "and is smoothed on the mesh, with heat flowing into every sheet"),
         (report.non_manifold_vertices, "non-manifold vertex", "non-manifold vertices",
@@ -141,7 +141,7 @@ def _findings(report: SurfaceReport) -> list[str]:
         (report.mask_holes, "hole in the mask", "holes in the mask",
          "filled for flattening, then treated as missing data"),
         (report.islands, "small island", "", "left off the map, and smoothed on the mesh, each by itself"),
-        (pieces if pieces > 1 else 0, "separate piece", "", "each gets its own squares; nothing flows between them"),
+        (pieces if pieces > 1 else 0, "separate piece", "", "each has its own squares and heat"),
     ]  # fmt: skip
     findings = [f"{count(n, noun, plural)}: {meaning}." for n, noun, plural, meaning in counted if n]
     if report.winding in ("inward", "mixed"):

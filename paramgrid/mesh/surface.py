@@ -147,7 +147,7 @@ def check_count(length: int, n_vertices: int, name: str) -> None:
 def vertex_values(values: ArrayLike, n_vertices: int, name: str = "the data") -> Array:
     """`values` as an array of shape (N,) or (N, columns). Masked entries become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     array = _numbers(values, name)
     if array.ndim not in (1, 2) or (array.ndim == 2 and array.shape[1] == 0):
         raise InputError(f"{name} must have shape (vertices,) or (vertices, columns), not {array.shape}")

@@ -1,0 +1,87 @@
+"""Whole processes, ours and the peer's in turn, as ratios within one run."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+PARAMGRID = [str(Path(sys.executable).with_name("paramgrid"))]
+Command = Sequence[object]
+
+# Linux counts a parent's memory in its child's peak, so a small process stands between.
+_LAUNCH = """import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - start, usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20))
+sys.exit(status != 0)"""
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    gigabytes: float
+
+
+def measure(command: Command) -> Cost:
+    launch = [sys.executable, "-c", _LAUNCH, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(launch[3:])} failed:\n{done.stderr}")
+    return Cost(*map(float, done.stdout.split()))
+
+
+def python(code: str, *arguments: object) -> Command:
+    return [sys.executable, "-c", code, *arguments]
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    repeats: int
+
+    def compare(
+        self, case: str, ours: Command, peer: Command, errors: Callable[[], Sequence[float]] | None = None
+    ) -> None:
+        """Print a row. Ours runs once unmeasured, to fill the cache of compiled code."""
+        measure(ours)
+        pairs = [(measure(ours), measure(peer))]
+        pairs += [
+            (measure(ours), measure(peer)) for _ in range((self.repeats - 1) * (pairs[0][1].seconds < 40))
+        ]
+        self.row(case, pairs, errors() if errors else ())
+
+    def row(self, case: str, pairs: Sequence[tuple[Cost, Cost]], errors: Sequence[float] = ()) -> None:
+        cells = [
+            f"{statistics.median(c.seconds for c in side):.2f} s, {max(c.gigabytes for c in side):.2f} GB"
+            for side in zip(*pairs, strict=True)
+        ]
+        ratio = statistics.median(peer.seconds / ours.seconds for ours, peer in pairs)
+        shown = " / ".join(f"{100 * error:.1f}%" for error in errors)
+        print(f"| {case} | {cells[0]} | {cells[1]} | {ratio:.3g} | {shown} |", flush=True)
+
+    def hcp(self, subject: int = 100408, side: str = "L") -> Path:
+        return self.data / f"hcp_{subject}/{subject}.{side}.midthickness_MSMAll.32k_fs_LR.surf.gii"
+
+    def hcp_mask(self, side: str = "L") -> Path:
+        return self.data / f"fs_LR_32k/{side}.atlasroi.32k_fs_LR.shape.gii"
+
+
+def main(*cases: Callable[[Bench], None]) -> None:
+    """Run the cases named on the command line, or all, in a temporary folder."""
+    by_name = {case.__name__: case for case in cases}
+    parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
+    parser.add_argument("data", type=Path, help="the data folder of docs/development.md")
+    parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    bench = Bench(arguments.data.resolve(), arguments.repeats)
+    print("| Case | paramgrid | Peer | Peer's time ÷ ours | Error, ours / peer's |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        for name in arguments.only:
+            by_name[name](bench)

@@ -1,0 +1,114 @@
+"""The figures of Joshi et al. (2009), on fsaverage5 and on the unit sphere."""
+
+from pathlib import Path
+
+import numpy as np
+from common import arguments, save
+
+import paramgrid as pg
+from paramgrid.diffusion.heat import CrankNicolson
+from paramgrid.io.template import fsaverage5
+from paramgrid.linalg.arrays import Array, diagonal, graph_laplacian, norm
+from paramgrid.mesh.gallery import icosphere, sphere_heat_kernel, subdivide
+from paramgrid.plot.maps import checkerboard
+from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
+
+SOURCES = {"mid-square": (0.5, 0.5), "on the seam": (0.5, 0.0), "at a corner": (0.0, 0.0)}
+
+
+def maps(flat: pg.FlatMap, depth: Array, folder: Path) -> None:
+    figure, axes = panel_grid(2, 2, width=4.2, height=3.2)
+    scale = color_scale(depth, "RdBu_r", centred=True)
+    draw_surface(axes[0, 0], flat, depth, scale=scale)
+    draw_surface(axes[0, 1], flat, checkerboard(flat))
+    for square in (0, 1):
+        draw_square(axes[1, square], flat, depth, square=square, scale=scale)
+    for panel, title in zip(
+        axes.flat, ("Cortex", "The two squares on it", "Square 1", "Square 2"), strict=True
+    ):
+        panel.set_title(title)
+    figure.colorbar(scale, ax=axes, label="sulcal depth", shrink=0.6, extend="both")
+    save(figure, folder, "joshi2009-fig1-maps")
+
+
+def impulse_response(flat: pg.FlatMap, inflated: pg.Surface, folder: Path) -> None:
+    grid, time = pg.Grid(flat), 40.0
+    vertex = int(np.where(flat.square_of == 0, norm(flat.uv - [0.5, 0.72]), 9).argmin())
+    impulse = grid.lattice.interpolation(0, flat.uv[[vertex]]).toarray()[0]
+    cells, n = grid.lattice.cells, len(impulse)
+    plain = graph_laplacian(cells[:, [0, 2, 0, 1]], cells[:, [1, 3, 2, 3]], np.full((len(cells), 4), 0.5), n)
+    even = diagonal(np.full(n, grid.areas @ impulse))
+    systems = {"Without the metric": (even, plain), "With the metric": (grid.mass, grid.stiffness())}
+    figure, axes = panel_grid(2, 2, width=4.2, height=3.2)
+    scale = color_scale(np.array([0.0, 1.0]), "magma", trim=0)
+    for row, (title, system) in zip(axes, systems.items(), strict=True):
+        response = grid.to_vertices(CrankNicolson(*system, time, 16)(impulse))
+        response = np.where(response > 0.03 * response.max(), response / response.max(), np.nan)
+        draw_surface(row[0], inflated, response, scale=scale, view=inflated.vertices[vertex] * [1, 0.3, 1])
+        draw_square(row[1], flat, response, scale=scale)
+        row[0].set_title(f"{title}, on the inflated cortex")
+        row[1].set_title("In the square")
+    figure.colorbar(scale, ax=axes, label="share of the peak", shrink=0.6)
+    save(figure, folder, "joshi2009-fig2-impulse")
+
+
+def sphere_kernels(grid: pg.Grid, time: float, steps: int) -> tuple[Array, Array, Array]:
+    """Computed and exact kernels from `SOURCES`, and their relative RMS differences in per cent."""
+    unit, last = grid.positions / norm(grid.positions)[:, None], grid.lattice.size - 1
+    nodes = [grid.lattice.index[0, round(u * last), round(v * last)] for u, v in SOURCES.values()]
+    impulses = 1.0 * np.equal.outer(np.arange(len(unit)), nodes)
+    computed = CrankNicolson(grid.mass, grid.stiffness(), time, steps)(impulses)
+    exact = sphere_heat_kernel(unit @ unit[nodes].T, time)
+    return computed, exact, 100 * np.sqrt(grid.areas @ (computed - exact) ** 2 / (grid.areas @ exact**2))
+
+
+def sphere(folder: Path) -> None:
+    flat = pg.flatten(icosphere(7))
+    grid = pg.Grid(flat)
+    figure, axes = panel_grid(3, 3)
+    for column, time in zip(axes.T, (0.1, 0.5, 1.0), strict=True):
+        computed, exact, errors = sphere_kernels(grid, time, 128)
+        print(f"t = {time}: error in % {dict(zip(SOURCES, errors.round(4).tolist(), strict=True))}")
+        shown = {
+            "Legendre series": exact[:, 1],
+            "Grid 256": computed[:, 1],
+            "Difference": (computed - exact)[:, 1],
+        }
+        eye = grid.positions[exact[:, 1].argmax()] + np.array([0.3, 0.3, 0.3])
+        for panel, (title, values) in zip(column, shown.items(), strict=True):
+            signed = title == "Difference"
+            scale = color_scale(values, "RdBu_r" if signed else "viridis", centred=signed, trim=0)
+            draw_surface(panel, flat, grid.to_vertices(values), scale=scale, view=eye)
+            figure.colorbar(scale, ax=panel, shrink=0.8)
+            panel.set_title(f"{title}, t = {time:g}")
+    figure.suptitle("Heat kernel of the unit sphere, from a source on the seam")
+    save(figure, folder, "joshi2009-fig3-sphere")
+
+    figure, ((by_size, by_step),) = panel_grid(1, 2, width=4, height=3.2)
+    sizes, counts = [16, 32, 64, 128, 256], np.array([4, 8, 16, 32, 64])
+    by_size.loglog(
+        sizes, [sphere_kernels(pg.Grid(flat, n), 0.1, 256)[2] for n in sizes], "o-", label=[*SOURCES]
+    )
+    by_step.loglog(0.1 / counts, [sphere_kernels(grid, 0.1, n)[2] for n in counts], "o-")
+    by_size.loglog([16, 128], [1.5, 1.5 / 64], "k:", label="second order")
+    by_size.set(xlabel="grid size", ylabel="relative RMS error at t = 0.1 (%)")
+    by_step.set(xlabel="time step, on grid 256")
+    by_size.legend()
+    save(figure, folder, "joshi2009-fig4-convergence")
+
+
+def main() -> None:
+    folder = arguments(__doc__).output
+    (cortex, data), inflated = fsaverage5(), fsaverage5("infl")[0]
+    depth = data["sulc"]
+    for _ in range(2):  # finer triangles draw crisper checks
+        (cortex, interpolate), inflated = subdivide(cortex), subdivide(inflated)[0]
+        depth = interpolate @ depth
+    flat = pg.flatten(cortex)
+    maps(flat, depth, folder)
+    impulse_response(flat, inflated, folder)
+    sphere(folder)
+
+
+if __name__ == "__main__":
+    main()

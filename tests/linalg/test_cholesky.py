@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse.linalg import spsolve
+
+from paramgrid import MeshElements
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.mesh.gallery import uneven_sphere
+from tests.support import noise
+
+
+@given(st.integers(1, 150), st.floats(0, 0.3), st.integers(1, 9), st.integers(0, 99))
+def test_agrees_with_dense_solve_on_any_pattern(size, density, columns, seed):
+    half = sp.random_array((size, size), density=density, rng=seed)
+    matrix = sp.csr_array(half @ half.T + sp.eye_array(size))
+    right = noise(size, columns, seed=seed)
+    assert np.allclose(Cholesky(matrix).solve(right), np.linalg.solve(matrix.toarray(), right))
+
+
+def test_agrees_with_superlu_on_a_mesh_and_reuses_the_pattern():
+    space = MeshElements(uneven_sphere(8000))
+    right, first = noise(8000), Cholesky(space.mass + space.stiffness())
+    other = space.mass + 0.01 * space.stiffness()
+    assert np.allclose(Cholesky(other, first.pattern).solve(right), spsolve(other.tocsc(), right))
+
+
+def test_a_pattern_that_is_too_small_is_found_again():
+    matrix = sp.csr_array(np.eye(40) + 0.5)
+    factor = Cholesky(matrix, Cholesky(sp.eye_array(40, format="csr")).pattern)
+    assert np.allclose(matrix @ factor.solve(np.ones(40)), 1)
+
+
+def test_indefinite_matrix_is_refused():
+    with pytest.raises(np.linalg.LinAlgError):
+        Cholesky(sp.csr_array([[1.0, 2.0], [2.0, 1.0]]))

@@ -1,0 +1,56 @@
+"""The package as users get it. Its dependencies are borrowed from this environment, so no index is needed."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.support import ROOT
+
+
+def call(*arguments, **options):
+    done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, check=False, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def install(source, target):
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--target",
+        target,
+        source,
+    )
+    return {path.relative_to(target): path.read_bytes() for path in Path(target).rglob("*.py")}
+
+
+@pytest.fixture
+def checkout():
+    shutil.copytree(ROOT / "paramgrid", "source/paramgrid", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, "source")
+    return Path("source").resolve()
+
+
+def test_wheel_and_git_url_install_the_same_package_and_its_demo_runs(checkout):
+    git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):
+        call(*git, *step)
+    call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", "dist", checkout)
+    assert install(next(Path("dist").glob("*.whl")), "wheel") == install(f"git+{checkout.as_uri()}", "git")
+    environment = os.environ | {"PYTHONPATH": str(Path("wheel").resolve())}
+    assert "wheel" in call(
+        sys.executable, "-c", "import paramgrid; print(paramgrid.__file__)", env=environment
+    )
+    printed = call("wheel/bin/paramgrid", "demo", "-o", "demo", env=environment)
+    pictures = [line.split(":")[0] for line in printed.splitlines() if ".png:" in line]
+    assert len(pictures) >= 2
+    assert all(Path("demo", name).stat().st_size > 30_000 for name in pictures)
