@@ -31,11 +31,16 @@ def maps(flat: pg.FlatMap, depth: Array, folder: Path) -> None:
     save(figure, folder, "joshi2009-fig1-maps")
 
 
-def impulse_response(flat: pg.FlatMap, inflated: pg.Surface, folder: Path) -> None:
-    grid, time = pg.Grid(flat), 40.0
-    vertex = int(np.where(flat.square_of == 0, norm(flat.uv - [0.5, 0.72]), 9).argmin())
-    impulse = grid.lattice.interpolation(0, flat.uv[[vertex]]).toarray()[0]
-    cells, n = grid.lattice.cells, len(impulse)
+def impulse_response(inflated: pg.Surface, folder: Path) -> None:
+    flat = pg.flatten(inflated)
+    grid, time = pg.Grid(flat), 25.0
+    # Of the nodes well inside a square that face sideways, the one where the map shears most.
+    offset = np.abs(grid.positions - inflated.vertices.mean(axis=0)) / np.ptp(inflated.vertices, axis=0)
+    seen = (grid.positions[:, 0] < inflated.vertices[:, 0].mean()) & (norm(offset[:, 1:]) < 0.3)
+    shear = np.trace(grid.metric.g, axis1=1, axis2=2) / grid.metric.sqrt_g
+    node = (shear * seen * (np.abs(grid.lattice.uv - 0.5).max(axis=1) < 0.36)).argmax()
+    cells, n = grid.lattice.cells, len(grid.areas)
+    impulse = 1.0 * (np.arange(n) == node)
     plain = graph_laplacian(cells[:, [0, 2, 0, 1]], cells[:, [1, 3, 2, 3]], np.full((len(cells), 4), 0.5), n)
     even = diagonal(np.full(n, grid.areas @ impulse))
     systems = {"Without the metric": (even, plain), "With the metric": (grid.mass, grid.stiffness())}
@@ -44,8 +49,8 @@ def impulse_response(flat: pg.FlatMap, inflated: pg.Surface, folder: Path) -> No
     for row, (title, system) in zip(axes, systems.items(), strict=True):
         response = grid.to_vertices(CrankNicolson(*system, time, 16)(impulse))
         response = np.where(response > 0.03 * response.max(), response / response.max(), np.nan)
-        draw_surface(row[0], inflated, response, scale=scale, view=inflated.vertices[vertex] * [1, 0.3, 1])
-        draw_square(row[1], flat, response, scale=scale)
+        draw_surface(row[0], inflated, response, scale=scale, view="left")
+        draw_square(row[1], flat, response, square=grid.lattice.square_of[node], scale=scale)
         row[0].set_title(f"{title}, on the inflated cortex")
         row[1].set_title("In the square")
     figure.colorbar(scale, ax=axes, label="share of the peak", shrink=0.6)
@@ -94,6 +99,9 @@ def sphere(folder: Path) -> None:
     by_size.set(xlabel="grid size", ylabel="relative RMS error at t = 0.1 (%)")
     by_step.set(xlabel="time step, on grid 256")
     by_size.legend()
+    for panel, ticks in ((by_size, sizes), (by_step, 0.1 / counts)):
+        panel.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+        panel.set_xticks([], minor=True)
     save(figure, folder, "joshi2009-fig4-convergence")
 
 
@@ -106,7 +114,7 @@ def main() -> None:
         depth = interpolate @ depth
     flat = pg.flatten(cortex)
     maps(flat, depth, folder)
-    impulse_response(flat, inflated, folder)
+    impulse_response(inflated, folder)
     sphere(folder)
 
 

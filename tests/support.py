@@ -76,6 +76,12 @@ def relative_error(values, truth, weights=None):
     return np.sqrt(np.average((values - truth) ** 2, weights=weights) / np.average(truth**2, weights=weights))
 
 
+def measured(value):
+    """Print a figure for docs/accuracy.md, which `pytest -rP` shows, and hand it on."""
+    print("measured:", np.array2string(np.asarray(value, float), precision=5, suppress_small=True))
+    return value
+
+
 def noise(n, *columns, seed=0):
     return np.random.default_rng(seed).normal(size=(n, *columns))
 

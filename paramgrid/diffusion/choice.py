@@ -25,7 +25,7 @@ METHODS = ("auto", "grid", "mesh")
 _MEAN_CELLS, _WIDE_CELLS = 5.0, 3.0
 # The way to the grid and back also blurs by a part of the mesh's own edges. Across a FWHM of the first
 # number of edges that is negligible; under the second it is worth a warning.
-_AMPLE_EDGES, _FEWEST_EDGES = 4.0, 3.0
+_AMPLE_EDGES, _FEWEST_EDGES = 3.5, 2.5
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import paramgrid as pg
 from paramgrid.diffusion import diffuse, explicit_diffuse, stable_step
 from paramgrid.diffusion.heat import CrankNicolson, steps_for
 from paramgrid.mesh.gallery import icosphere, sphere_heat_kernel
-from tests.support import noise, relative_error, sphere_map
+from tests.support import measured, noise, relative_error, sphere_map
 
 SOURCES = {"mid-square": (0.5, 0.5), "seam": (0.5, 0.0), "corner": (0.0, 0.0)}
 
@@ -29,13 +29,12 @@ def kernel_errors(size, time, tolerance=2e-5):
 
 @pytest.mark.parametrize("time", [0.1, 0.5, 1.0])
 def test_sphere_kernel_matches_the_legendre_series(time):
-    assert kernel_errors(256, time).max() <= 5e-4
+    assert measured(kernel_errors(256, time)).max() <= 5e-4
 
 
 def test_second_order_in_grid_size():
     orders = np.log(kernel_errors(24, 0.1) / kernel_errors(70, 0.1)) / np.log(69 / 23)
-    assert orders[:2].min() > 1.8
-    assert orders[2] > 1.3  # a corner is a cone point of the map
+    assert measured(orders).min() > 1.8
 
 
 def test_second_order_in_the_step_and_within_the_tolerance():
@@ -43,7 +42,7 @@ def test_second_order_in_the_step_and_within_the_tolerance():
     rough = noise(len(grid.areas))
     exact = diffuse(grid, rough, 0.01, steps=1024)
     errors = np.array([relative_error(diffuse(grid, rough, 0.01, steps=n), exact) for n in (8, 16, 32)])
-    assert np.allclose(np.log2(errors[:-1] / errors[1:]), 2, atol=0.15)
+    assert np.allclose(measured(np.log2(errors[:-1] / errors[1:])), 2, atol=0.15)
     for tolerance in (1e-2, 1e-3):
         assert relative_error(diffuse(grid, rough, 0.01, tolerance=tolerance), exact) < 1.2 * tolerance
 

@@ -9,7 +9,16 @@ from scipy.optimize import curve_fit
 import paramgrid as pg
 from paramgrid.diffusion import heat_fwhm
 from paramgrid.mesh.gallery import icosphere, subdivide, torus, uneven_sphere
-from tests.support import cortex, cortex_map, noise, relative_error, side_by_side, sphere_map, workbench
+from tests.support import (
+    cortex,
+    cortex_map,
+    measured,
+    noise,
+    relative_error,
+    side_by_side,
+    sphere_map,
+    workbench,
+)
 
 RADIUS = 53.0  # an icosphere of level 6 then has edges of 1 mm
 BOTH = pytest.mark.parametrize("options", [{"method": "mesh"}, {"method": "grid", "grid": 64}], ids=str)
@@ -50,14 +59,14 @@ def test_impulses_spread_to_the_width_asked_for(even, fwhm):
             lambda d, h, w: h * 0.5 ** (2 * d / w) ** 2, distance[near], kernel[near], [kernel.max(), fwhm]
         )
         widths.append(fit[0][1])
-    assert np.mean(widths) == pytest.approx(fwhm, rel=0.02)
+    assert measured(np.mean(widths)) == pytest.approx(fwhm, rel=0.02)
 
 
 @pytest.mark.parametrize("even", [True, False])
 def test_six_then_eight_is_ten(even):
     values = noise(40962)
     twice = pg.smooth(ball(even), pg.smooth(ball(even), values, fwhm=6), fwhm=8)
-    assert relative_error(twice, pg.smooth(ball(even), values, fwhm=10)) < 0.02
+    assert measured(relative_error(twice, pg.smooth(ball(even), values, fwhm=10))) < 0.02
 
 
 @pytest.mark.parametrize("fwhm", [0.3, 1, 2, 3, 4, 6, 8, 10, 15, 40])
@@ -65,7 +74,7 @@ def test_a_step_does_not_overshoot(fwhm):
     surface, mask = cortex("100408.L")
     steps = surface.vertices > np.median(surface.vertices, axis=0)
     result = pg.smooth(cortex_map("100408.L"), steps, fwhm=fwhm)[mask]
-    assert -0.02 <= result.min() <= result.max() <= 1.02
+    assert -0.02 <= measured(result.min()) <= measured(result.max()) <= 1.02
 
 
 @cache
@@ -81,7 +90,7 @@ def reference(name, fwhm):
 def test_grid_agrees_with_finer_finite_elements(size, limit):
     values, exact = reference("subject1", 10)
     result = pg.smooth(cortex_map("subject1"), values, fwhm=10, method="grid", grid=size)
-    assert relative_error(result, exact) < limit
+    assert measured(relative_error(result, exact)) < limit
 
 
 @pytest.mark.parametrize(
@@ -96,7 +105,9 @@ def test_closer_than_workbench_to_finer_finite_elements(name, fwhm):
         "-metric-smoothing", "s.surf.gii", "x.func.gii", fwhm, "o.func.gii", "-fwhm", "-roi", "m.func.gii"
     )
     ours = pg.smooth(cortex_map(name), values, fwhm=fwhm)
-    assert relative_error(ours, exact) < relative_error(pg.read_data("o.func.gii").values, exact)
+    assert measured(relative_error(ours, exact)) < measured(
+        relative_error(pg.read_data("o.func.gii").values, exact)
+    )
 
 
 @BOTH
@@ -142,7 +153,7 @@ def test_islands_are_smoothed_by_themselves():
 def test_auto_says_what_it_chose():
     assert pg.Smoother(cortex_map("100408.L"), fwhm=10).method == "grid"
     assert "too narrow" in pg.Smoother(cortex_map("100408.L"), fwhm=3).reason
-    ring = pg.Smoother(torus(), fwhm=10)
+    ring = pg.Smoother(torus(), fwhm=20)
     assert (ring.method, "genus 1" in ring.reason) == ("mesh", True)
     with pytest.warns(pg.ParamgridWarning, match=r"use --grid \d+"):
         pg.Smoother(sphere_map(4, 50.0), fwhm=4, method="grid", grid=32)
