@@ -19,6 +19,8 @@ _HOMES = {
     "Grid": "grid",
     "Smoother": "diffusion",
     "smooth": "diffusion",
+    "register": "registration",
+    "Warp": "registration",
     "read_surface": "io",
     "write_surface": "io",
     "read_data": "io",
@@ -26,8 +28,12 @@ _HOMES = {
     "read_mask": "io",
     "load_map": "io",
     "save_map": "io",
+    "load_warp": "io",
+    "save_warp": "io",
+    "read_curves": "io",
+    "write_curves": "io",
 }
-_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "io", "plot"]
+_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "registration", "io", "plot"]
 
 __all__ = [*_HOMES, "flatten"]
 

@@ -43,12 +43,12 @@ def from_anatomical_start(sheet: Sheet, rim: Array) -> Array:
     return np.roll(rim, -int(np.argmax(points @ (np.array([1, 1e-2, 1e-4]) @ axes))))
 
 
-def rim_on_square(loop_points: Array) -> Array:
+def rim_on_square(loop_points: Array, corners: list[int] | None = None) -> Array:
     """(R, 2) places on the unit square's edge: anticlockwise from (0, 0) at unit speed, corners on points."""
     lengths = segment_lengths(loop_points)
     along = np.r_[0, np.cumsum(np.maximum(lengths, 0.02 * lengths.mean()))]  # points that coincide must not
-    corners = [0]
-    for quarter in (1, 2, 3):
+    corners = corners or [0]
+    for quarter in range(len(corners), 4):
         nearest = int(np.abs(along - along[-1] * quarter / 4).argmin())
         corners.append(min(max(nearest, corners[-1] + 1), len(lengths) - 4 + quarter))
     at = along[[*corners, -1]]

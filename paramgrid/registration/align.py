@@ -1,0 +1,133 @@
+"""Lay the subject's map over the atlas's: where its rim starts, which way it runs, and where it is cut.
+
+The spline keeps the squares' corners still, so they must correspond before it begins.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from paramgrid.errors import TopologyError
+from paramgrid.flatten.build import flatten_region
+from paramgrid.flatten.cut import cut_along_zero
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.place import nearest_on_map
+from paramgrid.flatten.sheet import Sheet
+from paramgrid.flatten.turn import around, rim_of, turned
+from paramgrid.linalg.arrays import Array, diagonal, dot, norm
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.mesh.elements import cotangent_stiffness
+from paramgrid.mesh.geometry import mollified, side_lengths
+from paramgrid.mesh.region import masked_region
+from paramgrid.registration.landmarks import Pairs
+from paramgrid.registration.tiling import displacements
+
+_CLEARLY = 0.7  # a mirror image or a new cut must leave less than this share of the squared miss
+_TURNS = np.arange(2000) / 2000
+
+
+def aligned(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
+    """The subject mapped anew, and its curves in the atlas's direction. `mirror` is only a first guess."""
+    return _aligned_pair(subject, atlas, pairs, mirror) if atlas.glued else _aligned_disc(subject, atlas, pairs, mirror)
+
+
+def _on_disc(flat: FlatMap, points: Array) -> Array:
+    """Places in the square as complex numbers in a disc, where sliding the rim is nearly a rotation."""
+    uv = nearest_on_map(flat, points)[0].uv
+    return np.abs(2 * uv - 1).max(axis=1) * np.exp(2j * np.pi * around(uv))
+
+
+def _aligned_disc(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
+    target = _on_disc(atlas, pairs.atlas)
+
+    def best_turn(source: Array) -> tuple[float, float]:
+        sums = [np.add.reduceat(z * target.conj(), np.unique(pairs.curve, return_index=True)[1])
+                for z in (source, source[pairs.reversal])]  # fmt: skip
+        agreement = (np.array(sums)[..., None] * np.exp(-2j * np.pi * _TURNS)).real.max(axis=0).sum(axis=0)
+        return np.sum(abs(source) ** 2 + abs(target) ** 2) - 2 * agreement.max(), _TURNS[agreement.argmax()]
+
+    for first in (True, False):  # the second round mends what the disc's picture of the first left
+        source = _on_disc(subject, pairs.subject)
+        options = best_turn(source), best_turn(source.conj())
+        mirror = first and mirror ^ bool(options[not mirror][0] < _CLEARLY * options[mirror][0] - 1e-9)
+        turn = options[mirror][1]
+        source = (source.conj() if mirror else source) * np.exp(-2j * np.pi * turn)
+        pairs = pairs.best_direction(abs(source - target) ** 2, abs(source[pairs.reversal] - target) ** 2)
+        (square,) = subject.squares
+        offsets = around(square.uv[rim_of(square)]) - (-turn if mirror else turn)
+        start = int(np.abs((offsets + 0.5) % 1 - 0.5).argmin())
+        if start == 0 and not mirror:
+            break
+        subject = replace(subject, squares=(turned(square, atlas.p, start, mirror),), p=atlas.p)
+    return subject, pairs
+
+
+def _in_space(pairs: Pairs, mirror: bool) -> tuple[Callable[[Array], Array], Pairs]:
+    """A smooth map of space that takes the subject's landmarks near the atlas's."""
+    from scipy.interpolate import RBFInterpolator
+
+    target, fits = pairs.atlas - pairs.atlas.mean(axis=0), []
+    centre = pairs.subject.mean(axis=0)
+    scale = (norm(target).mean() + 1e-9) / (norm(pairs.subject - centre).mean() + 1e-9)
+    for reflect, by_centres in ((mirror, False), (mirror, True), (not mirror, False), (not mirror, True)):
+        trial = pairs
+        for step in range(4):
+            source = trial.subject - centre
+            if by_centres and step == 0:  # the curves' centres do not depend on their directions
+                source = np.column_stack([pairs.per_curve(axis) for axis in source.T])[pairs.curve]
+            left, _, right = np.linalg.svd(source.T @ target)
+            left[:, 2] *= np.linalg.det(left @ right) * (-1 if reflect else 1)
+            moved = scale * (trial.subject - centre) @ left @ right
+            misses = [dot(x - target, x - target) for x in (moved, moved[pairs.reversal])]
+            trial = trial.best_direction(*misses)
+        fits.append(((misses[0].mean() + 1e-9) * (_CLEARLY if reflect == mirror else 1), scale * left @ right, trial))
+    _, matrix, pairs = min(fits, key=lambda fit: fit[0])
+    source, size = (pairs.subject - centre) @ matrix, norm(target).mean() + 1e-9
+    rest = RBFInterpolator(source, target - source, kernel="linear", degree=0, smoothing=size / 4)
+    return lambda x: (y := (x - centre) @ matrix) + rest(y) + pairs.atlas.mean(axis=0), pairs
+
+
+def _with_corners(subject: FlatMap, atlas: FlatMap, carry: Callable[[Array], Array]) -> FlatMap:
+    """With the squares in the atlas's order, and the corners where `carry` finds them on the seam."""
+    first, theirs = subject.squares[0], atlas.squares[0]
+    some = first.points[:: max(1, len(first.points) // 500)]
+    squares = subject.squares[:: -1 if nearest_on_map(atlas, carry(some))[0].square.mean() > 0.5 else 1]
+    their_rim = rim_of(theirs)
+    seam = carry(first.points[rim_of(first)])
+    wanted = theirs.points[their_rim[np.isin(theirs.uv[their_rim], [0, 1]).all(axis=1)]]
+    nearest = norm(seam - wanted[:, None]).argmin(axis=1)
+    places = (nearest - nearest[0]) % len(seam)
+    mirror = bool(places[1] > places[3])
+    places = -places % len(seam) if mirror else places
+    corners = places.tolist() if (np.diff(places, append=len(seam)) > len(seam) / 12).all() else None
+    return replace(subject, squares=tuple(turned(s, atlas.p, nearest[0], mirror, corners) for s in squares), p=atlas.p)
+
+
+def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
+    carry, pairs = _in_space(pairs, mirror)
+    target = nearest_on_map(atlas, pairs.atlas)[0]
+
+    def miss(flat: FlatMap) -> float:
+        source = nearest_on_map(flat, pairs.subject)[0]
+        return float(np.mean(displacements(source.square, source.uv, target.square, target.uv, True) ** 2))
+
+    def like_the_atlas(sheet: Sheet) -> tuple[Sheet, Array]:
+        side, areas = nearest_on_map(atlas, carry(sheet.points))[0].square - 0.5, sheet.point_areas()
+        areas += 1e-9 * areas.mean()
+        lengths = mollified(side_lengths(sheet.points, sheet.faces), 1e-3)
+        system = diagonal(areas) + 2e-3 * areas.sum() * cotangent_stiffness(sheet.faces, lengths, len(areas))
+        field = Cholesky(system).solve(areas * side)
+        if not field.min() < 0 < field.max():
+            raise TopologyError("the atlas's seam does not cross the subject")
+        return cut_along_zero(sheet, field)
+
+    kept = _with_corners(subject, atlas, carry)
+    if miss(kept) < 1e-8:
+        return kept, pairs
+    try:
+        recut = flatten_region(masked_region(subject.surface, subject.mask), 2, cutter=like_the_atlas)
+        recut = _with_corners(recut, atlas, carry)
+    except TopologyError:
+        return kept, pairs
+    return recut if miss(recut) < _CLEARLY * miss(kept) else kept, pairs

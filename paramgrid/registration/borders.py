@@ -1,0 +1,92 @@
+"""Landmark curves from the borders between parcels of the Desikan–Killiany atlas (Desikan et al. 2006)."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError, warn
+from paramgrid.linalg.arrays import Array, components, norm, sparse
+from paramgrid.mesh.surface import as_surface, vertex_values
+from paramgrid.mesh.topology import Topology, proper
+
+# Borders that are long and in one piece in most brains. The first parcel's vertices carry the curve.
+_BORDERS = """
+precentral/postcentral precentral/caudalmiddlefrontal superiorfrontal/rostralmiddlefrontal
+superiorfrontal/caudalmiddlefrontal superiortemporal/middletemporal middletemporal/inferiortemporal
+superiorparietal/inferiorparietal postcentral/supramarginal cuneus/precuneus pericalcarine/lingual
+superiorfrontal/caudalanteriorcingulate paracentral/posteriorcingulate fusiform/lingual
+fusiform/inferiortemporal insula/superiortemporal lateralorbitofrontal/medialorbitofrontal
+parstriangularis/rostralmiddlefrontal lateraloccipital/inferiorparietal bankssts/inferiorparietal
+bankssts/middletemporal bankssts/superiortemporal caudalmiddlefrontal/rostralmiddlefrontal
+cuneus/pericalcarine cuneus/superiorparietal entorhinal/fusiform fusiform/lateraloccipital
+fusiform/parahippocampal inferiorparietal/supramarginal insula/lateralorbitofrontal insula/postcentral
+insula/transversetemporal isthmuscingulate/precuneus lateraloccipital/pericalcarine
+lateraloccipital/superiorparietal lateralorbitofrontal/parsorbitalis
+lateralorbitofrontal/rostralmiddlefrontal lingual/parahippocampal
+medialorbitofrontal/rostralanteriorcingulate paracentral/precentral paracentral/precuneus
+paracentral/superiorfrontal parsopercularis/parstriangularis parsopercularis/precentral
+parsorbitalis/parstriangularis parsorbitalis/rostralmiddlefrontal postcentral/superiorparietal
+posteriorcingulate/superiorfrontal precentral/superiorfrontal precuneus/superiorparietal
+rostralanteriorcingulate/superiorfrontal superiortemporal/supramarginal superiortemporal/transversetemporal
+""".split()  # noqa: SIM905
+_WHOLE = 0.7  # a border whose longest piece is a smaller share of it has no ends that could be matched
+_SIDE = re.compile(r"^(ctx[-_])?([lr])(h|eft|ight)?[-_. ]")
+
+
+def _border(points: Array, topology: Topology, first: Array, second: Array) -> Array | None:
+    """Vertices of the parcel `first` along its border with `second`, if that is in one piece."""
+    from scipy.sparse.csgraph import dijkstra
+
+    tails, heads = topology.edges
+    crossing = (first[tails] & second[heads]) | (second[tails] & first[heads])
+    if crossing.sum() < 4:
+        return None
+    # The border runs from one crossed edge to the next, through the triangles that hold two of them.
+    sides = topology.edge_of[crossing[topology.edge_of].reshape(-1, 3).sum(axis=1).repeat(3) == 2]
+    a, b = (np.cumsum(crossing) - 1)[sides[crossing[sides]]].reshape(-1, 2).T
+    own = np.where(first[tails], tails, heads)[crossing]
+    piece = components(a, b, len(own))[1]
+    longest = np.flatnonzero(piece == np.bincount(piece).argmax())
+    ends = longest[np.bincount(np.r_[a, b], minlength=len(own))[longest] == 1]
+    if len(longest) < _WHOLE * len(own) or len(ends) != 2:
+        return None
+    steps = dijkstra(sparse(np.ones(1), a, b, (len(own),) * 2), directed=False, indices=ends[0])
+    path = own[longest[np.argsort(steps[longest])]]
+    path = path[np.diff(path, prepend=-1) != 0]
+    if not norm(np.diff(points[path], axis=0)).any():
+        return None
+    return path if points[path[0], 1] >= points[path[-1], 1] else path[::-1]
+
+
+def desikan_curves(surface: Any, labels: ArrayLike, names: Mapping[int, Any] | None = None) -> dict[str, Array]:
+    """Curves of vertex numbers, named as "precentral/postcentral", from one hemisphere's parcellation.
+
+    `labels` is what `read_data` gives for an aparc file, or else (N,) keys with their `names`.
+    """
+    mesh = as_surface(surface)
+    keys = vertex_values(labels, mesh.n_vertices, "the parcellation")
+    table = names or getattr(labels, "labels", None)
+    if not table or keys.ndim != 1:
+        raise InputError("the parcellation must be one column of labels, with their names")
+    present = {key: str(getattr(name, "name", name)).lower() for key, name in table.items() if (keys == key).any()}
+    if len({side[2] for name in present.values() if (side := _SIDE.match(name))}) > 1:
+        raise InputError("the parcellation holds both hemispheres; give one, with its own surface")
+    topology, curves = Topology(mesh.faces[proper(mesh.faces)], mesh.n_vertices), {}
+    for border in _BORDERS:
+        first, second = (
+            np.isin(keys, [key for key, name in present.items() if _SIDE.sub("", name) == parcel])
+            for parcel in border.split("/")
+        )
+        if (path := _border(mesh.vertices, topology, first, second)) is not None:
+            curves[border] = path
+    if not curves:
+        raise InputError(
+            f"found no border of a Desikan parcellation among its labels ({', '.join([*present.values()][:4])}, ...); "
+            "give FreeSurfer's aparc"
+        )
+    if missing := [border for border in _BORDERS if border not in curves]:
+        warn(f"left out borders that are absent or in pieces here: {', '.join(missing)}")
+    return curves
