@@ -1,12 +1,14 @@
 """Reading a command's files, and checking that they belong together."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from paramgrid.errors import InputError, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import LEFT, RIGHT, Data
 from paramgrid.io.files import about, check_outputs, suffix, writing
-from paramgrid.io.formats import read_data, read_mask, read_surface_or_map
+from paramgrid.io.formats import provenance, read_data, read_mask, read_surface_or_map, write_data
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count
 
@@ -28,11 +30,17 @@ def surface_and_mask(surface: str, mask: str | None) -> tuple[Surface | FlatMap,
     return source, source.mask if isinstance(source, FlatMap) else None
 
 
-def data_on(surface: Surface | FlatMap, path: str, *, labels: bool | None = False) -> Data:
+def data_on(
+    surface: Surface | FlatMap,
+    path: str,
+    *,
+    labels: bool | None = False,
+    hints: Mapping[int, str] | None = None,
+) -> Data:
     """The data in `path`, if it fits `surface`. `labels` demands a parcellation, or forbids one."""
     mesh, data = as_surface(surface), read_data(path)
     with about(path):
-        check_count(len(data.values), mesh.n_vertices, "the data")
+        check_count(len(data.values), mesh.n_vertices, "the data", (hints or {}).get(len(data.values)))
         if labels is False and data.labels is not None:
             raise InputError(
                 "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
@@ -44,6 +52,14 @@ def data_on(surface: Surface | FlatMap, path: str, *, labels: bool | None = Fals
     if {data.structure, mesh.metadata.get("structure")} == {LEFT, RIGHT}:
         warn(f"{path} belongs to {data.structure}, but the surface is {mesh.metadata['structure']}")
     return data
+
+
+def save_values(path: str, data: Data, surface: Surface, **made: object) -> None:
+    """Write `data`, with what `surface` knows of it and a record of how it was `made`."""
+    metadata = {"faces": len(surface.faces), **data.metadata, "provenance": provenance(**made)}
+    write_data(
+        path, replace(data, structure=data.structure or surface.metadata.get("structure"), metadata=metadata)
+    )
 
 
 def save_figure(path: str, figure: "Figure") -> None:

@@ -40,11 +40,10 @@ def command(
 
     import numpy as np
 
-    from paramgrid.cli.inputs import check_paths, data_on, save_figure, surface_and_mask
+    from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values, surface_and_mask
     from paramgrid.diffusion import Smoother, heat_time
-    from paramgrid.io import write_data
     from paramgrid.io.files import about
-    from paramgrid.io.formats import data_writer, provenance
+    from paramgrid.io.formats import data_writer
     from paramgrid.mesh.surface import as_surface
 
     width = heat_time(fwhm, sigma=sigma, time=time)
@@ -64,15 +63,8 @@ def command(
         "grid": grid if smoother.method == "grid" else None,
         "fwhm": round(smoother.fwhm, 9),
     }
-    metadata = {
-        "faces": len(mesh.faces),
-        **given.metadata,
-        "provenance": provenance(command="smooth", **made),
-    }
-    result = replace(
-        given, values=values, structure=given.structure or mesh.metadata.get("structure"), metadata=metadata
-    )
-    write_data(output, result)
+    result = replace(given, values=values)
+    save_values(output, result, mesh, command="smooth", **made)
     if plot:
         from paramgrid.plot.maps import values_figure
 

@@ -8,10 +8,13 @@ import numpy as np
 from paramgrid.cli.inputs import save_figure
 from paramgrid.diffusion import smooth
 from paramgrid.flatten import FlatMap, flatten_surface
-from paramgrid.io import Data, save_map, write_data, write_surface
-from paramgrid.io.template import fsaverage5
+from paramgrid.io import Data, save_map, write_curves, write_data, write_surface
+from paramgrid.io.template import fsaverage5, template_curves
+from paramgrid.mesh.gallery import deformed
 from paramgrid.plot.maps import map_figure
 from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
+from paramgrid.plot.warps import warp_figure
+from paramgrid.registration import register
 
 
 class Tour:
@@ -57,4 +60,18 @@ def smooth_step(tour: Tour, folder: Path) -> str:
     return f"smooth.png: the RMS error of noisy thickness falls from {before:.2f} to {after:.2f} mm"
 
 
-STEPS = (flatten_step, smooth_step)
+def register_step(tour: Tour, folder: Path) -> str:
+    subject, curves = deformed(tour.cortex, 12.0), template_curves()
+    warp = register(subject, tour.flat, curves, curves)
+    write_curves(folder / "lh.sulci.csv", curves)
+    figure = warp_figure(warp)
+    figure.suptitle("A simulated subject, registered to fsaverage5")
+    save_figure(str(folder / "register.png"), figure)
+    error = np.linalg.norm(warp.points(np.arange(subject.n_vertices)) - tour.cortex.vertices, axis=1).mean()
+    return (
+        f"register.png: by {len(curves)} sulci, "
+        f"a simulated subject lands {error:.1f} mm from the truth on average"
+    )
+
+
+STEPS = (flatten_step, smooth_step, register_step)

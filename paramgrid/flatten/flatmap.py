@@ -11,6 +11,13 @@ from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.mesh.surface import Surface
 
 
+def partners(squares: int, glued: tuple[tuple[int, int], ...]) -> Array:
+    partner = np.arange(squares)
+    for first, second in glued:
+        partner[[first, second]] = second, first
+    return partner
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Square:
     """A disc of surface and its image, which tiles the unit square.
@@ -54,6 +61,11 @@ class FlatMap:
 
     def __repr__(self) -> str:
         return f"FlatMap({self.surface}, squares={len(self.squares)}, glued={self.glued}, p={self.p:g})"
+
+    @property
+    def partner(self) -> Array:
+        """(squares,) the square that is glued to each, or itself."""
+        return partners(len(self.squares), self.glued)
 
     @cached_property
     def _placement(self) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from paramgrid.errors import InputError, whole
+from paramgrid.flatten.flatmap import partners
 from paramgrid.linalg.arrays import Array, Sparse, weighted_rows
 
 MAX_SIZE = 4096
@@ -56,10 +57,7 @@ class Lattice:
     @cached_property
     def partner(self) -> Array:
         """(squares,) the square that a step across each one's edge enters: itself, if it is free."""
-        partner = np.arange(self.squares)
-        for first, second in self.glued:
-            partner[[first, second]] = second, first
-        return partner
+        return partners(self.squares, self.glued)
 
     @cached_property
     def _owned(self) -> Array:

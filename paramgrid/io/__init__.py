@@ -1,17 +1,12 @@
 """Files. Readers go by a file's content where it has a signature, and writers by its name."""
 
-from paramgrid.io.data import Data, Label
-from paramgrid.io.formats import read_data, read_mask, read_surface, write_data, write_surface
-from paramgrid.io.maps import load_map, save_map
+from paramgrid.lazy import exports
 
-__all__ = [
-    "Data",
-    "Label",
-    "load_map",
-    "read_data",
-    "read_mask",
-    "read_surface",
-    "save_map",
-    "write_data",
-    "write_surface",
-]
+__getattr__, __all__ = exports(
+    __name__,
+    data=["Data", "Label"],
+    formats=["read_data", "read_mask", "read_surface", "write_data", "write_surface"],
+    maps=["load_map", "save_map"],
+    places=["Points", "read_curves", "read_points", "write_curves"],
+    warps=["load_warp", "save_warp"],
+)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +28,9 @@ class Label(NamedTuple):
     color: tuple[float, ...]
 
 
+BLANK = Label("???", (1.0, 1.0, 1.0, 0.0))
+
+
 @dataclass(frozen=True, eq=False)
 class Data:
     """`values` of shape (N,) or (N, columns). `np.asarray(data)` gives them.
@@ -50,6 +53,29 @@ class Data:
     def columns(self) -> Array:
         """`values` as (N, columns)."""
         return self.values.reshape(len(self.values), -1)
+
+    def colors(self) -> Array:
+        """(N, 3) the colours of the first column's labels; grey where a label is transparent or unknown."""
+        keys, which = np.unique(self.columns[:, 0], return_inverse=True)
+        found = ((self.labels or {}).get(key) for key in keys.tolist())
+        return np.array([label.color[:3] if label and label.color[3] else (0.82,) * 3 for label in found])[
+            which
+        ]
+
+    def with_blank_label(self) -> tuple["Data", int]:
+        """With a label for what is not cortex, and that label's key."""
+        if self.labels is None:
+            return self, 0
+        for key, label in self.labels.items():
+            if label.name.lower() in ("???", "unknown"):
+                return self, key
+        key = max(self.labels) + 1 if 0 in self.labels else 0
+        return replace(self, labels={**self.labels, key: BLANK}), key
+
+    def on_other_mesh(self, values: Array, structure: str | None) -> "Data":
+        """With what describes the columns, and without what describes the mesh."""
+        kept = {name: value for name, value in self.metadata.items() if name == "gifti_intent"}
+        return replace(self, values=values, structure=structure, metadata=kept)
 
     def as_mask(self) -> Array:
         """True at a parcellation's cortical labels, or where other data is finite and not zero."""

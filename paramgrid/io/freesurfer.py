@@ -10,7 +10,7 @@ import numpy as np
 from nibabel import freesurfer
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import Data, Label, single_precision, squeezed
+from paramgrid.io.data import BLANK, Data, Label, single_precision, squeezed
 from paramgrid.io.files import content, require_size, write_bytes
 from paramgrid.io.text import decoded
 from paramgrid.linalg.arrays import Array
@@ -129,7 +129,7 @@ def read_annot(path: Path) -> Data:
     row_of = {int(table[row, 4]): row for row in reversed(labels)}
     present, which = np.unique(colours, return_inverse=True)
     keys = np.array([row_of.get(int(colour), -1) for colour in present], np.int32)[which]
-    return Data(keys, labels=labels | ({-1: Label("???", (1.0, 1.0, 1.0, 0.0))} if keys.min() < 0 else {}))
+    return Data(keys, labels=labels | ({-1: BLANK} if keys.min() < 0 else {}))
 
 
 def write_annot(path: Path, data: Data) -> None:

@@ -1,47 +1,175 @@
-"""Named curves and labelled points in CSV."""
+"""Named curves and labelled points, from whichever format holds them."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import PathLike, reading
-from paramgrid.io.tables import read_table
+from paramgrid.io import brainsuite, workbench
+from paramgrid.io.files import PathLike, about, content, reading, suffix, writing
+from paramgrid.io.tables import read_table, write_table
+from paramgrid.io.text import decoded
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.points import project
-from paramgrid.mesh.surface import as_surface
+from paramgrid.mesh.points import coordinates, project
+from paramgrid.mesh.surface import Surface, as_surface
 
 _NAME_COLUMNS = ("curve", "label", "name", "class")
+_PLACE_COLUMNS = ("x", "y", "z", "vertex")
 
 
-def read_csv(path: Path, name_column: str, default_name: str | None = None) -> tuple[list[str], Array]:
-    """Each row's name, and (Q,) vertices or (Q, 3) coordinates. Coordinates win if there are both."""
+@dataclass(frozen=True, eq=False)
+class Points:
+    """A label for each of `places`, which are (Q,) vertex numbers or (Q, 3) coordinates.
+
+    `columns` holds what a table had besides, as text, under its headings; `heading` is that of the labels.
+    """
+
+    labels: Sequence[str]
+    places: Array
+    heading: str = "label"
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+def _read_csv(path: Path, heading: str, default: str | None) -> Points:
+    """Coordinates win over vertex numbers, if there are both."""
 
     def named_by(header: list[str]) -> str | None:
-        return next((column for column in (name_column, *_NAME_COLUMNS) if column in header), None)
+        return next((column for column in (heading, *_NAME_COLUMNS) if column in header), None)
 
-    table = read_table(
-        path,
-        lambda header: (
-            bool(default_name or named_by(header)) and ("vertex" in header or {*"xyz"} <= {*header})
-        ),
-        f"the columns {name_column},vertex or {name_column},x,y,z",
-    )
+    def is_header(header: list[str]) -> bool:
+        return bool(default or named_by(header)) and ("vertex" in header or {*"xyz"} <= {*header})
+
+    table = read_table(path, is_header, f"the columns {heading},vertex or {heading},x,y,z")
     column = named_by(table.header)
-    names = table.names(column) if column else [str(default_name)] * len(table.rows)
+    labels = table.names(column) if column else [str(default)] * len(table.rows)
     if {*"xyz"} <= {*table.header}:
-        return names, np.column_stack([table.numbers(axis) for axis in "xyz"])
-    return names, np.clip(table.numbers("vertex", whole=True), -(2**53), 2**53).astype(np.int64)
+        places = np.column_stack([table.numbers(axis) for axis in "xyz"])
+    else:
+        places = np.clip(table.numbers("vertex", whole=True), -(2**53), 2**53).astype(np.int64)
+    others = [
+        n for n in table.header if n not in ("", column, *_PLACE_COLUMNS) and table.header.count(n) == 1
+    ]
+    return Points(
+        labels, places, column or heading, {n: [cell for _, cell in table.cells(n)] for n in others}
+    )
+
+
+def _read_dip(path: Path) -> Points:
+    rows = [line.split() for line in decoded(content(path)).splitlines()]
+    rows = [row for row in rows if row and row[0][0] not in "#%"]
+    if not rows or len({len(row) for row in rows}) > 1 or len(rows[0]) < 10:
+        raise InputError("this is not a whole text file of MNE dipoles, with ten or more numbers in each row")
+    return Points([path.stem] * len(rows), np.array([row[2:5] for row in rows], float))
+
+
+def _from_curves(curves: Mapping[str, Array]) -> Points:
+    if not any(map(len, curves.values())):
+        raise InputError("there is no curve with any points")
+    labels = [name for name, places in curves.items() for _ in places]
+    return Points(labels, np.concatenate([p for p in curves.values() if len(p)]), "curve")
+
+
+def _read(path: PathLike, surface: Any, heading: str, default: str | None, by_name: bool = False) -> Points:
+    with reading(path) as file:
+        ending = suffix(file)
+        if ending in (".border", ".foci") and surface is None:
+            raise InputError("this format refers to a mesh, so give the surface too")
+        if ending == ".border":
+            points = _from_curves(workbench.read_border(file, as_surface(surface)))
+        elif ending == ".foci":
+            points = Points(*workbench.read_foci(file, as_surface(surface), by_name))
+        elif ending == ".dfc":
+            points = _from_curves(brainsuite.read_dfc(file))
+        else:
+            points = _read_dip(file) if ending == ".dip" else _read_csv(file, heading, default)
+        if surface is not None and points.places.ndim == 1:
+            project(as_surface(surface), points.places, "a point")
+        elif points.places.ndim == 2:
+            coordinates(points.places, "a point")
+        return points
+
+
+def read_points(
+    path: PathLike, surface: Any = None, *, by_name: bool = False, unlabelled: bool = False
+) -> Points:
+    """Labelled points from CSV, Workbench .foci (given their `surface`), MNE .dip, or a file of curves.
+
+    Foci are labelled by class, or `by_name`; dipoles by their file's name, and stay in its coordinate frame.
+    With `unlabelled`, a table needs no column of labels.
+    """
+    return _read(path, surface, "name" if by_name else "label", "point" if unlabelled else None, by_name)
+
+
+def _grouped(points: Points) -> dict[str, Array]:
+    labels = np.array(points.labels, object)
+    return {name: points.places[labels == name] for name in dict.fromkeys(points.labels)}
+
+
+def read_curves(path: PathLike, surface: Any = None) -> dict[str, Array]:
+    """Named curves from CSV, BrainSuite .dfc, or Workbench .border (given their `surface`)."""
+    return _grouped(_read(path, surface, "curve", None))
 
 
 def read_fissure(path: PathLike, surface: Any) -> Array:
     """The vertices of the one loop in a curve file."""
-    mesh = as_surface(surface)
-    with reading(path) as file:
-        names, places = read_csv(file, "curve", "fissure")
-        if len(set(names)) > 1:
-            raise InputError(f"a fissure is one closed curve, but the file has {len(set(names))}")
-        on_surface = project(mesh, places, "the fissure")
+    points = _read(path, surface, "curve", "fissure")
+    with about(path):
+        if len(set(points.labels)) > 1:
+            raise InputError(f"a fissure is one closed curve, but the file has {len(set(points.labels))}")
+        on_surface = project(as_surface(surface), points.places, "the fissure")
         on_surface.require_near("the fissure")
         return on_surface.vertices
+
+
+def holds_places(path: PathLike) -> bool:
+    """Whether a file holds points or curves, and not data on vertices."""
+    if suffix(path) not in (".csv", ".tsv", ".txt"):
+        return suffix(path) in (".border", ".foci", ".dfc", ".dip")
+    try:
+        with reading(path) as file:
+            read_table(file, lambda header: "vertex" in header or {*"xyz"} <= {*header}, "", head_only=True)
+    except InputError:
+        return False
+    return True
+
+
+def check_places_name(path: PathLike) -> None:
+    if suffix(path) not in (".csv", ".dfc", ".border") or str(path).lower().endswith(".gz"):
+        raise InputError(f"{path}: end the name in .csv, .dfc or .border, for points or curves")
+
+
+def write_points(path: PathLike, points: Points, surface: Surface | None = None) -> None:
+    check_places_name(path)
+    ending, places = suffix(path), points.places
+    if surface is None and (ending == ".border" or (ending == ".dfc" and places.ndim == 1)):
+        raise InputError(f"{path}: to write this format, give the surface too")
+    with writing(path) as temporary:
+        if ending == ".csv":
+            header = [points.heading, *(["vertex"] if places.ndim == 1 else "xyz"), *points.columns]
+            cells = places.reshape(len(places), -1).T.tolist()
+            write_table(temporary, header, zip(points.labels, *cells, *points.columns.values(), strict=True))
+        elif ending == ".dfc":
+            curves = _grouped(points).items()
+            brainsuite.write_dfc(
+                temporary, {n: p if p.ndim == 2 else as_surface(surface).vertices[p] for n, p in curves}
+            )
+        else:
+            workbench.write_border(temporary, _grouped(points), as_surface(surface))
+
+
+def write_curves(path: PathLike, curves: Mapping[str, ArrayLike], surface: Any = None) -> None:
+    """Write curves as .csv, .dfc or .border. The last needs `surface`, and so do vertex numbers in a .dfc."""
+    mesh = None if surface is None else as_surface(surface)
+    arrays = {str(name): np.asarray(places) for name, places in curves.items() if np.size(places)}
+    placed = (
+        {name: project(mesh, places, name).positions for name, places in arrays.items()} if mesh else None
+    )
+    if len({places.shape[1:] for places in arrays.values()}) > 1:
+        if placed is None:
+            raise InputError("to write a mix of vertex numbers and coordinates, give the surface too")
+        arrays = placed
+    write_points(path, _from_curves(arrays), mesh)

@@ -97,7 +97,9 @@ def _header_name(cell: str) -> str:
     )
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str) -> Table:
+def read_table(
+    path: Path, is_header: Callable[[list[str]], bool], expected: str, head_only: bool = False
+) -> Table:
     """The table under the first row that `is_header` accepts. Titles above it, and comments, are skipped."""
     text = decoded(content(path))
     top = "\n".join(text.splitlines()[:50])
@@ -106,6 +108,8 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], expected: str
             header = [_header_name(cell) for cell in cells]
             if not is_header(header):
                 continue
+            if head_only:
+                return Table(header, [], delimiter)
             rows = [
                 (line, row)
                 for line, row in rows_of(text, delimiter)

@@ -1,6 +1,8 @@
 """Text files in whatever encoding they were saved."""
 
 import codecs
+import re
+from collections.abc import Collection
 
 from paramgrid.errors import InputError, warn
 
@@ -37,3 +39,14 @@ def decoded(raw: bytes) -> str:
     if "\0" in text:
         raise InputError("this is not a text file")
     return text
+
+
+def xml_safe(name: str) -> str:
+    """`name` without the control characters that XML cannot hold even when escaped."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", name)
+
+
+def unique_name(name: str, taken: Collection[str]) -> str:
+    """`name`, or if that is taken, the first free one of "name (2)", "name (3)" and so on."""
+    names = (name if number == 1 else f"{name} ({number})" for number in range(1, len(taken) + 2))
+    return next(candidate for candidate in names if candidate not in taken)

@@ -7,7 +7,7 @@ from paramgrid.mesh.geometry import face_normals
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology
 
-__all__ = ["icosphere", "rectangle", "sphere_heat_kernel", "subdivide", "torus", "uneven_sphere"]
+__all__ = ["deformed", "icosphere", "rectangle", "sphere_heat_kernel", "subdivide", "torus", "uneven_sphere"]
 
 
 def subdivide(surface: Surface) -> tuple[Surface, Sparse]:
@@ -20,6 +20,14 @@ def subdivide(surface: Surface) -> tuple[Surface, Sparse]:
     bc, ca, ab = n + topology.edge_of.reshape(-1, 3).T
     faces = np.column_stack([a, ab, ca, b, bc, ab, c, ca, bc, ab, bc, ca]).reshape(-1, 3)
     return Surface(interpolate @ surface.vertices, faces), interpolate
+
+
+def deformed(surface: Surface, size: float, seed: int = 0) -> Surface:
+    """`surface` under a smooth random warp of space, by about `size` mm: a simulated subject."""
+    rng = np.random.default_rng(seed)
+    waves = rng.normal(0, 4 / np.ptp(surface.vertices, axis=0).max(), (3, 12))
+    shift = np.sin(surface.vertices @ waves + 2 * np.pi * rng.random(12)) @ rng.normal(size=(12, 3))
+    return Surface(surface.vertices + size / 18**0.5 * shift, surface.faces, surface.metadata)
 
 
 def _hull(points: Array, radius: float) -> Surface:

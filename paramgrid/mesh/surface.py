@@ -132,8 +132,8 @@ def _checked_faces(given: ArrayLike, n_vertices: int) -> Array:
     return faces
 
 
-def check_count(length: int, n_vertices: int, name: str) -> None:
-    """Refuse `length` values for a surface of `n_vertices`."""
+def check_count(length: int, n_vertices: int, name: str, known: str | None = None) -> None:
+    """Refuse `length` values for a surface of `n_vertices`, with the `known` cause or a likely one."""
     if length == n_vertices:
         return
     hint = "they must come from the same mesh, subject and hemisphere"
@@ -141,7 +141,7 @@ def check_count(length: int, n_vertices: int, name: str) -> None:
         hint = "it seems to hold both hemispheres, and the surface one"
     elif 0.88 * n_vertices < length < 0.96 * n_vertices:
         hint += ". If the medial wall was dropped from it, put those vertices back as NaN or 0 and mask them"
-    raise InputError(f"{name} has {length} values but the surface has {n_vertices} vertices; {hint}")
+    raise InputError(f"{name} has {length} values but the surface has {n_vertices} vertices; {known or hint}")
 
 
 def vertex_values(values: ArrayLike, n_vertices: int, name: str = "the data") -> Array:

@@ -1,6 +1,6 @@
-"""The pictures of `flatten` and `smooth`."""
+"""The pictures of maps, and of values and curves on a surface."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,7 +9,16 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.linalg.arrays import Array, reciprocal
 from paramgrid.mesh.geometry import face_areas, signed_areas, spread_to_vertices
 from paramgrid.mesh.surface import Surface
-from paramgrid.plot.panels import GREY, color_scale, draw_square, draw_surface, panel_grid, side_views
+from paramgrid.plot.inflated import Inflated
+from paramgrid.plot.panels import (
+    GREY,
+    color_scale,
+    draw_square,
+    draw_surface,
+    panel_grid,
+    side_views,
+    trace,
+)
 
 _SQUARE_COLORS = np.array([[0.20, 0.47, 0.75], [0.90, 0.50, 0.15], [0.25, 0.62, 0.35], [0.60, 0.40, 0.70]])
 
@@ -54,12 +63,27 @@ def values_figure(
     cmap: str = "viridis",
     centred: bool = False,
 ) -> Figure:
-    """Maps side by side, from both sides, on one colour scale."""
+    """Maps side by side, from both sides: (N,) values on one colour scale, or (N, 3) colours."""
     figure, axes = panel_grid(2, len(columns), width=3.8, height=2.6)
-    scale = color_scale(np.concatenate(list(columns.values())), cmap, centred=centred)
+    pooled = np.concatenate(list(columns.values()))
+    scale = color_scale(pooled, cmap, centred=centred) if pooled.ndim == 1 else None
     for column, (title, values) in zip(axes.T, columns.items(), strict=True):
         for panel, view in zip(column, side_views(surface), strict=True):
             draw_surface(panel, surface, values, scale=scale, view=view)
         column[0].set_title(title)
-    figure.colorbar(scale, ax=axes, label=label.replace("$", r"\$"), shrink=0.6, extend="both")
+    if scale:
+        figure.colorbar(scale, ax=axes, label=label.replace("$", r"\$"), shrink=0.6, extend="both")
+    return figure
+
+
+def curves_figure(surface: Surface, curves: Sequence[Array], joined: bool = True) -> Figure:
+    """Curves of (Q, 3) points, from both sides."""
+    figure, (axes,) = panel_grid(1, 2, width=4.6, height=3.2)
+    open_view = Inflated(surface)
+    placed = np.split(open_view.place(np.vstack(curves)), np.cumsum([len(curve) for curve in curves])[:-1])
+    for panel, view in zip(axes, side_views(surface), strict=True):
+        rendering = open_view.draw(panel, view=view)
+        for curve in placed:
+            trace(panel, rendering, curve, linewidth=1.6 * joined, marker="" if joined else ".")
+        panel.set_title(f"Inflated, from the {view}")
     return figure

@@ -15,13 +15,13 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import nearest_on_map
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.turn import around, rim_of, turned
+from paramgrid.grid.tiling import displacements
 from paramgrid.linalg.arrays import Array, diagonal, dot, norm
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh.elements import cotangent_stiffness
 from paramgrid.mesh.geometry import mollified, side_lengths
 from paramgrid.mesh.region import masked_region
 from paramgrid.registration.landmarks import Pairs
-from paramgrid.registration.tiling import displacements
 
 _CLEARLY = 0.7  # a mirror image or a new cut must leave less than this share of the squared miss
 _TURNS = np.arange(2000) / 2000
@@ -29,7 +29,11 @@ _TURNS = np.arange(2000) / 2000
 
 def aligned(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
     """The subject mapped anew, and its curves in the atlas's direction. `mirror` is only a first guess."""
-    return _aligned_pair(subject, atlas, pairs, mirror) if atlas.glued else _aligned_disc(subject, atlas, pairs, mirror)
+    return (
+        _aligned_pair(subject, atlas, pairs, mirror)
+        if atlas.glued
+        else _aligned_disc(subject, atlas, pairs, mirror)
+    )
 
 
 def _on_disc(flat: FlatMap, points: Array) -> Array:
@@ -81,7 +85,9 @@ def _in_space(pairs: Pairs, mirror: bool) -> tuple[Callable[[Array], Array], Pai
             moved = scale * (trial.subject - centre) @ left @ right
             misses = [dot(x - target, x - target) for x in (moved, moved[pairs.reversal])]
             trial = trial.best_direction(*misses)
-        fits.append(((misses[0].mean() + 1e-9) * (_CLEARLY if reflect == mirror else 1), scale * left @ right, trial))
+        fits.append(
+            ((misses[0].mean() + 1e-9) * (_CLEARLY if reflect == mirror else 1), scale * left @ right, trial)
+        )
     _, matrix, pairs = min(fits, key=lambda fit: fit[0])
     source, size = (pairs.subject - centre) @ matrix, norm(target).mean() + 1e-9
     rest = RBFInterpolator(source, target - source, kernel="linear", degree=0, smoothing=size / 4)
@@ -101,7 +107,9 @@ def _with_corners(subject: FlatMap, atlas: FlatMap, carry: Callable[[Array], Arr
     mirror = bool(places[1] > places[3])
     places = -places % len(seam) if mirror else places
     corners = places.tolist() if (np.diff(places, append=len(seam)) > len(seam) / 12).all() else None
-    return replace(subject, squares=tuple(turned(s, atlas.p, nearest[0], mirror, corners) for s in squares), p=atlas.p)
+    return replace(
+        subject, squares=tuple(turned(s, atlas.p, nearest[0], mirror, corners) for s in squares), p=atlas.p
+    )
 
 
 def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
@@ -110,7 +118,9 @@ def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) 
 
     def miss(flat: FlatMap) -> float:
         source = nearest_on_map(flat, pairs.subject)[0]
-        return float(np.mean(displacements(source.square, source.uv, target.square, target.uv, True) ** 2))
+        return float(
+            np.mean(displacements(source.square, source.uv, target.square, target.uv, atlas.partner) ** 2)
+        )
 
     def like_the_atlas(sheet: Sheet) -> tuple[Sheet, Array]:
         side, areas = nearest_on_map(atlas, carry(sheet.points))[0].square - 0.5, sheet.point_areas()

@@ -27,6 +27,8 @@ class CosineBasis:
         angles = np.pi * np.linspace(0, 1, lattice.size)[:, None]
         sine, cosine = np.sin(angles * np.arange(1, terms + 1)), np.cos(angles * np.arange(terms))
         sine[[0, -1]] = 0
+        if not lattice.glued:  # cosines alone would clamp the slope at a free edge
+            cosine = np.hstack([cosine, angles / np.pi, (angles / np.pi) ** 2])
         # Component, factors along u and v, and sign on the second square.
         self._families = [(0, sine, cosine, 1), (1, cosine, sine, 1)]
         if lattice.glued:

@@ -61,7 +61,9 @@ def _border(points: Array, topology: Topology, first: Array, second: Array) -> A
     return path if points[path[0], 1] >= points[path[-1], 1] else path[::-1]
 
 
-def desikan_curves(surface: Any, labels: ArrayLike, names: Mapping[int, Any] | None = None) -> dict[str, Array]:
+def desikan_curves(
+    surface: Any, labels: ArrayLike, names: Mapping[int, Any] | None = None
+) -> dict[str, Array]:
     """Curves of vertex numbers, named as "precentral/postcentral", from one hemisphere's parcellation.
 
     `labels` is what `read_data` gives for an aparc file, or else (N,) keys with their `names`.
@@ -71,7 +73,9 @@ def desikan_curves(surface: Any, labels: ArrayLike, names: Mapping[int, Any] | N
     table = names or getattr(labels, "labels", None)
     if not table or keys.ndim != 1:
         raise InputError("the parcellation must be one column of labels, with their names")
-    present = {key: str(getattr(name, "name", name)).lower() for key, name in table.items() if (keys == key).any()}
+    present = {
+        key: str(getattr(name, "name", name)).lower() for key, name in table.items() if (keys == key).any()
+    }
     if len({side[2] for name in present.values() if (side := _SIDE.match(name))}) > 1:
         raise InputError("the parcellation holds both hemispheres; give one, with its own surface")
     topology, curves = Topology(mesh.faces[proper(mesh.faces)], mesh.n_vertices), {}
@@ -84,7 +88,8 @@ def desikan_curves(surface: Any, labels: ArrayLike, names: Mapping[int, Any] | N
             curves[border] = path
     if not curves:
         raise InputError(
-            f"found no border of a Desikan parcellation among its labels ({', '.join([*present.values()][:4])}, ...); "
+            f"found no border of a Desikan parcellation among its labels "
+            f"({', '.join([*present.values()][:4])}, ...); "
             "give FreeSurfer's aparc"
         )
     if missing := [border for border in _BORDERS if border not in curves]:

@@ -76,7 +76,9 @@ class Connection:
             return cls(lattice, metric_images(flat_map, size), smooth_seam=False)
         stride = -(-255 // (size - 1))  # the folds are sampled finely, whatever the size
         fine = Lattice(stride * (size - 1) + 1, lattice.squares, lattice.glued)
-        return cls(lattice, low_passed(fine, metric_images(flat_map, fine.size), smoothing)[:, ::stride, ::stride])
+        return cls(
+            lattice, low_passed(fine, metric_images(flat_map, fine.size), smoothing)[:, ::stride, ::stride]
+        )
 
     def _checked(self, images: Array, tail: tuple[int, ...], name: str) -> Array:
         if np.shape(images) != (shape := (*self.lattice.index.shape, *tail)):
@@ -94,7 +96,9 @@ class Connection:
         glued = 1.0 * (self._across & (self.lattice.partner != squares))
         same, other = np.eye(len(squares)), np.eye(len(squares))[self.lattice.partner]
         first, *rest = (
-            sp.kron(between, sp.kron(sp.kron(*[line, sp.eye_array(n)][:: 1 - 2 * axis]), sp.diags_array(sign)))
+            sp.kron(
+                between, sp.kron(sp.kron(*[line, sp.eye_array(n)][:: 1 - 2 * axis]), sp.diags_array(sign))
+            )
             for between, line, sign in (
                 (same * glued, inner, np.abs(signs)),
                 (same * (1 - glued), free, np.abs(signs)),

@@ -14,13 +14,13 @@ from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.turn import rim_of
 from paramgrid.flatten.unfold import unfolded
 from paramgrid.grid.lattice import Lattice
+from paramgrid.grid.tiling import displacements, folded
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.surface import as_surface
 from paramgrid.registration.align import aligned
 from paramgrid.registration.covariant import Connection
 from paramgrid.registration.landmarks import on_surface, paired
 from paramgrid.registration.spline import LandmarkSpline, sampling
-from paramgrid.registration.tiling import displacements, folded
 from paramgrid.registration.warp import CurveFit, Warp
 
 MAX_TERMS = 40
@@ -37,7 +37,9 @@ def _mapped(surface: Any, mask: ArrayLike | None, whose: str) -> FlatMap:
     except InputError as error:
         raise type(error)(f"the {whose}: {error}") from error
     if len(flat.squares) != 1 + len(flat.glued) or len(flat.squares) > 2:
-        raise InputError(f"the {whose} is in separate pieces; mask one hemisphere, and register each by itself")
+        raise InputError(
+            f"the {whose} is in separate pieces; mask one hemisphere, and register each by itself"
+        )
     return flat
 
 
@@ -55,9 +57,14 @@ def _moved(flat: FlatMap, lattice: Lattice, field: Array | None) -> tuple[Array,
         return None
     moved = [s.uv + sampling(lattice, k, s.uv) @ field.reshape(-1, 2) for k, s in enumerate(flat.squares)]
     try:
-        return tuple(unfolded(s.points, s.faces, uv, rim_of(s)) for s, uv in zip(flat.squares, moved, strict=True))
+        mended = [
+            unfolded(s.points, s.faces, uv, rim_of(s)) for s, uv in zip(flat.squares, moved, strict=True)
+        ]
     except TopologyError:
         return None
+    # Mending that reaches beyond a few triangles would no longer be the spline.
+    changed = sum(norm(new - old).mean() for new, old in zip(mended, moved, strict=True))
+    return tuple(mended) if changed < 1e-3 else None
 
 
 def register(
@@ -81,31 +88,37 @@ def register(
 
     >>> from paramgrid.mesh.gallery import rectangle
     >>> sheet = rectangle(40, 40)
-    >>> ours = {"a": [[10, 5, 0], [10, 30, 0]], "b": [[20, 8, 0], [35, 8, 0]], "c": [[25, 20, 0], [30, 33, 0]]}
+    >>> ours = {"a": [[10, 5, 0], [10, 30, 0]], "b": [[20, 8, 0], [35, 8, 0]]}
+    >>> ours["c"] = [[25, 20, 0], [30, 33, 0]]
     >>> theirs = ours | {"a": [[12, 5, 0], [12, 30, 0]]}
     >>> register(sheet, sheet, ours, theirs, penalty=1).points([[10, 15, 0]]).round()
     array([[12., 15.,  0.]])
     """
     weight = None if penalty is None else positive("the penalty", penalty)
-    size = _NODES_PER_TERM * max(20, whole("the number of terms", 20 if terms is None else terms, 1, MAX_TERMS)) + 1
+    size = (
+        _NODES_PER_TERM * max(20, whole("the number of terms", 20 if terms is None else terms, 1, MAX_TERMS))
+        + 1
+    )
     curves = [
         on_surface(as_surface(subject), subject_curves, "the subject's"),
         on_surface(as_surface(atlas), atlas_curves, "the atlas's"),
     ]
     ours, theirs = _mapped(subject, subject_mask, "subject"), _mapped(atlas, atlas_mask, "atlas")
-    if (glued := bool(ours.glued)) != bool(theirs.glued):
+    if ours.glued != theirs.glued:
         raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
     sides = {flat.surface.metadata.get("structure") for flat in (ours, theirs)}
-    ours, pairs = aligned(ours, theirs, paired(curves, [ours, theirs]), sides == {"CortexLeft", "CortexRight"})
+    ours, pairs = aligned(
+        ours, theirs, paired(curves, [ours, theirs]), sides == {"CortexLeft", "CortexRight"}
+    )
     if len(pairs.names) < 3:
         warn("fewer than three curves leave the orientation and most of the warp to guesswork; add more")
     source, target = nearest_on_map(ours, pairs.subject)[0], nearest_on_map(theirs, pairs.atlas)[0]
-    steps = displacements(source.square, source.uv, target.square, target.uv, glued)
+    steps = displacements(source.square, source.uv, target.square, target.uv, theirs.partner)
     connection = _connection(ours, size, covariant)
     spline = LandmarkSpline(connection, terms, source.square, source.uv, steps, pairs.lengths)
 
     def misses(uv: Array) -> Array:
-        return norm(at_uv(theirs, *folded(source.square, uv, glued)).positions - pairs.atlas)
+        return norm(at_uv(theirs, *folded(source.square, uv, theirs.partner)).positions - pairs.atlas)
 
     def left_out(weight: float) -> Array:
         return misses(source.uv + spline.left_out(weight, pairs.curve))
@@ -119,7 +132,9 @@ def register(
         weight /= 4
     if penalty is not None and weight < asked:
         warn(f"the penalty was lowered to {weight:.3g}, to keep the warp one-to-one")
-    before, after, unseen = (pairs.per_curve(m) for m in (misses(source.uv), misses(source.mix(uv)), left_out(weight)))
+    before, after, unseen = (
+        pairs.per_curve(m) for m in (misses(source.uv), misses(source.mix(uv)), left_out(weight))
+    )
     fits = {
         name: CurveFit(
             pairs.subject[pairs.curve == k], pairs.atlas[pairs.curve == k],

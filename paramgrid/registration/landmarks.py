@@ -20,7 +20,10 @@ _BEYOND_MASK = 5.0  # mm; a curve that lies further outside on average says noth
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Corresponding (Q, 3) points. Each belongs to `curve` (Q,) of `names`, and stands for `lengths` of it."""
+    """Corresponding (Q, 3) points.
+
+    Each belongs to `curve` (Q,) of `names`, and stands for `lengths` of it.
+    """
 
     names: tuple[str, ...]
     curve: Array
@@ -85,7 +88,9 @@ def _usable(curves: list[dict[str, Array]], maps: list[FlatMap]) -> list[str]:
     for own, flat in zip(curves, maps, strict=True):
         gaps = nearest_on_map(flat, np.vstack([own[name] for name in common]))[1]
         parts = np.split(gaps, np.cumsum([len(own[name]) for name in common])[:-1])
-        skipped["outside the mask"] += [n for n, gap in zip(common, parts, strict=True) if gap.mean() > _BEYOND_MASK]
+        skipped["outside the mask"] += [
+            n for n, gap in zip(common, parts, strict=True) if gap.mean() > _BEYOND_MASK
+        ]
     reasons = [f"{reason}: {', '.join(dict.fromkeys(names))}" for reason, names in skipped.items() if names]
     usable = [name for name in common if not any(name in names for names in skipped.values())]
     if not usable:
@@ -102,10 +107,17 @@ def paired(curves: list[dict[str, Array]], maps: list[FlatMap]) -> Pairs:
     spacing = max(np.sqrt(maps[1].surface.area) / _SAMPLES_ACROSS, lengths.sum() / _MOST_SAMPLES)
     samples = np.where(lengths > 0, np.maximum(np.round(lengths / spacing), 2), 1).astype(int)
     subject, atlas = (
-        nearest_on_map(flat, np.vstack([_resampled(own[name], n) for name, n in zip(names, samples, strict=True)]))[0]
+        nearest_on_map(
+            flat, np.vstack([_resampled(own[name], n) for name, n in zip(names, samples, strict=True)])
+        )[0]
         for own, flat in zip(curves, maps, strict=True)
     )
     curve = np.repeat(np.arange(len(names)), samples)
     return Pairs(
-        tuple(names), curve, subject.positions, atlas.positions, np.full(len(curve), spacing), np.zeros(len(names), bool)
+        tuple(names),
+        curve,
+        subject.positions,
+        atlas.positions,
+        np.full(len(curve), spacing),
+        np.zeros(len(names), bool),
     )

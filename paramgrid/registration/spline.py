@@ -23,7 +23,13 @@ class LandmarkSpline:
     """Landmarks at `square` and `uv` want to move by `steps`. `lengths` (Q,) are their shares of a curve."""
 
     def __init__(
-        self, connection: Connection, terms: int | None, square: Array, uv: Array, steps: Array, lengths: Array
+        self,
+        connection: Connection,
+        terms: int | None,
+        square: Array,
+        uv: Array,
+        steps: Array,
+        lengths: Array,
     ) -> None:
         self._connection, lattice = connection, connection.lattice
         self._basis = NodeBasis(lattice) if terms is None else CosineBasis(lattice, terms)

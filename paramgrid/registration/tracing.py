@@ -12,7 +12,9 @@ from paramgrid.mesh.curves import edge_graph, path_through, vertex_indices
 from paramgrid.mesh.surface import as_surface, vertex_values
 
 
-def trace_curve(surface: Any, stops: ArrayLike, *, follow: str = "fundus", depth: ArrayLike | None = None) -> Array:
+def trace_curve(
+    surface: Any, stops: ArrayLike, *, follow: str = "fundus", depth: ArrayLike | None = None
+) -> Array:
     """The vertices of the path through two or more `stops` that keeps to a "fundus" or a "crown".
 
     `depth` is any map that is high in sulci, such as FreeSurfer's sulc or curv; by default, mean curvature.
@@ -22,7 +24,9 @@ def trace_curve(surface: Any, stops: ArrayLike, *, follow: str = "fundus", depth
     vertices = vertex_indices(stops, mesh.n_vertices, "the stops")
     if follow not in ("fundus", "crown") or vertices.ndim != 1 or len(vertices) < 2:
         raise InputError("give two or more vertices, and follow a 'fundus' or a 'crown'")
-    guide = fitted_curvatures(mesh)[0] if depth is None else vertex_values(depth, mesh.n_vertices, "the depth")
+    guide = (
+        fitted_curvatures(mesh)[0] if depth is None else vertex_values(depth, mesh.n_vertices, "the depth")
+    )
     if guide.ndim != 1 or not np.isfinite(guide).any():
         raise InputError("the depth must be one column with finite values")
     low, middle, high = np.percentile(guide[np.isfinite(guide)], [16, 50, 84])

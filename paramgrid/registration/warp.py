@@ -11,11 +11,11 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
+from paramgrid.grid.tiling import TILES, folded, reflected
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, sparse
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import vertex_values
-from paramgrid.registration.tiling import TILES, folded, reflected
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +57,15 @@ class Warp:
         return sum(int((signed_areas(uv, square.faces) <= 0).sum()) for uv, square in pairs)
 
     def _forward(self, points: MapPoints) -> MapPoints:
-        return at_uv(self.atlas, *folded(points.square, points.mix(self.uv), bool(self.atlas.glued)))
+        return at_uv(self.atlas, *folded(points.square, points.mix(self.uv), self.atlas.partner))
 
     @cached_property
     def _images(self) -> list[tuple[Locator, Array]]:
         """For each of the atlas's squares, the subject's triangles that lie on it."""
         parts: list[list[tuple[Array, Array]]] = [[] for _ in self.uv]
-        for index, (square, start) in enumerate(zip(self.subject.squares, first_points(self.subject), strict=True)):
+        for index, (square, start) in enumerate(
+            zip(self.subject.squares, first_points(self.subject), strict=True)
+        ):
             for tile in TILES if self.atlas.glued else TILES[:1]:
                 faces = square.faces[:, :: -1 if tile.sum() % 2 else 1]
                 corners = reflected(self.uv[index], tile)[faces]
@@ -91,7 +93,10 @@ class Warp:
             given.require_near("the set of points")
         points, gaps = nearest_on_map(source, given.positions)
         if outside := int((gaps > 1e-3 * np.sqrt(source.surface.area)).sum()):
-            warn(f"{count(outside, 'point')} lay outside the mask, by up to {gaps.max():.1f} mm, and moved to its rim")
+            warn(
+                f"{count(outside, 'point')} lay outside the mask, by up to {gaps.max():.1f} mm, "
+                f"and moved to its rim"
+            )
         return (self._backward if inverse else self._forward)(points).positions
 
     def _weights(self, inverse: bool) -> Sparse:
@@ -101,13 +106,16 @@ class Warp:
         here = at_uv(target, target.square_of[rows], target.uv[rows])
         there = (self._forward if inverse else self._backward)(here).interpolation.tocoo()
         kept = source.mask[there.col] & (there.data > 1e-6)
-        return sparse(there.data[kept], rows[there.row[kept]], there.col[kept], (len(target.mask), len(source.mask)))
+        return sparse(
+            there.data[kept], rows[there.row[kept]], there.col[kept], (len(target.mask), len(source.mask))
+        )
 
     def _checked(self, values: ArrayLike, inverse: bool) -> Array:
         source, target = (len(flat.mask) for flat in self._ends(inverse))
         if np.shape(values)[:1] == (target,) != (source,):
             raise InputError(
-                f"the data has {target} values, as the {'subject' if inverse else 'atlas'} has, not {source}; "
+                f"the data has {target} values, as the {'subject' if inverse else 'atlas'} has, "
+                f"not {source}; "
                 f"{'leave out' if inverse else 'add'} --inverse"
             )
         return vertex_values(values, source)
@@ -143,7 +151,9 @@ class Warp:
 
     @cached_property
     def displacement(self) -> Array:
-        """(N,) how far the spline moves each of the subject's vertices, in mm on the atlas; NaN off the map."""
+        """(N,) how far the spline moves each of the subject's vertices, in mm on the atlas; NaN off the
+        map.
+        """
         on = self.subject.square_of >= 0
         place = self.subject.square_of[on], self.subject.uv[on]
         moved = self._forward(at_uv(self.subject, *place)).positions - at_uv(self.atlas, *place).positions

@@ -1,0 +1,34 @@
+"""paramgrid landmarks"""
+
+import click
+
+from paramgrid.cli.common import Run, output_option, paramgrid_command, plot_option
+from paramgrid.errors import count
+
+
+@paramgrid_command("landmarks")
+@click.argument("surface")
+@click.argument("parcellation")
+@output_option("CURVES.csv", "The curves, as .csv, .dfc or .border.")
+@plot_option
+def command(run: Run, surface: str, parcellation: str, output: str, plot: str | None) -> None:
+    """Make landmark curves from the borders of a Desikan parcellation (aparc)."""
+    from paramgrid.cli.inputs import check_paths, data_on, save_figure
+    from paramgrid.io.files import about
+    from paramgrid.io.formats import read_surface
+    from paramgrid.io.places import check_places_name, write_curves
+    from paramgrid.registration import desikan_curves
+
+    check_paths([output], plot, [surface, parcellation])
+    check_places_name(output)
+    mesh = read_surface(surface)
+    labels = data_on(mesh, parcellation, labels=True)
+    with about(parcellation):
+        curves = desikan_curves(mesh, labels)
+    write_curves(output, curves, mesh)
+    if plot:
+        from paramgrid.plot.maps import curves_figure
+
+        save_figure(plot, curves_figure(mesh, [mesh.vertices[curve] for curve in curves.values()]))
+    run.summary = {"output": output, "curves": {name: len(curve) for name, curve in curves.items()}}
+    run.lines = [f"Traced {count(len(curves), 'border')} between parcels.", f"Wrote {output}"]
