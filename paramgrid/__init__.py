@@ -21,6 +21,8 @@ _HOMES = {
     "smooth": "diffusion",
     "register": "registration",
     "Warp": "registration",
+    "HeatKernel": "statistics",
+    "HeatKernelClassifier": "statistics",
     "read_surface": "io",
     "write_surface": "io",
     "read_data": "io",
@@ -30,10 +32,11 @@ _HOMES = {
     "save_map": "io",
     "load_warp": "io",
     "save_warp": "io",
+    "read_points": "io",
     "read_curves": "io",
     "write_curves": "io",
 }
-_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "registration", "io", "plot"]
+_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "registration", "statistics", "io", "plot"]
 
 __all__ = [*_HOMES, "flatten"]
 

@@ -31,7 +31,7 @@ def maps(flat: pg.FlatMap, depth: Array, folder: Path) -> None:
     save(figure, folder, "joshi2009-fig1-maps")
 
 
-def impulse_response(inflated: pg.Surface, folder: Path) -> None:
+def impulse_response(inflated: pg.Surface, folder: Path, name: str = "joshi2009-fig2-impulse") -> None:
     flat = pg.flatten(inflated)
     grid, time = pg.Grid(flat), 25.0
     # Of the nodes well inside a square that face sideways, the one where the map shears most.
@@ -54,7 +54,7 @@ def impulse_response(inflated: pg.Surface, folder: Path) -> None:
         row[0].set_title(f"{title}, on the inflated cortex")
         row[1].set_title("In the square")
     figure.colorbar(scale, ax=axes, label="share of the peak", shrink=0.6)
-    save(figure, folder, "joshi2009-fig2-impulse")
+    save(figure, folder, name)
 
 
 def sphere_kernels(grid: pg.Grid, time: float, steps: int) -> tuple[Array, Array, Array]:

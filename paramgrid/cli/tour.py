@@ -9,12 +9,16 @@ from paramgrid.cli.inputs import save_figure
 from paramgrid.diffusion import smooth
 from paramgrid.flatten import FlatMap, flatten_surface
 from paramgrid.io import Data, save_map, write_curves, write_data, write_surface
-from paramgrid.io.template import fsaverage5, template_curves
+from paramgrid.io.data import labelled
+from paramgrid.io.places import Points, write_points
+from paramgrid.io.template import DIGITS, fsaverage5, template_curves
 from paramgrid.mesh.gallery import deformed
+from paramgrid.plot.classes import classes_figure
 from paramgrid.plot.maps import map_figure
 from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
 from paramgrid.plot.warps import warp_figure
 from paramgrid.registration import register
+from paramgrid.statistics import HeatKernel, HeatKernelClassifier
 
 
 class Tour:
@@ -74,4 +78,21 @@ def register_step(tour: Tour, folder: Path) -> str:
     )
 
 
-STEPS = (flatten_step, smooth_step, register_step)
+def classify_step(tour: Tour, folder: Path) -> str:
+    kernel = HeatKernel(tour.flat)
+    places = np.concatenate(
+        [kernel.sample(centre, 10.0, 30, seed=k) for k, centre in enumerate(DIGITS.values())]
+    )
+    labels = np.repeat(list(DIGITS), 30).tolist()
+    model = HeatKernelClassifier(tour.flat).fit(places, labels)
+    write_points(folder / "simulated-points.csv", Points(labels, places))
+    figure = classes_figure(model, places, labels, labelled(np.arange(2), list(DIGITS)).colors())
+    figure.suptitle("Simulated points")
+    save_figure(str(folder / "classify.png"), figure)
+    return (
+        f"classify.png: simulated points of two digits are told apart "
+        f"{model.left_out_accuracy_:.0%} of the time"
+    )
+
+
+STEPS = (flatten_step, smooth_step, register_step, classify_step)

@@ -1,7 +1,8 @@
 """Values on vertices, with what their file said about them."""
 
+import colorsys
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -85,6 +86,15 @@ class Data:
             key for key, label in self.labels.items() if label.name and not _NOT_CORTEX.fullmatch(label.name)
         ]
         return np.isin(self.values, cortex)
+
+
+def labelled(index: Array, names: Sequence[str]) -> Data:
+    """A parcellation from each vertex's `index` into `names`, or −1. Key 0 is the unlabelled one."""
+    # Steps of the golden ratio keep any number of hues apart; the first two are red and blue.
+    colors = (
+        (*colorsys.hsv_to_rgb(0.618 * k % 1, 0.8, 0.9 - 0.2 * (k // 5 % 3)), 1.0) for k in range(len(names))
+    )
+    return Data(index + 1, labels=dict(enumerate([BLANK, *map(Label, names, colors)])))
 
 
 def squeezed(columns: Array) -> Array:

@@ -25,6 +25,10 @@ _SULCI = {
 }
 
 
+# Simulated hand areas on the postcentral gyrus, in the same coordinates.
+DIGITS = {"thumb": (-51, -18, 46), "index finger": (-43, -24, 55)}
+
+
 def template_curves() -> dict[str, Array]:
     """Sulci of the left fsaverage5, as vertices: traced along its depth between model-labelled points."""
     from paramgrid.registration import trace_curve

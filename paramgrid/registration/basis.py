@@ -40,7 +40,7 @@ class CosineBasis:
             (((component == own) * sign**square)[:, None] * along_u[i])[:, :, None] * along_v[j][:, None]
             for own, along_u, along_v, sign in self._families
         ]
-        return np.stack(blocks, axis=1).reshape(len(rows), -1)
+        return np.hstack([block.reshape(len(rows), -1) for block in blocks])
 
     def times(self, matrix: Sparse) -> Any:
         """`matrix` @ B."""

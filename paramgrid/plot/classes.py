@@ -1,0 +1,48 @@
+"""The picture of a classifier, after Figs. 4 and 5 of Joshi et al. (2005)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.surface import as_surface
+from paramgrid.plot.inflated import Inflated
+from paramgrid.plot.panels import GREY, color_scale, panel_grid, side_views, trace
+from paramgrid.statistics.classifier import HeatKernelClassifier
+
+
+def classes_figure(
+    model: HeatKernelClassifier, places: Array, labels: Sequence[str], colors: Array
+) -> Figure:
+    """The fitted densities, and the partition from both sides. `colors` is (classes, 3)."""
+    view, partition = Inflated(as_surface(model.surface)), model.partition()
+    points, means = view.place(places), view.place(np.array([fit.position for fit in model.fits_.values()]))
+    shades = np.where(partition[:, None] < 0, 1, 0.45 + 0.55 * colors[partition]) * view.ground / GREY
+    densities = np.exp([fit.log_density for fit in model.fits_.values()])
+    shown = np.where(
+        (densities > 0.01 * np.nanmax(densities, axis=1)[:, None]).any(axis=0), densities.max(axis=0), np.nan
+    )
+    scale = color_scale(np.r_[0, shown], "YlOrBr", trim=0)
+    figure, (axes,) = panel_grid(1, 3, width=4.2, height=3.2)
+    sides, centre = side_views(view.surface), view.surface.vertices.mean(axis=0)
+    facing = (points.mean(axis=0) - centre) / (view.surface.vertices.var(axis=0) + 1e-9)
+    eye = facing if norm(facing) > 0 and np.ptp(view.surface.vertices, axis=0).min() > 0 else sides[0]
+    renderings = [
+        view.draw(axes[0], shown, scale, eye),
+        view.draw(axes[1], shades, None, sides[0]),
+        view.draw(axes[2], shades, None, sides[1]),
+    ]
+    titles = ["Fitted densities, inflated", *(f"Partition, from the {side}" for side in sides)]
+    for panel, rendering, title in zip(axes, renderings, titles, strict=True):
+        for label, mean, color in zip(model.classes_, means, colors, strict=True):
+            style = {"linestyle": "", "color": color, "markeredgecolor": "black", "markeredgewidth": 0.3}
+            trace(panel, rendering, points[np.asarray(labels) == label], marker="o", markersize=2.5, **style)
+            trace(panel, rendering, mean[None], marker="*", markersize=8, **style)
+        panel.set_title(title)
+    figure.colorbar(scale, ax=axes[0], label="per mm²", shrink=0.6, location="left")
+    handles = [Line2D([], [], linestyle="", marker="o", color=color) for color in colors[:12]]
+    names = [f"{label} (σ {fit.sigma:.1f} mm)".replace("$", r"\$") for label, fit in model.fits_.items()]
+    figure.legend(handles, names[:12], loc="outside lower center", ncols=4, frameon=False)
+    return figure

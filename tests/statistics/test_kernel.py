@@ -1,0 +1,89 @@
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import paramgrid as pg
+from paramgrid.flatten.place import at_uv
+from paramgrid.mesh.gallery import rectangle, sphere_heat_kernel
+from tests.support import measured, noise, sphere_map
+
+PLACES = {"mid-square": (0.43, 0.52), "seam": (0.37, 0.0), "corner": (0.0, 0.0)}
+EVERYWHERE = pytest.mark.parametrize("where", PLACES)
+
+
+@cache
+def sphere(size):
+    return pg.HeatKernel(sphere_map(6), grid=size)
+
+
+def source(where):
+    point = at_uv(sphere_map(6), np.zeros(1, int), np.array([PLACES[where]])).positions[0]
+    return point / np.linalg.norm(point)
+
+
+@EVERYWHERE
+def test_log_kernel_of_the_sphere_out_to_the_antipode(where):
+    surface, logs = sphere_map(6).surface, sphere(256).log_density(source(where), 0.1)
+    cosines = surface.vertices @ source(where)
+    errors = np.abs(logs / np.log(sphere_heat_kernel(cosines, 0.1)) - 1)
+    assert measured(errors[cosines >= 0].max()) < 0.02
+    assert measured(errors.max()) < 0.15
+    assert measured(surface.vertex_areas @ np.exp(logs)) == pytest.approx(1, abs=1e-3)
+
+
+def test_symmetry_and_semigroup_law():
+    kernel, a, b = sphere(96), source("seam"), source("corner")
+    assert measured(kernel.density(a, 0.1, [b]) / kernel.density(b, 0.1, [a])) == pytest.approx(1, abs=1e-4)
+    joined = sphere_map(6).surface.vertex_areas @ (kernel.density(a, 0.04) * kernel.density(b, 0.06))
+    assert measured(joined / kernel.density(a, 0.1, [b])) == pytest.approx(1, abs=5e-3)
+
+
+def test_a_narrow_kernel_falls_steadily_to_the_far_side():
+    logs, cosines = (
+        sphere(96).log_density(source("seam"), 0.002),
+        sphere_map(6).surface.vertices @ source("seam"),
+    )
+    assert np.allclose(
+        logs, -(np.arccos(cosines.clip(-1, 1)) ** 2) / 0.008 - np.log(0.008 * np.pi), rtol=0.12, atol=1
+    )
+
+
+@EVERYWHERE
+def test_fits_recover_the_exact_kernel_within_sampling_error(where):
+    time, n, seeds, centre = 0.02, 200, 24, source(where)
+    angles = np.linspace(0, 1.5, 3000)
+    below = np.cumsum(sphere_heat_kernel(np.cos(angles), time) * np.sin(angles))
+    turn, offsets, ratios, covered = Rotation.align_vectors([centre], [[0, 0, 1]])[0], [], [], 0
+    for seed in range(seeds):
+        rng = np.random.default_rng(seed + 100 * len(where))
+        polar, around = np.interp(rng.random(n) * below[-1], below, angles), rng.uniform(0, 2 * np.pi, n)
+        points = np.column_stack(
+            [np.sin(polar) * np.cos(around), np.sin(polar) * np.sin(around), np.cos(polar)]
+        )
+        fit = sphere(64).fit(turn.apply(points), bootstrap=150)
+        offsets.append(turn.inv().apply(fit.position)[:2] / np.sqrt(2 * time / n))
+        ratios.append((fit.time / time - 1) * np.sqrt(n))
+        covered += np.linalg.norm(fit.position - centre) <= fit.confidence_radius
+    scores = np.column_stack([offsets, ratios])  # each should be standard normal
+    assert np.abs(measured(scores.mean(axis=0))).max() < 3 / np.sqrt(seeds)
+    assert np.abs(measured(scores.std(axis=0)) - 1).max() < 3 / np.sqrt(2 * seeds)
+    assert measured(covered) >= seeds - 4
+
+
+@pytest.mark.parametrize(("n", "sigma"), [(4, 6.0), (30, 2.0), (300, 8.0)])
+def test_on_a_flat_patch_the_fit_is_the_gaussian_one(n, sigma):
+    xy = [52, 47] + sigma * noise(n, 2)
+    fit = pg.HeatKernel(rectangle(110, 100, 2), grid=160).fit(np.column_stack([xy, np.zeros(n)]))
+    variance = xy.var(axis=0).mean()
+    assert measured(np.linalg.norm(fit.position[:2] - xy.mean(axis=0)) / sigma) < 0.02
+    assert measured(2 * fit.time / variance) == pytest.approx(1, abs=0.02)
+    assert fit.log_likelihood == pytest.approx(-n * (1 + np.log(2 * np.pi * variance)), rel=5e-3)
+    assert fit.confidence_region[fit.vertex]
+
+
+def test_an_outlier_counts_by_its_distance():
+    xy = np.vstack([30 + 2 * noise(80, 2), [85, 80]])
+    fit = pg.HeatKernel(rectangle(100, 100, 2), grid=128).fit(np.column_stack([xy, np.zeros(81)]))
+    assert 2 * fit.time == pytest.approx(xy.var(axis=0).mean(), rel=0.05)
