@@ -19,6 +19,7 @@ _HOMES = {
     "Grid": "grid",
     "Smoother": "diffusion",
     "smooth": "diffusion",
+    "curvature": "diffusion.curvature",
     "register": "registration",
     "Warp": "registration",
     "HeatKernel": "statistics",

@@ -105,9 +105,27 @@ def sphere(folder: Path) -> None:
     save(figure, folder, "joshi2009-fig4-convergence")
 
 
+def filters(flat: pg.FlatMap, inflated: pg.Surface, folder: Path) -> None:
+    mean = pg.curvature(flat, method="grid").mean
+    shown = {
+        "Mean curvature": mean,
+        "Isotropic, FWHM 15 mm": pg.smooth(flat, mean, fwhm=15),
+        "Perona–Malik, FWHM 15 mm": pg.smooth(flat, mean, fwhm=15, perona_malik=True),
+    }
+    figure, axes = panel_grid(2, 3, height=2.9)
+    scale = color_scale(mean, "RdBu_r", centred=True)
+    for (above, below), (title, values) in zip(axes.T, shown.items(), strict=True):
+        draw_surface(above, inflated, values, scale=scale)
+        draw_square(below, flat, values, scale=scale)
+        above.set_title(title)
+    figure.colorbar(scale, ax=axes, label="1/mm", shrink=0.6, extend="both")
+    save(figure, folder, "joshi2009-fig5-curvature")
+
+
 def main() -> None:
     folder = arguments(__doc__).output
     (cortex, data), inflated = fsaverage5(), fsaverage5("infl")[0]
+    filters(pg.flatten(cortex), inflated, folder)
     depth = data["sulc"]
     for _ in range(2):  # finer triangles draw crisper checks
         (cortex, interpolate), inflated = subdivide(cortex), subdivide(inflated)[0]

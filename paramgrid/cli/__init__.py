@@ -3,7 +3,7 @@
 import click
 
 from paramgrid import __version__
-from paramgrid.cli import check, classify, demo, flatten, landmarks, register, resample, smooth
+from paramgrid.cli import check, classify, curvature, demo, flatten, landmarks, register, resample, smooth
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -12,5 +12,5 @@ def main() -> None:
     """Mathematics on the brain's surface. Lengths are millimetres; SURFACE is a mesh file or a saved map."""
 
 
-for module in (check, classify, demo, flatten, landmarks, register, resample, smooth):
+for module in (check, classify, curvature, demo, flatten, landmarks, register, resample, smooth):
     main.add_command(module.command)

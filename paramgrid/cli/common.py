@@ -42,7 +42,7 @@ class Run:
     lines: list[str] = field(default_factory=list)
 
     @contextmanager
-    def progress(self, total: int, unit: str) -> Iterator[Callable[[int], object]]:
+    def progress(self, total: int, unit: str) -> Iterator[Callable[[float], object]]:
         """A bar on standard error, which appears if the work takes more than a moment."""
         if self.quiet:
             yield lambda done: None
@@ -52,8 +52,11 @@ class Run:
         live = sys.stderr.isatty()
         pause = 0.2 if live else 5  # a log file gets few lines
 
-        with tqdm(total=total, unit=unit, delay=pause * 2, leave=not live, mininterval=pause) as bar:
-            yield bar.update
+        layout = "{l_bar}{bar}| {n:.0f}/{total} {unit}s [{elapsed}<{remaining}]"
+        with tqdm(
+            total=total, unit=unit, delay=pause * 2, leave=not live, mininterval=pause, bar_format=layout
+        ) as bar:
+            yield lambda done: bar.update(min(done, total - bar.n))
 
 
 def _plain(value: Any) -> Any:

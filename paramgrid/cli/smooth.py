@@ -18,6 +18,14 @@ from paramgrid.errors import count
 @grid_option
 @click.option("--tolerance", default=2e-3, show_default=True, help="Relative error allowed to time stepping.")
 @click.option("--steps", type=int, help="Or a fixed number of time steps.")
+@click.option("--perona-malik", is_flag=True, help="Smooth within regions, and keep the edges between them.")
+@click.option("--edge-scale", type=float, metavar="X",
+              help="The gradient, in data units per mm, that marks an edge.  [default: from the data]")  # fmt: skip
+@click.option("--conductance", type=click.Choice(["exponential", "rational"]), default="exponential",
+              show_default=True, help="How the flow falls off at edges.")  # fmt: skip
+@click.option(
+    "--refresh", type=int, metavar="STEPS", help="Renew the operator so often.  [default: as needed]"
+)
 @output_option("OUT", "GIFTI, MGH or MGZ by its name; any other name gives a curv file.")
 @plot_option
 def command(
@@ -32,6 +40,10 @@ def command(
     grid: int,
     tolerance: float,
     steps: int | None,
+    perona_malik: bool,
+    edge_scale: float | None,
+    conductance: str,
+    refresh: int | None,
     output: str,
     plot: str | None,
 ) -> None:
@@ -54,15 +66,29 @@ def command(
     data_writer(output, columns, labels=False)
     with about(surface):
         smoother = Smoother(
-            source, time=width, mask=inside, method=method, grid=grid, tolerance=tolerance, steps=steps
+            source,
+            time=width,
+            mask=inside,
+            method=method,
+            grid=grid,
+            tolerance=tolerance,
+            steps=steps,
+            perona_malik=perona_malik,
+            edge_scale=edge_scale,
+            conductance=conductance,
+            refresh=refresh,
         )
     with run.progress(columns, "column") as progress:
         values = smoother(given.values, progress=progress)
-    made = {
+    made: dict[str, object] = {
         "method": smoother.method,
         "grid": grid if smoother.method == "grid" else None,
         "fwhm": round(smoother.fwhm, 9),
     }
+    if perona_malik:
+        scales = smoother.edge_scales
+        made |= {"filter": "perona-malik", "conductance": conductance}
+        made |= {"edge_scale": scales[0] if len(scales) == 1 else scales}
     result = replace(given, values=values)
     save_values(output, result, mesh, command="smooth", **made)
     if plot:
@@ -84,3 +110,9 @@ def command(
         f"on the {smoother.method} ({smoother.reason}).",
         f"Wrote {output}",
     ]
+    if perona_malik and scales:
+        run.summary["refreshes"] = smoother.refreshes
+        found = " to ".join(dict.fromkeys(f"{scale:.3g}" for scale in (min(scales), max(scales))))
+        run.lines.insert(
+            1, f"Kept edges steeper than {found} per mm ({'as asked' if edge_scale else 'from the data'})."
+        )

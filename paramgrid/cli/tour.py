@@ -7,6 +7,7 @@ import numpy as np
 
 from paramgrid.cli.inputs import save_figure
 from paramgrid.diffusion import smooth
+from paramgrid.diffusion.curvature import curvature
 from paramgrid.flatten import FlatMap, flatten_surface
 from paramgrid.io import Data, save_map, write_curves, write_data, write_surface
 from paramgrid.io.data import labelled
@@ -14,7 +15,7 @@ from paramgrid.io.places import Points, write_points
 from paramgrid.io.template import DIGITS, fsaverage5, template_curves
 from paramgrid.mesh.gallery import deformed
 from paramgrid.plot.classes import classes_figure
-from paramgrid.plot.maps import map_figure
+from paramgrid.plot.maps import map_figure, values_figure
 from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
 from paramgrid.plot.warps import warp_figure
 from paramgrid.registration import register
@@ -64,6 +65,28 @@ def smooth_step(tour: Tour, folder: Path) -> str:
     return f"smooth.png: the RMS error of noisy thickness falls from {before:.2f} to {after:.2f} mm"
 
 
+def edges_step(tour: Tour, folder: Path) -> str:
+    truth = 1.0 * (smooth(tour.flat, tour.maps["thickness"], fwhm=30) > 2.4)
+    noisy = truth + np.random.default_rng(0).normal(0, 0.2, len(truth))
+    shown = {
+        "Simulated regions + noise": noisy,
+        "Isotropic": smooth(tour.flat, noisy, fwhm=20),
+        "Perona–Malik": smooth(tour.flat, noisy, fwhm=20, perona_malik=True),
+    }
+    save_figure(str(folder / "edges.png"), values_figure(tour.cortex, shown, "value"))
+    before, blurred, kept = (np.sqrt(np.mean((values - truth) ** 2)) for values in shown.values())
+    return f"edges.png: an RMS error of {before:.2f} becomes {blurred:.2f} by heat flow, {kept:.2f} by Perona–Malik"
+
+
+def curvature_step(tour: Tour, folder: Path) -> str:
+    shown = {"From the grid": curvature(tour.flat).mean, "FreeSurfer's curv": tour.maps["curv"]}
+    figure = values_figure(tour.cortex, shown, "mean curvature, 1/mm", cmap="RdBu_r", centred=True)
+    save_figure(str(folder / "curvature.png"), figure)
+    return (
+        f"curvature.png: mean curvature correlates {np.corrcoef(*shown.values())[0, 1]:.2f} with FreeSurfer's"
+    )
+
+
 def register_step(tour: Tour, folder: Path) -> str:
     subject, curves = deformed(tour.cortex, 12.0), template_curves()
     warp = register(subject, tour.flat, curves, curves)
@@ -95,4 +118,4 @@ def classify_step(tour: Tour, folder: Path) -> str:
     )
 
 
-STEPS = (flatten_step, smooth_step, register_step, classify_step)
+STEPS = (flatten_step, smooth_step, edges_step, curvature_step, register_step, classify_step)

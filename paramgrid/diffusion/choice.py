@@ -15,7 +15,7 @@ from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.linalg.arrays import Array, weighted_quantile
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
-from paramgrid.mesh.geometry import face_areas, side_lengths
+from paramgrid.mesh.geometry import face_areas, typical_edge
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import as_surface, vertex_mask
 
@@ -72,8 +72,7 @@ def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size:
     if method == "mesh":
         return on_mesh("as asked")
     areas = face_areas(region.surface.vertices, region.faces)
-    squared = (side_lengths(region.surface.vertices, region.faces) ** 2).mean(axis=1)
-    edge = math.sqrt(areas @ squared / (areas.sum() or 1))
+    edge = typical_edge(region.surface.vertices, region.faces)
     coarse = f"FWHM {fwhm:.3g} mm is too narrow for the grid on a mesh with edges of {edge:.2g} mm"
     if method == "auto":
         # Flattening is skipped where even an undistorted map would be too coarse.

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from paramgrid.diffusion.choice import choose
 from paramgrid.diffusion.heat import TOLERANCE, CrankNicolson, step_count
 from paramgrid.diffusion.missing import smooth_around_gaps
+from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
 from paramgrid.diffusion.width import heat_fwhm, heat_time
-from paramgrid.errors import count, warn
+from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.surface import as_surface, vertex_values
@@ -28,6 +29,7 @@ class Smoother:
     """Heat-kernel smoothing, set up once for any number of maps. It takes the options of `smooth`.
 
     `method` is "grid" or "mesh", as chosen, and `reason` says why. `time`, `fwhm` and `steps` tell the rest.
+    After Perona–Malik smoothing, `edge_scales` and `refreshes` tell of each column of the last call.
     """
 
     def __init__(
@@ -42,20 +44,47 @@ class Smoother:
         grid: int = 256,
         tolerance: float = TOLERANCE,
         steps: int | None = None,
+        perona_malik: bool = False,
+        edge_scale: float | None = None,
+        conductance: str = "exponential",
+        refresh: int | None = None,
     ) -> None:
         self.time = heat_time(fwhm, sigma=sigma, time=time)
         self.fwhm = heat_fwhm(self.time)
         self.steps = step_count(tolerance, steps)
+        self._rule = EdgeRule(conductance, edge_scale, refresh)
+        if not perona_malik and self._rule != EdgeRule():
+            raise InputError("an edge scale, a conductance or a refresh interval needs --perona-malik")
+        self.edge_scales: list[float] = []
+        self.refreshes: list[int] = []
         choice = choose(surface, mask, self.fwhm, method, grid)
         self.method, self.reason, self._mask = choice.method, choice.reason, choice.mask
-        self._flows = [(s.covered, _heat_flow(s, self.time, self.steps)) for s in choice.spaces if self.time]
+        spaces = choice.spaces if self.time else ()
+        self._flows = [(s.covered, _heat_flow(s, self.time, self.steps)) for s in spaces if not perona_malik]
+        self._edge_flows = [
+            (s.covered, PeronaMalik(s, self.time, self.steps, self._rule)) for s in spaces if perona_malik
+        ]
 
-    def __call__(self, values: ArrayLike, *, progress: Callable[[int], object] | None = None) -> Array:
+    def _preserving_edges(self, values: Array, known: Array, progress: Callable[[float], object]) -> Array:
+        """One column. Islands take the edge scale of the main part."""
+        (covered, flow), *islands = self._edge_flows
+        main = flow(values, known, self._rule.scale, lambda: progress(1 / self.steps))
+        if not main.refreshes:
+            progress(1)
+        self.edge_scales.append(main.edge_scale)
+        self.refreshes.append(main.refreshes)
+        for on_island, flow in islands:
+            scale = main.edge_scale if main.edge_scale > 0 else None
+            values = np.where(on_island, flow(values, known, scale, lambda: None).values, values)
+        return np.where(covered, main.values, values)
+
+    def __call__(self, values: ArrayLike, *, progress: Callable[[float], object] | None = None) -> Array:
         """Smooth (N,) or (N, k) `values`. `progress` is called with each number of columns finished."""
         given = vertex_values(values, len(self._mask))
         columns = given.reshape(len(given), -1)
         result = np.empty(columns.shape, np.float32 if given.dtype == np.float32 else float)
-        empty = 0
+        empty, self.edge_scales, self.refreshes = 0, [], []
+        advance = progress or (lambda done: None)
         for start in range(0, columns.shape[1], _BLOCK):
             block = columns[:, start : start + _BLOCK].astype(float)
             known = np.isfinite(block) & self._mask[:, None]
@@ -63,11 +92,14 @@ class Smoother:
             smoothed = block.copy()  # a vertex in no triangle has no neighbours, and keeps its value
             for covered, flow in self._flows[::-1]:
                 smoothed[covered] = smooth_around_gaps(flow, block, known, covered)[covered]
+            if self._edge_flows:
+                for k in range(block.shape[1]):
+                    smoothed[:, k] = self._preserving_edges(block[:, k], known[:, k], advance)
+            else:
+                advance(block.shape[1])
             result[:, start : start + _BLOCK] = np.where(
                 known, smoothed, np.where(self._mask, np.nan, 0)[:, None]
             )
-            if progress:
-                progress(block.shape[1])
         if empty:
             warn(f"{count(empty, 'column')} had no finite value to smooth, and came out as NaN")
         return result.reshape(given.shape)
@@ -85,6 +117,10 @@ def smooth(
     grid: int = 256,
     tolerance: float = TOLERANCE,
     steps: int | None = None,
+    perona_malik: bool = False,
+    edge_scale: float | None = None,
+    conductance: str = "exponential",
+    refresh: int | None = None,
 ) -> Array:
     """Smooth (N,) or (N, k) `values` along `surface`: a Surface, a (vertices, faces) pair or a FlatMap.
 
@@ -92,6 +128,10 @@ def smooth(
     NaN and Inf as NaN, and neither gives anything to its neighbours. `method` "auto" takes the `grid` where
     it resolves the kernel, and the mesh elsewhere. `tolerance` bounds the relative error of time stepping,
     unless `steps` is given.
+
+    With `perona_malik`, heat does not cross gradients well above `edge_scale`, in the data's units per mm. By
+    default that follows each column's median gradient. `conductance` is "exponential" or "rational". The
+    operator is made anew when it has changed enough, or else every `refresh` steps.
 
     >>> from paramgrid.mesh.gallery import icosphere
     >>> sphere = icosphere(4, radius=50)
@@ -102,5 +142,15 @@ def smooth(
     given = vertex_values(values, as_surface(surface).n_vertices)
     width = heat_time(fwhm, sigma=sigma, time=time)
     return Smoother(
-        surface, time=width, mask=mask, method=method, grid=grid, tolerance=tolerance, steps=steps
+        surface,
+        time=width,
+        mask=mask,
+        method=method,
+        grid=grid,
+        tolerance=tolerance,
+        steps=steps,
+        perona_malik=perona_malik,
+        edge_scale=edge_scale,
+        conductance=conductance,
+        refresh=refresh,
     )(given)

@@ -1,32 +1,45 @@
 """Curvature of a mesh by local quadratic fits (Chung et al. 2001), with normals that point outward."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from paramgrid.linalg.arrays import Array, diagonal, dot, norm, reciprocal, sparse
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal, sparse
 from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, face_normals, spread_to_vertices
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology, proper
 
 
-def outward_normals(surface: Surface) -> Array:
-    """(N, 3) unit normals, whatever the winding; zero at a vertex in no triangle.
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """`mean` in 1/mm, which is −1/r on a sphere, `gaussian` in 1/mm², and the method: "grid" or "mesh"."""
 
-    An open piece faces away from the centre of its rim: like a cap, it counts as convex on the whole.
-    """
+    mean: Array
+    gaussian: Array
+    method: str
+
+
+def _outward_faces(surface: Surface) -> Array:
+    """The triangles, wound outward. An open piece faces away from the centre of its rim, as a cap does."""
     points, faces = surface.vertices, surface.faces[proper(surface.faces)]
     topology = Topology(faces, len(points))
-    normals, flips = face_normals(points, faces), topology.flips()
-    if flips is not None:
-        normals[flips] *= -1
+    if (flips := topology.flips()) is not None:
+        faces = np.where(flips[:, None], faces[:, ::-1], faces)
     n_pieces, piece = topology.face_components()
     rim = topology.boundary
     lengths = norm(points[topology.heads[rim]] - points[topology.tails[rim]])[:, None]
     middles = (points[topology.heads[rim]] + points[topology.tails[rim]]) / 2
     of_rim = sparse(lengths[:, 0], piece[rim // 3], np.arange(len(rim)), (n_pieces, len(rim)))
     apex = (of_rim @ middles) * reciprocal(of_rim.sum(axis=1))[:, None]
-    volumes = np.bincount(piece, dot(normals, points[faces[:, 0]] - apex[piece]))
-    normals = spread_to_vertices(normals * np.where(volumes < 0, -1, 1)[piece, None], faces, len(points))
+    volumes = np.bincount(piece, dot(face_normals(points, faces), points[faces[:, 0]] - apex[piece]))
+    return np.where(volumes[piece, None] < 0, faces[:, ::-1], faces)
+
+
+def outward_normals(surface: Surface) -> Array:
+    """(N, 3) unit normals, whatever the winding; zero at a vertex in no triangle."""
+    faces = _outward_faces(surface)
+    normals = spread_to_vertices(face_normals(surface.vertices, faces), faces, surface.n_vertices)
     return normals * reciprocal(norm(normals))[:, None]
 
 
@@ -55,16 +68,33 @@ def _normal_equations(points: Array, frames: Array, indptr: Array, indices: Arra
     return systems, radii
 
 
-def fitted_curvatures(surface: Surface) -> tuple[Array, Array]:
-    """(N,) mean and Gaussian curvature, from each vertex's two rings of neighbours, nearer ones first."""
-    n, faces, normals = surface.n_vertices, surface.faces, outward_normals(surface)
-    ring = sparse(np.ones(1), np.hstack([faces, faces]), faces[:, TAIL + HEAD], (n, n)) + diagonal(np.ones(n))
-    rings = ring @ ring
+def quadratic_fits(points: Array, normals: Array, neighbours: Sparse) -> tuple[Curvature, Array]:
+    """The curvature at each point, from the heights of its `neighbours`, and a better normal there."""
     first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
     first *= reciprocal(norm(first))[:, None]
     frames = np.stack([first, np.cross(normals, first), normals], axis=1)
-    systems, radii = _normal_equations(surface.vertices.copy(), frames, rings.indptr, rings.indices)
+    systems, radii = _normal_equations(points, frames, neighbours.indptr, neighbours.indices)
     fx, fy, *second = np.linalg.solve(systems[..., :5] + 1e-7 * np.eye(5), systems[..., 5:])[..., 0].T
     (fxx, fxy, fyy), g = np.array(second) / radii, 1 + fx**2 + fy**2
     mean = ((1 + fy**2) * fxx - 2 * fx * fy * fxy + (1 + fx**2) * fyy) / (2 * g**1.5)
-    return mean, (fxx * fyy - fxy**2) / g**2
+    tilted = (normals - fx[:, None] * frames[:, 0] - fy[:, None] * frames[:, 1]) / np.sqrt(g)[:, None]
+    return Curvature(mean, (fxx * fyy - fxy**2) / g**2, "mesh"), tilted
+
+
+def surface_fits(surface: Surface) -> tuple[Curvature, Array]:
+    """`quadratic_fits` to each vertex's two rings of neighbours, with more weight on the nearer ones."""
+    n, faces = surface.n_vertices, surface.faces
+    ring = sparse(np.ones(1), np.hstack([faces, faces]), faces[:, TAIL + HEAD], (n, n)) + diagonal(np.ones(n))
+    fits, normals = quadratic_fits(surface.vertices.copy(), outward_normals(surface), ring @ ring)
+    return Curvature(fits.mean, _gauss_map_density(surface, normals), "mesh"), normals
+
+
+def _gauss_map_density(surface: Surface, normals: Array) -> Array:
+    """Gaussian curvature as the area that the normals sweep, per area of surface.
+
+    On a coarse cortex the fits' own product of curvatures is biased, so that its total is many times 4π.
+    """
+    faces, n = _outward_faces(surface), surface.n_vertices
+    a, b, c = (normals[corner] for corner in faces.T)
+    swept = 2 * np.arctan2(dot(a, np.cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    return spread_to_vertices(swept / 3, faces, n) * reciprocal(surface.vertex_areas)

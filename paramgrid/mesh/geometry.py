@@ -41,6 +41,13 @@ def side_lengths(points: Array, faces: Array) -> Array:
     )
 
 
+def typical_edge(points: Array, faces: Array) -> float:
+    """The RMS length of the triangles' sides, weighted by area."""
+    lengths = side_lengths(points, faces)
+    areas = areas_from_lengths(lengths)
+    return float(np.sqrt(areas @ dot(lengths, lengths) / (3 * areas.sum() or 1)))
+
+
 def mollified(lengths: Array, margin: float = 1e-5) -> Array:
     """Side lengths, all increased just enough that no triangle is degenerate (Sharp and Crane 2020).
 

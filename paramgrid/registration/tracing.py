@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.curvature import fitted_curvatures
+from paramgrid.mesh.curvature import surface_fits
 from paramgrid.mesh.curves import edge_graph, path_through, vertex_indices
 from paramgrid.mesh.surface import as_surface, vertex_values
 
@@ -25,7 +25,7 @@ def trace_curve(
     if follow not in ("fundus", "crown") or vertices.ndim != 1 or len(vertices) < 2:
         raise InputError("give two or more vertices, and follow a 'fundus' or a 'crown'")
     guide = (
-        fitted_curvatures(mesh)[0] if depth is None else vertex_values(depth, mesh.n_vertices, "the depth")
+        surface_fits(mesh)[0].mean if depth is None else vertex_values(depth, mesh.n_vertices, "the depth")
     )
     if guide.ndim != 1 or not np.isfinite(guide).any():
         raise InputError("the depth must be one column with finite values")

@@ -6,6 +6,13 @@ from scipy.sparse.csgraph import dijkstra
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, norm, sparse
 
+_DETOUR = 1.028  # the most by which paths in sixteen directions exceed a straight line
+
+
+def straightened(paths: Array, chords: Array) -> Array:
+    """Geodesic distances, from the lengths of paths and of chords between their ends. Exact on a plane."""
+    return np.maximum(chords, paths / _DETOUR)
+
 
 class NodeDistances:
     """Shortest paths by chords of up to two cells, which are within a few per cent of geodesics."""
@@ -34,10 +41,12 @@ class NodeDistances:
         return dijkstra(self.graph[within][:, within], indices=np.searchsorted(within, nodes))
 
     def smooth_from(self, node: int, point: Array) -> Array:
-        """(nodes,) from a `point` beside `node`, without the lattice's grain. Unconnected pieces are very far."""
+        """(nodes,) from a `point` beside `node`, without the lattice's grain. Other pieces are very far."""
         graph = self.graph.copy()
-        graph.data[graph.indptr[node] : graph.indptr[node + 1]] = norm(self._positions[self.around(node)] - point) + 1e-12
-        distances = dijkstra(graph, indices=node)
+        graph.data[graph.indptr[node] : graph.indptr[node + 1]] = (
+            norm(self._positions[self.around(node)] - point) + 1e-12
+        )
+        distances = straightened(dijkstra(graph, indices=node), norm(self._positions - point))
         apart = ~np.isfinite(distances)
         distances[apart] = 2 * distances[~apart].max() + norm(self._positions[apart] - self._positions[node])
         for _ in range(4):

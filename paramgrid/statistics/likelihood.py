@@ -12,7 +12,7 @@ from paramgrid.diffusion.series import HeatSeries
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.tiling import displacements, folded
 from paramgrid.linalg.arrays import Array, Sparse, norm
-from paramgrid.statistics.distance import NodeDistances
+from paramgrid.statistics.distance import NodeDistances, straightened
 from paramgrid.statistics.tails import log_kernel
 
 _RUNGS = np.geomspace(1 / 4, 2.5, 11)  # the times of a window, as multiples of the guess
@@ -91,7 +91,7 @@ class Window:
             terms = np.array([term[rows].T for term in series.terms(loads[block][:, patch].T.toarray())])
             distances = norm(points[block, None] - grid.positions[self.candidates])
             for index in exact.keys() & range(start, start + _BLOCK):
-                distances[index - start] = exact[index]
+                distances[index - start] = straightened(exact[index], distances[index - start])
             for rung, kernels in enumerate(np.tensordot(coefficients, terms, 1)):
                 self.table[block, rung] = log_kernel(kernels, distances, self.times[rung], model.cell(centre))
         self._stencils: dict[int, tuple[Array, Array, bool]] = {}

@@ -17,7 +17,9 @@ def interpolated(weights: Sparse, logs: Array) -> Array:
     return top + np.log((shares * np.exp(corners - top[:, None])).sum(axis=1))
 
 
-def log_kernel(computed: Array, distances: Array, time: float, cell: float, *, matched: bool = False) -> Array:
+def log_kernel(
+    computed: Array, distances: Array, time: float, cell: float, *, matched: bool = False
+) -> Array:
     """log `computed` near the source, continued by −d²/4t − log 4πt (Varadhan 1967).
 
     With `matched`, the continuation is shifted to meet the computed values where it takes over.

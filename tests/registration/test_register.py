@@ -113,7 +113,9 @@ def test_a_warp_of_the_sphere_that_crosses_the_seam_is_recovered():
     flat = sphere_map(5, 50.0)
 
     def known(points):
-        twisted = Rotation.from_rotvec(np.outer(points @ [2e-3, 2e-3, 1e-3], [0.6, 0, 0.8])).apply(points)
+        twisted = Rotation.from_rotvec(np.outer(points @ [2e-3, 2e-3, 1e-3], [0.6, 0, 0.8])).apply(
+            points.copy()
+        )
         bent = twisted + 4 * np.sin(points[:, [1, 2, 0]] / 30)
         return 50 * bent / np.linalg.norm(bent, axis=1, keepdims=True)
 

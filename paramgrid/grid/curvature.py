@@ -1,0 +1,43 @@
+"""Curvature from the grid's fundamental forms: H = ½ g^αβ b_αβ and K = det b / det g.
+
+b_αβ = ⟨∂_α∂_β x, n⟩ is taken in its equal form −⟨∂_α x, ∂_β n⟩. Second differences would straddle the seam,
+where the parameterization has a kink, and would see a mesh's creases; first differences within a cell do
+neither.
+"""
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.grid.grid import Grid
+from paramgrid.grid.metric import Metric
+from paramgrid.linalg.arrays import Array, dot, norm, reciprocal, sparse
+from paramgrid.mesh.curvature import Curvature, quadratic_fits, surface_fits
+
+# From a cell's corners to the derivatives at its centre.
+_DERIVATIVES = np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]) / 2
+
+
+def node_curvature(grid: Grid, positions: Array | None = None) -> Curvature:
+    """Curvature at the nodes. `positions` (nodes, 3) replace the grid's, where a smooth surface is known."""
+    lattice, cells = grid.lattice, grid.lattice.cells
+    at_vertices = surface_fits(grid.surface)[1]
+    normals = np.vstack(
+        [
+            square.interpolate(square.blend @ at_vertices, lattice.uv[lattice.square_of == k])
+            for k, square in enumerate(grid.flat_map.squares)
+        ]
+    )
+    normals *= reciprocal(norm(normals))[:, None]
+    corners = sparse(np.ones(1), cells, np.arange(len(cells))[:, None], (lattice.n_nodes, len(cells)))
+    if positions is None:
+        positions = grid.positions
+    elif np.shape(positions) != normals.shape:
+        raise InputError(f"positions must have shape {normals.shape}, not {np.shape(positions)}")
+    else:
+        normals = quadratic_fits(np.array(positions, float), normals, corners @ corners.T)[1]
+    x, n = _DERIVATIVES @ positions[cells], _DERIVATIVES @ normals[cells]
+    metric, b = Metric.from_tangents(x[:, 0], x[:, 1]), -dot(x[:, :, None], n[:, None])
+    mean = np.einsum("cij,cij->c", metric.inverse, b) / 2 * metric.sqrt_g
+    gaussian = (b[:, 0, 0] * b[:, 1, 1] - b[:, 0, 1] * b[:, 1, 0]) / metric.sqrt_g
+    area = corners @ metric.sqrt_g
+    return Curvature(corners @ mean / area, corners @ gaussian / area, "grid")
