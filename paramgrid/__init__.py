@@ -18,7 +18,7 @@ _HOMES = {
     "FlatMap": "flatten",
     "Grid": "grid",
     "Smoother": "diffusion",
-    "smooth": "diffusion",
+    "smooth": "io.images",
     "curvature": "diffusion.curvature",
     "register": "registration",
     "Warp": "registration",

@@ -1,4 +1,4 @@
-"""Figure 2 of Chung et al. (2001): mean curvature, shown on an ellipsoid, as explicit diffusion smooths it."""
+"""Figure 2 of Chung et al. (2001): mean curvature on an ellipsoid, as explicit diffusion smooths it."""
 
 import numpy as np
 from common import arguments, save
@@ -19,9 +19,9 @@ def main() -> None:
     for panel, share in zip(axes, (0, 0.4, 1), strict=True):
         values = explicit_diffuse(space, mean, share * heat_time(10)) if share else mean
         draw_surface(panel, ellipsoid, values, scale=scale)
-        panel.set_title(f"After {share:.0%} of the steps to FWHM 10 mm" if share else "From quadratic fits")
+        panel.set_title(f"After {share:.0%} of the steps" if share else "From quadratic fits")
     figure.colorbar(scale, ax=axes, label="mean curvature, 1/mm", shrink=0.8, extend="both")
-    figure.suptitle("fsaverage5's pial surface, shown on an ellipsoid")
+    figure.suptitle("fsaverage5's pial surface, on an ellipsoid, smoothed to FWHM 10 mm")
     save(figure, folder, "chung2001-fig2-curvature")
 
 

@@ -41,6 +41,11 @@ class Run:
     summary: dict[str, Any] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)
 
+    def smoother(self, surface: Any, **options: Any) -> Any:
+        from paramgrid.diffusion.smoother import Smoother
+
+        return Smoother(surface, **options)
+
     @contextmanager
     def progress(self, total: int, unit: str) -> Iterator[Callable[[float], object]]:
         """A bar on standard error, which appears if the work takes more than a moment."""

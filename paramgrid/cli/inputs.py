@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from paramgrid.errors import InputError, warn
+from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.data import LEFT, RIGHT, Data
+from paramgrid.io.data import Data
 from paramgrid.io.files import about, check_outputs, suffix, writing
 from paramgrid.io.formats import provenance, read_data, read_mask, read_surface_or_map, write_data
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, check_count
+from paramgrid.mesh.surface import Surface, as_surface, check_count, vertex_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +40,10 @@ def data_on(
     """The data in `path`, if it fits `surface`. `labels` demands a parcellation, or forbids one."""
     mesh, data = as_surface(surface), read_data(path)
     with about(path):
-        check_count(len(data.values), mesh.n_vertices, "the data", (hints or {}).get(len(data.values)))
+        data = data.on(mesh)
+        if hints and len(data.values) in hints:
+            check_count(len(data.values), mesh.n_vertices, "the data", hints[len(data.values)])
+        vertex_values(data.values, mesh.n_vertices)
         if labels is False and data.labels is not None:
             raise InputError(
                 "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
@@ -49,14 +52,18 @@ def data_on(
             raise InputError(
                 "this is not a parcellation: it has no table of labels; give an .annot or a .label.gii"
             )
-    if {data.structure, mesh.metadata.get("structure")} == {LEFT, RIGHT}:
-        warn(f"{path} belongs to {data.structure}, but the surface is {mesh.metadata['structure']}")
+    data.warn_of_other_side(mesh, path)
     return data
 
 
 def save_values(path: str, data: Data, surface: Surface, **made: object) -> None:
     """Write `data`, with what `surface` knows of it and a record of how it was `made`."""
-    metadata = {"faces": len(surface.faces), **data.metadata, "provenance": provenance(**made)}
+    metadata = {
+        "faces": len(surface.faces),
+        **data.metadata,
+        "surface": surface,
+        "provenance": provenance(**made),
+    }
     write_data(
         path, replace(data, structure=data.structure or surface.metadata.get("structure"), metadata=metadata)
     )

@@ -75,16 +75,15 @@ def edges_step(tour: Tour, folder: Path) -> str:
     }
     save_figure(str(folder / "edges.png"), values_figure(tour.cortex, shown, "value"))
     before, blurred, kept = (np.sqrt(np.mean((values - truth) ** 2)) for values in shown.values())
-    return f"edges.png: an RMS error of {before:.2f} becomes {blurred:.2f} by heat flow, {kept:.2f} by Perona–Malik"
+    return f"edges.png: RMS error {before:.2f}; {blurred:.2f} by heat flow, {kept:.2f} by Perona–Malik"
 
 
 def curvature_step(tour: Tour, folder: Path) -> str:
     shown = {"From the grid": curvature(tour.flat).mean, "FreeSurfer's curv": tour.maps["curv"]}
     figure = values_figure(tour.cortex, shown, "mean curvature, 1/mm", cmap="RdBu_r", centred=True)
     save_figure(str(folder / "curvature.png"), figure)
-    return (
-        f"curvature.png: mean curvature correlates {np.corrcoef(*shown.values())[0, 1]:.2f} with FreeSurfer's"
-    )
+    agreement = np.corrcoef(list(shown.values()))[0, 1]
+    return f"curvature.png: mean curvature correlates {agreement:.2f} with FreeSurfer's"
 
 
 def register_step(tour: Tour, folder: Path) -> str:

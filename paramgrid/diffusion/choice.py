@@ -57,14 +57,26 @@ def _narrowest_fwhm(grid: Grid) -> float:
     )
 
 
-def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size: int) -> Choice:
+def choose(
+    surface: Any,
+    mask: ArrayLike | None,
+    fwhm: float,
+    method: str,
+    size: int,
+    corrected: ArrayLike | None = None,
+) -> Choice:
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
     size = whole("the grid size", size, 4, MAX_SIZE)
     region, flat = region_and_map(surface, mask)
 
     def on_mesh(reason: str) -> Choice:
-        return Choice((MeshElements._of_faces(region.surface, region.faces),), region.mask, "mesh", reason)
+        return Choice(
+            (MeshElements._of_faces(region.surface, region.faces, areas=corrected),),
+            region.mask,
+            "mesh",
+            reason,
+        )
 
     def too_narrow(narrowest: float) -> str:
         return f"FWHM {fwhm:.3g} mm is too narrow for the {size} grid, which resolves {narrowest:.3g} mm here"
@@ -83,7 +95,7 @@ def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size:
         if fwhm < _AMPLE_EDGES * edge:
             return on_mesh(coarse)
     try:
-        grid = Grid(flat or flatten_region(region), size)
+        grid = Grid(flat or flatten_region(region), size, areas=corrected)
     except TopologyError as error:
         if method == "grid":
             raise
@@ -99,5 +111,5 @@ def choose(surface: Any, mask: ArrayLike | None, fwhm: float, method: str, size:
         warn(f"{coarse}, so the result is blurred; use --method mesh")
     islands = region.faces[~grid.covered[region.faces].all(axis=1)]
     islands = islands if face_areas(region.surface.vertices, islands).any() else islands[:0]
-    rest = (MeshElements._of_faces(region.surface, islands),) if len(islands) else ()
+    rest = (MeshElements._of_faces(region.surface, islands, areas=corrected),) if len(islands) else ()
     return Choice((*rest, grid)[::-1], region.mask, "grid", reason)

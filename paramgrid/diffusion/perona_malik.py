@@ -15,7 +15,7 @@ from paramgrid.errors import InputError, positive, warn, whole
 from paramgrid.linalg.arrays import Array, diagonal, weighted_quantile
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh.discretization import Discretization
-from paramgrid.mesh.geometry import face_areas, spread_to_vertices, typical_edge
+from paramgrid.mesh.geometry import typical_edge
 
 # Each is a function of (‖∇I‖ / χ)², with the multiple of the median gradient that is its default χ.
 # The rational one has a long tail, through which edges leak unless χ is lower.
@@ -75,9 +75,7 @@ class PeronaMalik:
         self._system = space.heat_system(time)
         self._half_step = min(time, 1e4 * space.areas.sum()) / (2 * steps)
         self._faces = space.surface.faces[space.covered[space.surface.faces].all(axis=1)]
-        self._areas = spread_to_vertices(
-            face_areas(space.surface.vertices, self._faces), self._faces, len(space.covered)
-        )
+        self._areas = self._system.load.sum(axis=0)
         self._edge = typical_edge(space.surface.vertices, self._faces)
         self._blur = Cholesky(diagonal(space.areas) + _BLUR * self._edge**2 * self._system.stiffness)
 

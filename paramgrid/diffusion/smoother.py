@@ -13,6 +13,7 @@ from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
 from paramgrid.diffusion.width import heat_fwhm, heat_time
 from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.surface import as_surface, vertex_values
 
@@ -48,6 +49,8 @@ class Smoother:
         edge_scale: float | None = None,
         conductance: str = "exponential",
         refresh: int | None = None,
+        zeros_missing: bool = False,
+        areas: ArrayLike | None = None,
     ) -> None:
         self.time = heat_time(fwhm, sigma=sigma, time=time)
         self.fwhm = heat_fwhm(self.time)
@@ -57,7 +60,13 @@ class Smoother:
             raise InputError("an edge scale, a conductance or a refresh interval needs --perona-malik")
         self.edge_scales: list[float] = []
         self.refreshes: list[int] = []
-        choice = choose(surface, mask, self.fwhm, method, grid)
+        mesh, self._zeros_missing, self._column_masks = as_surface(surface), zeros_missing, None
+        if mask is not None and (masks := vertex_values(mask, mesh.n_vertices, "the mask")).size > len(masks):
+            self._column_masks = np.isfinite(masks) & (masks != 0)
+            mask = self._column_masks.any(axis=1)
+        if mesh.metadata.get("structure") and areas is None:  # it claims to be a brain
+            warn_if_unanatomical(mesh)
+        choice = choose(surface, mask, self.fwhm, method, grid, areas)
         self.method, self.reason, self._mask = choice.method, choice.reason, choice.mask
         spaces = choice.spaces if self.time else ()
         self._flows = [(s.covered, _heat_flow(s, self.time, self.steps)) for s in spaces if not perona_malik]
@@ -82,27 +91,48 @@ class Smoother:
         """Smooth (N,) or (N, k) `values`. `progress` is called with each number of columns finished."""
         given = vertex_values(values, len(self._mask))
         columns = given.reshape(len(given), -1)
+        if self._column_masks is not None and self._column_masks.shape != columns.shape:
+            raise InputError(
+                f"the mask has {self._column_masks.shape[1]} columns, and the data {columns.shape[1]}"
+            )
         result = np.empty(columns.shape, np.float32 if given.dtype == np.float32 else float)
-        empty, self.edge_scales, self.refreshes = 0, [], []
-        advance = progress or (lambda done: None)
-        for start in range(0, columns.shape[1], _BLOCK):
-            block = columns[:, start : start + _BLOCK].astype(float)
-            known = np.isfinite(block) & self._mask[:, None]
-            empty += int((~known.any(axis=0)).sum())
+        self.edge_scales, self.refreshes = [], []
+        self._at(np.arange(len(given)), columns, self._column_masks, result, progress or (lambda done: None))
+        return result.reshape(given.shape)
+
+    def _at(
+        self,
+        vertices: Array,
+        values: Array,
+        where: Array | None,
+        result: Array,
+        progress: Callable[[float], object],
+    ) -> Array:
+        """Fill `result`, which may be `values`. Their rows, and those of `where`, are these `vertices`."""
+        empty = 0
+        for start in range(0, values.shape[1], _BLOCK):
+            span = slice(start, start + _BLOCK)
+            block = np.zeros((len(self._mask), values[:, span].shape[1]))
+            block[vertices] = values[:, span]
+            inside = np.repeat(self._mask[:, None], block.shape[1], axis=1)
+            if where is not None:
+                inside[vertices] &= where[:, span]
+            if self._zeros_missing:
+                inside &= block != 0
+            known = inside & np.isfinite(block)
+            empty += int((inside.any(axis=0) & ~known.any(axis=0)).sum())
             smoothed = block.copy()  # a vertex in no triangle has no neighbours, and keeps its value
             for covered, flow in self._flows[::-1]:
                 smoothed[covered] = smooth_around_gaps(flow, block, known, covered)[covered]
             if self._edge_flows:
                 for k in range(block.shape[1]):
-                    smoothed[:, k] = self._preserving_edges(block[:, k], known[:, k], advance)
+                    smoothed[:, k] = self._preserving_edges(block[:, k], known[:, k], progress)
             else:
-                advance(block.shape[1])
-            result[:, start : start + _BLOCK] = np.where(
-                known, smoothed, np.where(self._mask, np.nan, 0)[:, None]
-            )
+                progress(block.shape[1])
+            result[:, span] = np.where(known, smoothed, np.where(inside, np.nan, 0))[vertices]
         if empty:
             warn(f"{count(empty, 'column')} had no finite value to smooth, and came out as NaN")
-        return result.reshape(given.shape)
+        return result
 
 
 def smooth(
@@ -121,6 +151,8 @@ def smooth(
     edge_scale: float | None = None,
     conductance: str = "exponential",
     refresh: int | None = None,
+    zeros_missing: bool = False,
+    areas: ArrayLike | None = None,
 ) -> Array:
     """Smooth (N,) or (N, k) `values` along `surface`: a Surface, a (vertices, faces) pair or a FlatMap.
 
@@ -128,6 +160,9 @@ def smooth(
     NaN and Inf as NaN, and neither gives anything to its neighbours. `method` "auto" takes the `grid` where
     it resolves the kernel, and the mesh elsewhere. `tolerance` bounds the relative error of time stepping,
     unless `steps` is given.
+
+    `mask` may have a column for each of `values`. With `zeros_missing`, zeros count as outside it. `areas` are
+    corrected vertex areas, for a group-average surface.
 
     With `perona_malik`, heat does not cross gradients well above `edge_scale`, in the data's units per mm. By
     default that follows each column's median gradient. `conductance` is "exponential" or "rational". The
@@ -153,4 +188,6 @@ def smooth(
         edge_scale=edge_scale,
         conductance=conductance,
         refresh=refresh,
+        zeros_missing=zeros_missing,
+        areas=areas,
     )(given)

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap, Square
@@ -12,16 +13,18 @@ from paramgrid.grid.overlay import overlay
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacian, reciprocal
 from paramgrid.mesh.discretization import HeatSystem, limited_mass
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
-from paramgrid.mesh.surface import vertex_values
+from paramgrid.mesh.surface import area_stretch, vertex_values
 
 _BRIDGE = 1e-6  # a bridge over a hole in the mesh holds and conducts this much of what surface does
 
 
-def _face_amounts(square: Square) -> Array:
+def _face_amounts(square: Square, stretch: Array | None) -> Array:
     """(K, 5) each triangle's area as it counts, its whole area, and its `flux_integrals`."""
     lengths = mollified(side_lengths(square.points, square.faces))
     areas = areas_from_lengths(lengths)
     flux = flux_integrals(square.uv, square.faces, cotangents(lengths, areas))
+    if stretch is not None:
+        areas = areas * (square.blend @ stretch)[square.faces].mean(axis=1)
     return np.column_stack([areas * np.where(square.real, 1, _BRIDGE), areas, flux])
 
 
@@ -29,6 +32,7 @@ class Grid:
     """`size` × `size` nodes on each square of `flat_map`: the `Discretization` of Joshi et al. (2009).
 
     Values on the grid are (nodes,) or (nodes, k) arrays; `values[grid.lattice.index]` shows them as images.
+    Corrected vertex `areas` act as in `MeshElements`.
 
     >>> from paramgrid.flatten import flatten_surface
     >>> from paramgrid.mesh.gallery import icosphere
@@ -38,15 +42,16 @@ class Grid:
     2.0
     """
 
-    def __init__(self, flat_map: FlatMap, size: int = 256) -> None:
+    def __init__(self, flat_map: FlatMap, size: int = 256, *, areas: ArrayLike | None = None) -> None:
         if not isinstance(flat_map, FlatMap):
             raise InputError("a Grid is built on a FlatMap; paramgrid.flatten(surface) makes one")
         self.flat_map, self.surface = flat_map, flat_map.surface
         self.lattice = Lattice(size, len(flat_map.squares), flat_map.glued)
         self.covered = flat_map.square_of >= 0
+        stretch = area_stretch(self.surface, areas)
         overlaps, masses, amounts = zip(
             *(
-                overlay(square.uv, square.faces, _face_amounts(square), index, self.lattice.n_nodes)
+                overlay(square.uv, square.faces, _face_amounts(square, stretch), index, self.lattice.n_nodes)
                 for square, index in zip(flat_map.squares, self.lattice.index, strict=True)
             ),
             strict=True,

@@ -64,7 +64,9 @@ def pack_surface(surface: Surface, prefix: str = "") -> dict[str, Any]:
         f"{prefix}vertices": surface.vertices,
         f"{prefix}faces": surface.faces.astype(np.int32),
         f"{prefix}fingerprint": surface.fingerprint,
-        f"{prefix}metadata": json.dumps(surface.metadata, default=str),
+        f"{prefix}metadata": json.dumps(
+            surface.metadata, default=lambda x: x.tolist() if hasattr(x, "tolist") else str(x)
+        ),
     }
 
 

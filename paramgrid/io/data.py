@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, warn
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface
 
 LEFT, RIGHT = "CortexLeft", "CortexRight"
 
@@ -55,6 +56,39 @@ class Data:
         """`values` as (N, columns)."""
         return self.values.reshape(len(self.values), -1)
 
+    def with_columns(self, chosen: Array) -> "Data":
+        gaps = set(np.diff(chosen).tolist()) or {1}
+        step = self.time_step * min(gaps) if self.time_step and len(gaps) == 1 and min(gaps) > 0 else None
+        names = tuple(self.names[k] for k in chosen) if self.names else ()
+        return replace(self, values=squeezed(self.columns[:, chosen]), names=names, time_step=step)
+
+    def side(self, structure: str | None) -> "Data":
+        """One hemisphere of data that is known to hold both."""
+        if len(sides := self.metadata.get("sides", {})) < 2:
+            return self
+        if structure not in sides:
+            raise InputError(
+                "it holds both hemispheres, and the surface does not say which it is; name the surface lh.* or rh.*"
+            )
+        rows = slice(sides[LEFT]) if structure == LEFT else slice(sides[LEFT], None)
+        listed = {"listed": self.metadata["listed"][rows]} if "listed" in self.metadata else {}
+        return replace(self, values=self.values[rows], structure=structure, metadata=listed)
+
+    def on(self, surface: Surface) -> "Data":
+        """As far as the file allows, with one row for each vertex of `surface`."""
+        if len(self.values) == surface.n_vertices:
+            return self
+        filled = self.metadata.get("filled_rows")
+        if filled is not None and len(filled) == len(self.values) and filled[-1] + 1 == surface.n_vertices:
+            values = np.full((surface.n_vertices, *self.values.shape[1:]), np.nan)
+            values[filled] = self.values
+            return replace(self, values=values)
+        return self.side(surface.metadata.get("structure"))
+
+    def warn_of_other_side(self, surface: Surface, name: object) -> None:
+        if {self.structure, surface.metadata.get("structure")} == {LEFT, RIGHT}:
+            warn(f"{name} belongs to {self.structure}, but the surface is {surface.metadata['structure']}")
+
     def colors(self) -> Array:
         """(N, 3) the colours of the first column's labels; grey where a label is transparent or unknown."""
         keys, which = np.unique(self.columns[:, 0], return_inverse=True)
@@ -80,6 +114,8 @@ class Data:
 
     def as_mask(self) -> Array:
         """True at a parcellation's cortical labels, or where other data is finite and not zero."""
+        if "mask" in self.metadata:
+            return self.metadata["mask"]
         if self.labels is None:
             return np.isfinite(self.values) & (self.values != 0)
         cortex = [

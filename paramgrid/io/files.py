@@ -64,6 +64,12 @@ def content(path: Path, size: int = -1) -> bytes:
         return stream.read(size)
 
 
+def content_size(path: Path) -> int:
+    """The length of `content`, found without holding it."""
+    with gzip.open(path) if is_gzip(path) else path.open("rb") as stream:
+        return stream.seek(0, os.SEEK_END)
+
+
 def require_size(have: int, need: int, what: str) -> None:
     """Refuse a header that claims more than the file holds, before anything is allocated for it."""
     if need < 0 or have < need:

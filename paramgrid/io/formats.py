@@ -18,28 +18,43 @@ from paramgrid.io.maps import load_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
 
+_TEXT = (".csv", ".tsv", ".txt")
 # Modules are named, not imported, so that a command loads only the formats that it meets.
-_SURFACE_READERS = {"gifti": "gifti.read_surface", "surface": "freesurfer.read_surface"}
+_SURFACE_READERS = {
+    "gifti": "gifti.read_surface",
+    "surface": "freesurfer.read_surface",
+    ".dfs": "brainsuite.read_dfs",
+    ".vtk": "vtk.read_surface",
+    **{f".{name}": f"meshes.read_{name}" for name in ("obj", "ply", "off", "stl")},
+}
 _DATA_READERS = {
     "gifti": "gifti.read_data",
     "curv": "freesurfer.read_curv",
     "mgh": "freesurfer.read_mgh",
     ".annot": "freesurfer.read_annot",
+    "cifti": "cifti.read_data",
+    ".nii": "freesurfer.read_nifti",
+    ".dfs": "brainsuite.read_dfs_data",
+    ".npy": "arrays.read_array",
+    **dict.fromkeys(_TEXT, "arrays.read_text"),
 }
-_SURFACE_WRITERS = {".gii": "gifti.write_surface"}
+_SURFACE_WRITERS = {".gii": "gifti.write_surface", ".dfs": "brainsuite.write_dfs"}
 _DATA_WRITERS = {
     ".gii": "gifti.write_data",
     ".mgh": "freesurfer.write_mgh",
     ".mgz": "freesurfer.write_mgh",
     ".annot": "freesurfer.write_annot",
+    ".dfs": "brainsuite.write_dfs_data",
+    ".npy": "arrays.write_array",
+    **dict.fromkeys(_TEXT, "arrays.write_text"),
 }
 # FreeSurfer's own formats have no fixed suffix, so they get every name but these.
 _OTHER_SUFFIXES = {
     *_SURFACE_WRITERS,
     *_DATA_WRITERS,
-    *[".nii", ".npz", ".npy", ".csv", ".tsv", ".txt", ".label", ".png", ".jpg", ".pdf", ".svg"],
+    *[".nii", ".npz", ".label", ".png", ".jpg", ".pdf", ".svg"],
     *[".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d"],
-    *[".dfs", ".dfc", ".vtk", ".obj", ".ply", ".off", ".stl", ".border", ".foci"],
+    *[".dfc", ".vtk", ".obj", ".ply", ".off", ".stl", ".border", ".foci"],
 }
 
 
@@ -52,10 +67,15 @@ def kind_of(path: Path) -> str:
     """The format that the first bytes announce, or else the suffix."""
     head = content(path, 1024)
     signatures = {b"\xff\xff\xfe": "surface", b"\xff\xff\xff": "curv", ZIP_MAGIC: "archive"}
+    signatures |= {b"DFS_": ".dfs", b"DUFFSURF": ".dfs", b"# vtk": ".vtk", b"\x93NUMPY": ".npy"}
+    signatures |= {b"ply\n": ".ply", b"ply\r": ".ply", b"OFF\n": ".off", b"OFF\r": ".off"}
     if kind := next((kind for start, kind in signatures.items() if head.startswith(start)), None):
         return kind
     if b"GIFTI" in head and head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
         return "gifti"
+    intent = head[504:508]
+    if head[4:7] == b"n+2" and 3000 <= int.from_bytes(intent, "little" if head[0] else "big") < 3100:
+        return "cifti"
     if head.startswith(b"version https://git-lfs"):
         raise InputError("this is a Git LFS pointer, not the file itself; run git lfs pull")
     if head.startswith(b"#!ascii label"):
@@ -77,7 +97,9 @@ def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
         if kind not in _SURFACE_READERS:
             if kind in _DATA_READERS or kind == ".label":
                 raise InputError("this is data on vertices, not a surface; check the order of the arguments")
-            raise InputError("this is not a surface in a known format: GIFTI, FreeSurfer, or a saved map")
+            raise InputError(
+                "this is not a surface in a known format: GIFTI, FreeSurfer, .dfs, .vtk, .obj, .ply, .off, .stl, or a saved map"
+            )
         surface = _function(_SURFACE_READERS[kind])(file)
         if not surface.metadata.get("structure"):
             surface.metadata["structure"] = structure_from_name(file)
@@ -90,7 +112,10 @@ def read_surface(path: PathLike) -> Surface:
 
 
 def read_data(path: PathLike) -> Data:
-    """Values on vertices, one or many columns, or a parcellation."""
+    """Values on vertices, one or many columns, or a parcellation.
+
+    From CIFTI come the cortices on their whole meshes, left first; `Data.on(surface)` picks one.
+    """
     with reading(path) as file:
         kind = kind_of(file)
         if kind == ".label":
@@ -100,18 +125,33 @@ def read_data(path: PathLike) -> Data:
                 raise InputError(
                     "this is a surface or a map, not data on vertices; check the order of the arguments"
                 )
-            raise InputError("this is not data in a known format: GIFTI, curv, MGH, MGZ or .annot")
+            raise InputError(
+                "this is not data in a known format: GIFTI, CIFTI, curv, MGH, .annot, .dfs, .npy, .csv or .txt"
+            )
         data = _function(_DATA_READERS[kind])(file)
         return replace(data, structure=data.structure or structure_from_name(file))
 
 
-def read_mask(path: PathLike, surface: Any) -> Array:
-    """(N,) booleans for `surface`, from a .label file, a parcellation's cortex, or data that is not zero."""
-    n_vertices = as_surface(surface).n_vertices
+def read_masks(path: PathLike, surface: Any) -> Array:
+    """Like `read_mask`, but (N, columns) if the file has several."""
+    mesh = as_surface(surface)
     with reading(path) as file:
         if kind_of(file) == ".label":
-            return vertex_mask(_function("freesurfer.read_label")(file, n_vertices), n_vertices)
-        return vertex_mask(read_data(path).as_mask(), n_vertices)
+            data = Data(
+                _function("freesurfer.read_label")(file, mesh.n_vertices), structure=structure_from_name(file)
+            )
+        else:
+            data = read_data(path).on(mesh)
+        inside = vertex_values(data.as_mask(), mesh.n_vertices, "the mask")
+        vertex_mask(inside.reshape(len(inside), -1).any(axis=1), mesh.n_vertices)
+    data.warn_of_other_side(mesh, path)
+    return inside
+
+
+def read_mask(path: PathLike, surface: Any) -> Array:
+    """(N,) booleans for `surface`, from a .label file, a parcellation's cortex, or data that is not zero."""
+    with about(path):
+        return vertex_mask(read_masks(path, surface), as_surface(surface).n_vertices)
 
 
 def _writer(path: PathLike, writers: dict[str, str], native: str, what: str) -> str:
@@ -135,7 +175,7 @@ def data_writer(path: PathLike, columns: int, labels: bool) -> str:
     with about(path):
         writer = _writer(path, _DATA_WRITERS, "freesurfer.write_curv", "data")
         name = str(path).lower().removesuffix(".gz")
-        if columns > 1 and writer.endswith(("curv", "annot")):
+        if columns > 1 and writer.endswith(("curv", "annot", "dfs_data")):
             raise InputError(f"this format holds one column, not {columns}; write .mgh or .func.gii")
         if name.endswith(".surf.gii") or (not labels and name.endswith((".annot", ".label.gii"))):
             raise InputError("this name is for a surface or labels, not numbers; write .func.gii or .mgh")

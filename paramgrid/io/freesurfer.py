@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from nibabel import freesurfer
+from nibabel import Nifti1Image, Nifti2Image, freesurfer
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, Data, Label, single_precision, squeezed
@@ -104,6 +104,19 @@ def mgh_from_data(data: Data) -> Any:
 
 def read_mgh(path: Path) -> Data:
     return mgh_to_data(load_mgh(path))
+
+
+def load_nifti(path: Path) -> Any:
+    raw = content(path)
+    image = (Nifti2Image if b"n+2" in raw[4:8] else Nifti1Image).from_bytes(raw)
+    need = image.dataobj.offset + math.prod(image.shape) * image.get_data_dtype().itemsize
+    require_size(len(raw), need, f"{' × '.join(map(str, image.shape))} values")
+    return image
+
+
+def read_nifti(path: Path) -> Data:
+    """Surface data, as FreeSurfer also stores it."""
+    return Data(squeezed(image_columns(load_nifti(path))))
 
 
 def write_mgh(path: Path, data: Data) -> None:

@@ -17,6 +17,7 @@ from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, Label, single_precision, squeezed
 from paramgrid.io.files import content, is_gzip, write_bytes
+from paramgrid.io.text import xml_safe
 from paramgrid.mesh.surface import Surface
 
 _POINTSET, _TRIANGLE, _LABEL, _NODE_INDEX, _TIME_SERIES = 1008, 1009, 1002, 2002, 2001
@@ -126,14 +127,18 @@ def _time_step(image: GiftiImage) -> float | None:
 
 
 def from_data(data: Data) -> GiftiImage:
-    meta = {**data.metadata.get("gifti", {}), **data.metadata.get("provenance", {})}
+    earlier = data.metadata.get("gifti", {}).items()
+    meta = {key: text for key, text in earlier if not key.startswith("paramgrid_") and key != "TimeStep"}
+    meta |= data.metadata.get(
+        "provenance", {key: text for key, text in earlier if key.startswith("paramgrid_")}
+    )
     if data.structure:
         meta[_STRUCTURE] = data.structure
     timing = {"TimeStep": f"{data.time_step:.9g}"} if data.time_step else {}
     table = GiftiLabelTable()
     for key, label in (data.labels or {}).items():
         table.labels.append(GiftiLabel(int(key), *label.color))
-        table.labels[-1].label = label.name
+        table.labels[-1].label = xml_safe(label.name)
     if data.labels is None:
         columns, intent = (
             single_precision(data.columns),
@@ -142,7 +147,9 @@ def from_data(data: Data) -> GiftiImage:
     else:
         columns, intent = data.columns.astype(np.int32), _LABEL
     arrays = [
-        GiftiDataArray(np.ascontiguousarray(column), intent, meta=timing | ({"Name": name} if name else {}))
+        GiftiDataArray(
+            np.ascontiguousarray(column), intent, meta=timing | ({"Name": xml_safe(name)} if name else {})
+        )
         for column, name in zip(columns.T, data.names or [""] * columns.shape[1], strict=True)
     ]
     for array in arrays:

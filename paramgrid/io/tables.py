@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,12 @@ def number(cell: str, decimal_comma: bool) -> float | None:
         return None
 
 
+def unguarded(cell: str) -> str:
+    """A name, less the apostrophe with which `write_table` guards what would pass for a formula."""
+    guarded = cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA)
+    return unicodedata.normalize("NFC", cell[guarded:])
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows under a header, whose names are in lower case."""
@@ -64,12 +71,7 @@ class Table:
         for line, cell in self.cells(name):
             if not cell:
                 raise InputError(f"line {line} has no {name}; fill it in on every row")
-            # `write_table` guards what a spreadsheet would take for a formula.
-            names.append(
-                unicodedata.normalize(
-                    "NFC", cell[1:] if cell[0] == "'" and cell.lstrip("'").startswith(_FORMULA) else cell
-                )
-            )
+            names.append(unguarded(cell))
         return names
 
     def numbers(self, name: str, *, whole: bool = False) -> Array:
@@ -128,11 +130,13 @@ def read_table(
     raise InputError(f"found no header row with {expected}; the file begins {top.strip()[:60]!r}")
 
 
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """UTF-8 with commas. A name that a spreadsheet would run as a formula gets an apostrophe before it."""
+def write_table(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], delimiter: str = ","
+) -> None:
+    """UTF-8. A name that a spreadsheet would run as a formula gets an apostrophe before it."""
     with path.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        for row in (header, *rows):
+        writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+        for row in chain([header] if header else [], rows):
             writer.writerow(
                 [f"'{c}" if isinstance(c, str) and c.lstrip("'").startswith(_FORMULA) else c for c in row]
             )

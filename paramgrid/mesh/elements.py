@@ -18,7 +18,7 @@ from paramgrid.mesh.geometry import (
     spread_to_vertices,
 )
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
+from paramgrid.mesh.surface import Surface, area_stretch, as_surface, vertex_mask, vertex_values
 from paramgrid.mesh.topology import Topology, compact, members
 
 # With the consistent mass matrix a kernel three edges wide comes out 7% too wide, and with the lumped one
@@ -43,7 +43,8 @@ class MeshElements:
     With `delaunay`, the stiffness comes from the intrinsic Delaunay triangulation of the same surface
     (Bobenko and Springborn 2007). Its weights are never negative, so obtuse triangles cause no overshoot.
     Without, it is the plain cotangent matrix. The mass is always that of the mesh's own triangles, so that
-    integrals agree with every other tool's.
+    integrals agree with every other tool's. Corrected vertex `areas` stretch the surface equally in all
+    directions, which changes the mass and leaves the stiffness.
 
     >>> from paramgrid.mesh.gallery import rectangle
     >>> space = MeshElements(rectangle(4, 2))
@@ -52,23 +53,37 @@ class MeshElements:
     8.0
     """
 
-    def __init__(self, surface: Any, *, mask: ArrayLike | None = None, delaunay: bool = True) -> None:
+    def __init__(
+        self,
+        surface: Any,
+        *,
+        mask: ArrayLike | None = None,
+        delaunay: bool = True,
+        areas: ArrayLike | None = None,
+    ) -> None:
         whole = as_surface(surface)
-        self._build(whole, masked_region(whole, vertex_mask(mask, whole.n_vertices)).faces, delaunay)
+        self._build(whole, masked_region(whole, vertex_mask(mask, whole.n_vertices)).faces, delaunay, areas)
 
     @classmethod
-    def _of_faces(cls, surface: Surface, faces: Array, delaunay: bool = True) -> "MeshElements":
+    def _of_faces(
+        cls, surface: Surface, faces: Array, delaunay: bool = True, areas: ArrayLike | None = None
+    ) -> "MeshElements":
         space = cls.__new__(cls)
-        space._build(surface, faces, delaunay)
+        space._build(surface, faces, delaunay, areas)
         return space
 
-    def _build(self, surface: Surface, faces: Array, delaunay: bool) -> None:
+    def _build(self, surface: Surface, faces: Array, delaunay: bool, areas: ArrayLike | None) -> None:
         self.surface, self._delaunay = surface, delaunay
         self.covered = members(faces, surface.n_vertices)
         self._vertices, self._faces = compact(faces, surface.n_vertices)
         self._lengths = mollified(side_lengths(surface.vertices, faces))
-        self._face_areas = areas_from_lengths(self._lengths)
+        stretch = area_stretch(surface, areas)
+        self._stretch = None if stretch is None else stretch[self._vertices]
+        self._face_areas = self._stretched(areas_from_lengths(self._lengths), self._faces)
         self.areas = spread_to_vertices(self._face_areas / 3, self._faces, len(self._vertices))
+
+    def _stretched(self, areas: Array, faces: Array) -> Array:
+        return areas if self._stretch is None else areas * self._stretch[faces].mean(axis=1)
 
     @cached_property
     def mass(self) -> Sparse:
@@ -81,7 +96,7 @@ class MeshElements:
         if self._delaunay:
             faces, lengths = _intrinsic_delaunay(faces, lengths, len(self.areas))
         areas = np.maximum(areas_from_lengths(lengths), 1e-12 * self._face_areas.mean())
-        return faces, areas, cotangents(lengths, areas) / 2
+        return faces, self._stretched(areas, faces), cotangents(lengths, areas) / 2
 
     @cached_property
     def _edges(self) -> tuple[Topology, Array]:

@@ -75,12 +75,43 @@ def as_surface(surface: Any) -> Surface:
         return surface.surface
     if hasattr(surface, "coordinates") and hasattr(surface, "faces"):
         return Surface(surface.coordinates, surface.faces)
+    if hasattr(surface, "darrays"):  # nibabel's GiftiImage
+        points, faces = (surface.get_arrays_from_intent(intent) for intent in ("pointset", "triangle"))
+        if points and faces:
+            structure = points[0].meta.get("AnatomicalStructurePrimary")
+            return Surface(
+                points[0].data, faces[0].data, {"structure": structure, "gifti": dict(points[0].meta)}
+            )
     if isinstance(surface, tuple | list) and len(surface) == 2:
         return Surface(*surface)
     raise InputError(
         f"expected a Surface or a (vertices, faces) pair, not {type(surface).__name__}; "
         "paramgrid.read_surface reads one from a file"
     )
+
+
+def joined(left: Surface, right: Surface) -> Surface:
+    """Both hemispheres as one mesh."""
+    check_sides(left, right)
+    faces = np.vstack([left.faces, right.faces + left.n_vertices])
+    return Surface(np.vstack([left.vertices, right.vertices]), faces)
+
+
+def check_sides(left: Surface, right: Surface) -> None:
+    first, second = (side.metadata.get("structure") or "untagged" for side in (left, right))
+    if first == "CortexRight" or second == "CortexLeft":
+        raise InputError(f"the surfaces are {first} and {second}; give the left one, then the right")
+
+
+def area_stretch(surface: Surface, areas: ArrayLike | None) -> Array | None:
+    """(N,) how many times its area on `surface` each vertex's corrected area is; 1 where that is not given."""
+    if areas is None:
+        return None
+    given = vertex_values(areas, surface.n_vertices, "the corrected areas").astype(float)
+    if given.size != len(given) or (given < 0).any() or not (given > 0).any():
+        raise InputError("the corrected areas must be one column of areas in mm², none negative")
+    known = np.isfinite(given.ravel()) & (given.ravel() > 0) & (surface.vertex_areas > 0)
+    return np.divide(given.ravel(), surface.vertex_areas, out=np.ones(len(given)), where=known)
 
 
 def _numbers(array: ArrayLike, name: str) -> Array:
@@ -139,6 +170,8 @@ def check_count(length: int, n_vertices: int, name: str, known: str | None = Non
     hint = "they must come from the same mesh, subject and hemisphere"
     if length == 2 * n_vertices:
         hint = "it seems to hold both hemispheres, and the surface one"
+    elif length == n_vertices + 1:
+        hint += ". If it is a table whose header is a row of numbers, remove that row"
     elif 0.88 * n_vertices < length < 0.96 * n_vertices:
         hint += ". If the medial wall was dropped from it, put those vertices back as NaN or 0 and mask them"
     raise InputError(f"{name} has {length} values but the surface has {n_vertices} vertices; {known or hint}")

@@ -52,8 +52,8 @@ def test_neither_the_time_step_nor_the_map_matters():
     finer = pg.smooth(flat, noisy, fwhm=20, perona_malik=True, steps=2 * smoother.steps)
     assert measured(relative_error(values, finer)) < 0.02
     other_map = pg.smooth(pg.flatten(flat, p=3), noisy, fwhm=20, perona_malik=True)
-    other_grid = pg.smooth(flat, noisy, fwhm=20, perona_malik=True, grid=384)
-    assert measured(relative_error(other_map, values)) < measured(relative_error(other_grid, values))
+    without_grid = pg.smooth(flat, noisy, fwhm=20, perona_malik=True, method="mesh")
+    assert measured(relative_error(other_map, values)) < measured(relative_error(values, without_grid))
 
 
 @BOTH

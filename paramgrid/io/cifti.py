@@ -1,0 +1,223 @@
+"""Dense CIFTI-2 files: dscalar, dtseries and dlabel, read and written in blocks.
+
+nibabel handles the header. The matrix is ours to read, since nibabel refuses the zero pixdim of many
+published files and cannot write in parts. On disk each grayordinate's frames lie together.
+"""
+
+import copy
+import gzip
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from nibabel import Nifti2Header, cifti2
+from nibabel.cifti2.parse_cifti2 import Cifti2Extension
+
+from paramgrid.errors import InputError
+from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, squeezed
+from paramgrid.io.files import PathLike, about, content, content_size, is_gzip, require_size, writing
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import MAX_VERTICES
+
+_HEADER = 540
+_CORTEX = {"CIFTI_STRUCTURE_CORTEX_LEFT": LEFT, "CIFTI_STRUCTURE_CORTEX_RIGHT": RIGHT}
+_INTENTS = {".dtseries.nii": (3002, "ConnDenseSeries"), ".dscalar.nii": (3006, "ConnDenseScalar")}
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A structure: its `rows` of the matrix are `places`, vertices of a mesh of `n_vertices` or (Q, 3) voxels."""
+
+    name: str
+    rows: slice
+    places: Array
+    n_vertices: int | None
+
+
+class Layout:
+    """What the rows and the frames of a dense matrix are."""
+
+    def __init__(self, header: Any, shape: Sequence[int]) -> None:
+        kinds = [
+            header.matrix.get_index_map(k).indices_map_to_data_type.split("_TYPE_")[1]
+            for k in range(len(shape))
+        ]
+        if len(kinds) != 2 or kinds[0] not in ("SERIES", "SCALARS", "LABELS") or kinds[1] != "BRAIN_MODELS":
+            raise InputError(
+                f"this CIFTI file holds {' by '.join(kinds).lower().replace('_', ' ')}; give a dscalar, dtseries or dlabel"
+            )
+        self.header, self.kind, (self.frames, self.rows) = header, kinds[0], map(int, shape)
+        self.axis, models = header.get_axis(0), header.matrix.get_index_map(1)
+        self.parts = sorted(map(self._part, models.brain_models), key=lambda part: part.rows.start)
+        ends = [0, *(part.rows.stop for part in self.parts)]
+        if [*(part.rows.start for part in self.parts), self.rows] != ends or len(self.axis) != self.frames:
+            raise InputError("the file is damaged: its header does not describe its matrix")
+        self.affine = None
+        if models.volume is not None:
+            transform = models.volume.transformation_matrix_voxel_indices_ijk_to_xyz
+            self.affine = np.array(transform.matrix) * 10.0 ** (transform.meter_exponent + 3)
+
+    @staticmethod
+    def _part(model: Any) -> Part:
+        name = _CORTEX.get(model.brain_structure) or model.brain_structure.split("STRUCTURE_")[1].lower()
+        size = model.surface_number_of_vertices if model.model_type.endswith("SURFACE") else None
+        places = np.array(list(model.voxel_indices_ijk if size is None else model.vertex_indices), np.int64)
+        sound = len(places) == model.index_count and places.min() >= 0
+        if size is not None:
+            sound = sound and places.max() < size <= MAX_VERTICES and np.bincount(places).max() == 1
+        if not sound:
+            raise InputError(
+                f"the file is damaged: its list of the vertices or voxels of {name} is not valid"
+            )
+        return Part(name, slice(model.index_offset, model.index_offset + len(places)), places, size)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return () if self.kind == "SERIES" else tuple(map(str, self.axis.name))
+
+    @property
+    def cortices(self) -> dict[str, Part]:
+        found = {part.name: part for part in self.parts if part.n_vertices}
+        if not (cortices := {side: found[side] for side in (LEFT, RIGHT) if side in found}):
+            raise InputError("this CIFTI file holds no cortex")
+        return cortices
+
+    def to_data(self, matrix: Array) -> Data:
+        """The cortices of a (rows, frames) matrix on their whole meshes, left first. Unlisted vertices are NaN."""
+        sizes = {side: part.n_vertices or 0 for side, part in self.cortices.items()}
+        values = np.full((sum(sizes.values()), self.frames), np.nan, np.result_type(matrix, np.float32))
+        listed, start = np.zeros(len(values), bool), 0
+        for side, part in self.cortices.items():
+            values[start + part.places], listed[start + part.places] = matrix[part.rows], True
+            start += sizes[side]
+        labels = None
+        if self.kind == "LABELS":
+            labels = {
+                int(key): Label(*entry) for table in self.axis.label[::-1] for key, entry in table.items()
+            }
+            blank = next(
+                (key for key, label in labels.items() if label.name == "???"), max(labels, default=-1) + 1
+            )
+            values, labels = np.nan_to_num(values, nan=blank).astype(np.int32), {blank: BLANK} | labels
+        step = self.axis.step if self.kind == "SERIES" and self.axis.unit == "SECOND" else None
+        structure = next(iter(sizes)) if len(sizes) == 1 else None
+        return Data(squeezed(values), self.names, labels, structure, step, {"sides": sizes, "listed": listed})
+
+    def output_header(self, columns: Array, as_scalars: bool, provenance: Mapping[str, str]) -> Any:
+        """This header for the chosen `columns`, with a record of how they were made."""
+        matrix, frames = cifti2.Cifti2Matrix(), self.header.matrix.get_index_map(0)
+        if self.kind == "SERIES" and as_scalars:
+            frames = cifti2.ScalarAxis([f"frame {k + 1}" for k in columns]).to_mapping(0)
+        elif self.kind == "SERIES":
+            if len(gaps := set(np.diff(columns)) or {1}) > 1 or min(gaps) < 1:
+                raise InputError("the chosen frames are not evenly spaced in time; write a .dscalar.nii")
+            frames = self.axis[columns[0] : columns[-1] + 1 : min(gaps)].to_mapping(0)
+        else:
+            maps = list(frames.named_maps)
+            frames = cifti2.Cifti2MatrixIndicesMap(
+                [0], frames.indices_map_to_data_type, maps=[maps[k] for k in columns]
+            )
+        matrix.extend([frames, copy.copy(self.header.matrix.get_index_map(1))])
+        matrix.metadata = cifti2.Cifti2MetaData({**(self.header.matrix.metadata or {}), **provenance})
+        return cifti2.Cifti2Header(matrix)
+
+
+class CiftiFile:
+    """An open matrix on disk. `layout` describes it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, size = path, content_size(path)
+        require_size(size, _HEADER + 12, "a NIfTI-2 header")
+        nifti = Nifti2Header(content(path, _HEADER), check=False)
+        self._type, self._offset = nifti.get_data_dtype(), int(nifti["vox_offset"])
+        shape = [int(n) for n in nifti["dim"][5 : nifti["dim"][0] + 1]]
+        if not shape or min(shape) < 1 or self._type.kind not in "iuf" or self._offset < _HEADER:
+            raise InputError(
+                "this is not a CIFTI-2 file of real numbers; convert it with wb_command -file-convert"
+            )
+        need = self._offset + np.prod(shape, dtype=object) * self._type.itemsize
+        require_size(size, need, f"{' × '.join(map(str, shape))} values")
+        self._slope, self._shift = nifti.get_slope_inter()
+        raw, at = content(path, self._offset), _HEADER + 4
+        while True:
+            length, code = np.frombuffer(raw, f"{nifti.endianness}i4", 2, at).tolist()
+            if code == Cifti2Extension.code:
+                break
+            at += max(length, 16)
+        parser = cifti2.parse_cifti2.Cifti2Parser()
+        parser.parse(string=raw[at + 8 : at + length].rstrip(b"\0"))
+        self.layout = Layout(parser.header, shape)
+
+    def read(self, rows: slice, columns: Array) -> Array:
+        """(rows, columns) values. Only the stretch from the first of `columns` to the last is read."""
+        first, frames = int(columns.min()), self.layout.frames
+        block = np.empty((rows.stop - rows.start, columns.max() + 1 - first), self._type)
+        with gzip.open(self._path) if is_gzip(self._path) else self._path.open("rb", 0) as stream:
+            for at, piece in _pieces(block, self._offset, rows.start, first, frames):
+                stream.seek(at)
+                while len(piece):
+                    if not (done := stream.readinto(piece)):
+                        raise InputError(f"{self._path}: the file became shorter while it was read")
+                    piece = piece[done:]
+        if not np.array_equal(columns, first + np.arange(block.shape[1])):
+            block = block[:, columns - first]
+        block = block.astype(np.result_type(self._type.newbyteorder("="), np.float32), copy=False)
+        return (
+            block
+            if (self._slope, self._shift) in ((None, None), (1, 0))
+            else block * self._slope + self._shift
+        )
+
+
+def _pieces(block: Array, offset: int, row: int, frame: int, frames: int) -> Iterator[tuple[int, memoryview]]:
+    """The stretches of a file that hold `block`: where each begins, and its bytes."""
+    raw = block.view(np.uint8)
+    for index, piece in enumerate(raw.reshape(1, -1) if block.shape[1] == frames else raw):
+        yield offset + ((row + index) * frames + frame) * block.itemsize, piece.data
+
+
+@dataclass(frozen=True)
+class CiftiOutput:
+    stream: IO[bytes]
+    offset: int
+    frames: int
+
+    def write(self, rows: slice, frame: int, block: Array) -> None:
+        for at, piece in _pieces(
+            np.ascontiguousarray(block, "<f4"), self.offset, rows.start, frame, self.frames
+        ):
+            self.stream.seek(at)
+            self.stream.write(piece)
+
+
+def output_kind(path: PathLike, layout: Layout) -> str:
+    """The ending of the kind of file to write: the one that `path` names, or the input's."""
+    own = ".dtseries.nii" if layout.kind == "SERIES" else ".dscalar.nii"
+    name = Path(path).name.lower()
+    asked = next((ending for ending in _INTENTS if name.endswith(ending)), own)
+    other = name.endswith((".dlabel.nii", ".dconn.nii", ".pscalar.nii", ".ptseries.nii"))
+    if other or not name.endswith(".nii") or asked not in (own, ".dscalar.nii"):
+        raise InputError(f"{path}: end the name in {own}, as the input's kind asks")
+    return asked
+
+
+@contextmanager
+def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> Iterator[CiftiOutput]:
+    nifti = Nifti2Header(endianness="<")
+    nifti.set_data_dtype("<f4")
+    nifti.set_data_shape((1, 1, 1, 1, frames, rows))
+    nifti["intent_code"], nifti["intent_name"] = _INTENTS[kind]
+    nifti.set_xyzt_units("mm", "sec")
+    with about(path):
+        nifti.extensions.append(Cifti2Extension(Cifti2Extension.code, header.to_xml()))
+    with writing(path) as temporary, temporary.open("wb") as stream:
+        nifti.write_to(stream)
+        yield CiftiOutput(stream, int(nifti["vox_offset"]), frames)
+
+
+def read_data(path: Path) -> Data:
+    file = CiftiFile(path)
+    return file.layout.to_data(file.read(slice(0, file.layout.rows), np.arange(file.layout.frames)))

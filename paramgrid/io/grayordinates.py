@@ -1,0 +1,144 @@
+"""Smoothing of a CIFTI matrix: each cortex along its surface, and voxels within their structure."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from paramgrid.diffusion.smoother import Smoother
+from paramgrid.diffusion.voxels import VoxelSmoother
+from paramgrid.errors import InputError, positive, warn
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io.cifti import Layout, Part
+from paramgrid.io.data import LEFT, RIGHT, Data
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, vertex_values
+
+_BLOCK_VALUES = 36_000_000  # 144 MB: a hemisphere of one HCP run
+
+Source = Surface | FlatMap
+
+
+def _split(surface: Surface, left: int) -> list[Source]:
+    ours = (surface.faces < left).all(axis=1)
+    if (surface.faces[~ours] < left).any():
+        raise InputError(
+            "the surface has the vertices of both hemispheres, but not the left ones first and apart"
+        )
+    return [
+        Surface(surface.vertices[:left], surface.faces[ours]),
+        Surface(surface.vertices[left:], surface.faces[~ours] - left),
+    ]
+
+
+def matched(layout: Layout, surfaces: Sequence[Source]) -> dict[str, Source]:
+    """The surface of each hemisphere that is to be smoothed, from a left and a right one, or from one."""
+    sizes = {side: part.n_vertices or 0 for side, part in layout.cortices.items()}
+    if len(surfaces) == 1 and len(sizes) == 2 and as_surface(surfaces[0]).n_vertices == sum(sizes.values()):
+        surfaces = _split(as_surface(surfaces[0]), sizes[LEFT])
+    tags = [as_surface(surface).metadata.get("structure") for surface in surfaces]
+    if len(surfaces) == 2:
+        check_sides(*map(as_surface, surfaces))
+        sides = [LEFT, RIGHT]
+    elif tags[0] in sizes or (tags[0] not in (LEFT, RIGHT) and len(sizes) == 1):
+        sides = [str(tags[0])] if tags[0] in sizes else [*sizes]
+    elif tags[0] in (LEFT, RIGHT):
+        raise InputError(f"the data holds only {next(iter(sizes))}, but the surface is {tags[0]}")
+    else:
+        raise InputError("the data holds both hemispheres; give both surfaces, or name this one lh.* or rh.*")
+    found = {side: surface for side, surface in zip(sides, surfaces, strict=True) if side in sizes}
+    for side, surface in found.items():
+        check_count(sizes[side], as_surface(surface).n_vertices, f"the mesh of the data's {side}")
+    return found
+
+
+def _on_side(given: Data | None, side: str, sizes: dict[str, int], name: str) -> Array | None:
+    """A hemisphere's part of a mask or of areas."""
+    if given is None:
+        return None
+    if len(sizes) == 2 and "sides" not in given.metadata:
+        check_count(len(given.values), sum(sizes.values()), name, "it must hold both hemispheres, left first")
+        given = Data(given.values, metadata={"sides": sizes})
+    return vertex_values(given.side(side).values, sizes[side], name)
+
+
+class CiftiSmoother:
+    """`smoothers` serve the hemispheres that have a surface. `untouched` names what is passed through."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        surfaces: Sequence[Source],
+        *,
+        mask: Data | None = None,
+        areas: Data | None = None,
+        volume_fwhm: float | None = None,
+        make: Callable[..., Smoother] = Smoother,
+        **options: Any,
+    ) -> None:
+        if layout.kind == "LABELS":
+            raise InputError(
+                "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
+            )
+        self.layout, self.surfaces = layout, matched(layout, surfaces)
+        self._volume_fwhm = volume_fwhm and positive("the volume's FWHM", volume_fwhm)
+        self._zeros_missing = bool(options.get("zeros_missing"))
+        sizes = {side: as_surface(surface).n_vertices for side, surface in self.surfaces.items()}
+        self.smoothers: dict[str, Smoother] = {}
+        self._column_masks: dict[str, Array] = {}
+        for side, surface in self.surfaces.items():
+            inside = np.zeros(sizes[side], bool)
+            inside[layout.cortices[side].places] = True
+            if (given := _on_side(mask, side, sizes, "the mask")) is not None:
+                if given.ndim == 2:
+                    if given.shape[1] != layout.frames:
+                        raise InputError(
+                            f"the mask has {given.shape[1]} columns; give one, or {layout.frames}"
+                        )
+                    self._column_masks[side] = given
+                inside &= given.reshape(len(given), -1).any(axis=1)
+            self.smoothers[side] = make(
+                surface, mask=inside, areas=_on_side(areas, side, sizes, "the areas"), **options
+            )
+        self.voxels = sum(len(part.places) for part in layout.parts if not part.n_vertices)
+        self.untouched = [
+            part.name for part in layout.parts if part.n_vertices and part.name not in self.smoothers
+        ]
+        if self.untouched:
+            warn(
+                f"no surface was given for {' and '.join(self.untouched)}, which is passed through unsmoothed"
+            )
+        if self.voxels and volume_fwhm is None:
+            warn(f"{self.voxels} subcortical voxels are passed through unsmoothed; see --volume-fwhm")
+
+    def _smoothed(
+        self, part: Part, block: Array, columns: Array, progress: Callable[[float], object]
+    ) -> Array:
+        if part.n_vertices and part.name in self.smoothers:
+            where = (
+                self._column_masks[part.name][part.places][:, columns]
+                if part.name in self._column_masks
+                else None
+            )
+            return self.smoothers[part.name]._at(
+                part.places, block, where, block, lambda n: progress(n / len(self.smoothers))
+            )
+        if not part.n_vertices and self._volume_fwhm:
+            return VoxelSmoother(part.places, self.layout.affine, self._volume_fwhm)(
+                block, self._zeros_missing
+            )
+        return block
+
+    def blocks(
+        self, read: Callable[[slice, Array], Array], columns: Array, progress: Callable[[float], object]
+    ) -> Iterator[tuple[slice, int, Array]]:
+        """The result in pieces of bounded size: their rows, their first column, and their values."""
+        for part in self.layout.parts:
+            width, start = max(1, _BLOCK_VALUES // len(part.places)), 0
+            while start < len(columns):
+                # What lies between the chosen columns is read too, so it counts.
+                ahead = columns[start : start + width]
+                spans = np.maximum.accumulate(ahead) - np.minimum.accumulate(ahead)
+                chosen = ahead[spans < width]
+                yield part.rows, start, self._smoothed(part, read(part.rows, chosen), chosen, progress)
+                start += len(chosen)
