@@ -2,7 +2,15 @@
 
 import click
 
-from paramgrid.cli.common import Run, grid_option, mask_option, output_option, paramgrid_command, plot_option
+from paramgrid.cli.common import (
+    Run,
+    c_ras_option,
+    grid_option,
+    mask_option,
+    output_option,
+    paramgrid_command,
+    plot_option,
+)
 from paramgrid.errors import InputError, count
 
 
@@ -32,6 +40,7 @@ def _priors(given: str) -> str | dict[str, float]:
 @grid_option
 @click.option("--probabilities", metavar="FILE", help="Also write each class's probability, as a column.")
 @click.option("--confidence-regions", metavar="FILE", help="Also write each mean's 95% region, as a column.")
+@c_ras_option
 @output_option("REGIONS.label.gii", "The partition, as .label.gii or .annot.")
 @plot_option
 def command(
@@ -45,6 +54,7 @@ def command(
     grid: int,
     probabilities: str | None,
     confidence_regions: str | None,
+    c_ras: bool,
     output: str,
     plot: str | None,
 ) -> None:
@@ -55,7 +65,9 @@ def command(
     from paramgrid.io.data import Data, labelled
     from paramgrid.io.files import about, suffix
     from paramgrid.io.formats import data_writer
+    from paramgrid.io.frames import frame_name, scanner_shift
     from paramgrid.io.places import read_points
+    from paramgrid.mesh.anatomy import warn_if_unanatomical
     from paramgrid.mesh.surface import as_surface
     from paramgrid.statistics import HeatKernelClassifier
 
@@ -66,7 +78,8 @@ def command(
     if suffix(points_file) == ".dip":
         raise InputError(f"{points_file}: dipoles are in head coordinates; read and transform them in Python")
     source, inside = surface_and_mask(surface, mask)
-    mesh, points = as_surface(source), read_points(points_file, source, by_name=by_name)
+    mesh, points = as_surface(source), read_points(points_file, source, by_name=by_name, c_ras=c_ras)
+    warn_if_unanatomical(mesh)
     model = HeatKernelClassifier(
         source, mask=inside, priors=_priors(priors), grid=grid, max_distance=max_distance
     )
@@ -98,7 +111,10 @@ def command(
         "confidence_radius",
     )
     classes = {name: {field: getattr(fit, field) for field in fields} for name, fit in model.fits_.items()}
+    for row in classes.values():
+        row["position"] = row["position"] + (scanner_shift(mesh) if c_ras else 0)
     run.summary = {
+        "frame": frame_name(mesh, c_ras),
         "output": output,
         "classes": classes,
         "priors": model.priors_,
@@ -111,7 +127,7 @@ def command(
         f"radius  log-likelihood"
     ]
     for name, fit in model.fits_.items():
-        mean = "".join(f"{axis:7.1f} " for axis in fit.position)
+        mean = "".join(f"{axis:7.1f} " for axis in classes[name]["position"])
         spread = f"{fit.time:7.1f}{fit.sigma:7.1f}{fit.fwhm:7.1f}{fit.confidence_radius:12.1f}"
         run.lines.append(
             f"{name:<{width}}{fit.n_points:8} {mean}{fit.vertex:8}{spread}{fit.log_likelihood:16.1f}"
@@ -121,6 +137,7 @@ def command(
         f"The {count(len(far), 'point')} lay {far.mean():.1f} mm from the cortex on average, "
         f"and {far.max():.1f} mm at "
         f"most (point {far.argmax() + 1}); --json lists each.",
+        f"Coordinates: {run.summary['frame']}.",
         f"Leave-one-out accuracy: {model.left_out_accuracy_:.1%}",
         f"Wrote {output}",
     ]

@@ -24,6 +24,9 @@ mask_option = click.option(
     "--mask", metavar="FILE", help="Vertices to work on: a .label, a parcellation, or data that is 0 outside."
 )
 plot_option = click.option("--plot", metavar="FILE.png", help="Also draw a picture (.png, .pdf or .svg).")
+c_ras_option = click.option(
+    "--c-ras", is_flag=True, help="Coordinates of points are the scanner's, not the FreeSurfer surface's."
+)
 grid_option = click.option(
     "--grid", default=256, show_default=True, help="Nodes along a side of each square."
 )
@@ -56,7 +59,6 @@ class Run:
 
         live = sys.stderr.isatty()
         pause = 0.2 if live else 5  # a log file gets few lines
-
         layout = "{l_bar}{bar}| {n:.0f}/{total} {unit}s [{elapsed}<{remaining}]"
         with tqdm(
             total=total, unit=unit, delay=pause * 2, leave=not live, mininterval=pause, bar_format=layout

@@ -2,7 +2,7 @@
 
 import click
 
-from paramgrid.cli.common import Run, mask_option, output_option, paramgrid_command, plot_option
+from paramgrid.cli.common import Run, c_ras_option, mask_option, output_option, paramgrid_command, plot_option
 from paramgrid.errors import InputError, count
 
 
@@ -12,7 +12,10 @@ from paramgrid.errors import InputError, count
 @click.option("--fissure", metavar="CURVE", help="Cut a closed surface along this loop.  [default: found]")
 @click.option("-p", "p", default=4.0, show_default=True, help="2 favours angles; higher powers favour areas.")
 @click.option("--glue", is_flag=True, help="Glue a left and a right disc rim to rim.")
-@output_option("MAP.npz|FLAT.surf.gii", "A map for other commands, or a flat surface for a viewer.")
+@c_ras_option
+@output_option(
+    "MAP.npz|FLAT.surf.gii", "A map for other commands, a flat surface for a viewer, or .dfs with u,v."
+)
 @plot_option
 def command(
     run: Run,
@@ -21,6 +24,7 @@ def command(
     fissure: str | None,
     p: float,
     glue: bool,
+    c_ras: bool,
     output: str,
     plot: str | None,
 ) -> None:
@@ -32,19 +36,21 @@ def command(
     from paramgrid.io import save_map, write_surface
     from paramgrid.io.files import about
     from paramgrid.io.formats import provenance
-    from paramgrid.io.maps import flat_surface
+    from paramgrid.io.maps import flat_surface, with_uv
     from paramgrid.io.places import read_fissure
 
     check_paths([output], plot, [surface, mask, fissure])
     as_map = output.lower().endswith(".npz")
-    if not as_map and not output.lower().endswith((".gii", ".gii.gz")):
-        raise InputError(f"{output}: end the name in .npz for a map, or in .surf.gii for a flat surface")
+    if not as_map and not output.lower().endswith((".gii", ".gii.gz", ".dfs")):
+        raise InputError(f"{output}: end the name in .npz for a map, .surf.gii for a flat surface, or .dfs")
     source, inside = surface_and_mask(surface, mask)
-    stops = read_fissure(fissure, source) if fissure else None
+    stops = read_fissure(fissure, source, c_ras) if fissure else None
     with about(surface):
         flat = flatten_surface(source, mask=inside, p=p, fissure=stops, glue=glue)
     if as_map:
         save_map(output, flat)
+    elif output.lower().endswith(".dfs"):
+        write_surface(output, with_uv(flat))
     else:
         sheet = flat_surface(flat)
         sheet.metadata["provenance"] = provenance(command="flatten", p=p)  # type: ignore[index]

@@ -2,16 +2,17 @@
 
 import click
 
-from paramgrid.cli.common import Run, output_option, paramgrid_command, plot_option
+from paramgrid.cli.common import Run, c_ras_option, output_option, paramgrid_command, plot_option
 from paramgrid.errors import count
 
 
 @paramgrid_command("landmarks")
 @click.argument("surface")
 @click.argument("parcellation")
+@c_ras_option
 @output_option("CURVES.csv", "The curves, as .csv, .dfc or .border.")
 @plot_option
-def command(run: Run, surface: str, parcellation: str, output: str, plot: str | None) -> None:
+def command(run: Run, surface: str, parcellation: str, c_ras: bool, output: str, plot: str | None) -> None:
     """Make landmark curves from the borders of a Desikan parcellation (aparc)."""
     from paramgrid.cli.inputs import check_paths, data_on, save_figure
     from paramgrid.io.files import about
@@ -25,7 +26,7 @@ def command(run: Run, surface: str, parcellation: str, output: str, plot: str | 
     labels = data_on(mesh, parcellation, labels=True)
     with about(parcellation):
         curves = desikan_curves(mesh, labels)
-    write_curves(output, curves, mesh)
+    write_curves(output, curves, mesh, c_ras=c_ras)
     if plot:
         from paramgrid.plot.maps import curves_figure
 

@@ -2,7 +2,7 @@
 
 import click
 
-from paramgrid.cli.common import Run, output_option, paramgrid_command, plot_option
+from paramgrid.cli.common import Run, c_ras_option, output_option, paramgrid_command, plot_option
 from paramgrid.errors import InputError, count
 
 
@@ -18,6 +18,7 @@ from paramgrid.errors import InputError, count
 @click.option("--penalty", type=float, help="Weight of the landmarks, in mm⁻³.  [default: cross-validated]")
 @click.option("--terms", default=20, show_default=True, help="Cosines along a side; 0 solves for every node.")
 @click.option("--flat", is_flag=True, help="The flat thin-plate spline, which ignores the metric.")
+@c_ras_option
 @output_option("WARP.npz", "The warp, for paramgrid resample.")
 @plot_option
 def command(
@@ -29,6 +30,7 @@ def command(
     penalty: float | None,
     terms: int,
     flat: bool,
+    c_ras: bool,
     output: str,
     plot: str | None,
 ) -> None:
@@ -51,7 +53,7 @@ def command(
     curves = []
     for (source, _), path in zip(sides, landmarks, strict=True):
         with about(path):
-            curves.append(on_surface(as_surface(source), read_curves(path, source), "the"))
+            curves.append(on_surface(as_surface(source), read_curves(path, source, c_ras=c_ras), "the"))
     with about(f"{subject} onto {atlas}"):
         warp = register(
             sides[0][0], sides[1][0], curves[0], curves[1], subject_mask=sides[0][1], atlas_mask=sides[1][1],

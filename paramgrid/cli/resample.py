@@ -2,7 +2,7 @@
 
 import click
 
-from paramgrid.cli.common import Run, output_option, paramgrid_command, plot_option
+from paramgrid.cli.common import Run, c_ras_option, output_option, paramgrid_command, plot_option
 from paramgrid.errors import count, warn
 
 
@@ -11,10 +11,18 @@ from paramgrid.errors import count, warn
 @click.argument("data")
 @click.option("--inverse", is_flag=True, help="From the atlas to the subject.")
 @click.option("--labels", is_flag=True, help="Never average the values, though the file has no label table.")
+@c_ras_option
 @output_option("OUT", "In the format that its name asks for.")
 @plot_option
 def command(
-    run: Run, warp_file: str, data: str, inverse: bool, labels: bool, output: str, plot: str | None
+    run: Run,
+    warp_file: str,
+    data: str,
+    inverse: bool,
+    labels: bool,
+    c_ras: bool,
+    output: str,
+    plot: str | None,
 ) -> None:
     """Carry data, labels, points or curves through a warp."""
     from dataclasses import replace
@@ -23,6 +31,7 @@ def command(
 
     from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values
     from paramgrid.io.files import about
+    from paramgrid.io.frames import frame_name
     from paramgrid.io.places import holds_places, read_points, write_points
     from paramgrid.io.warps import load_warp
 
@@ -30,10 +39,11 @@ def command(
     warp = load_warp(warp_file)
     source, target = (flat.surface for flat in warp._ends(inverse))
     if holds_places(data):
-        points = read_points(data, source, unlabelled=True)
+        points = read_points(data, source, unlabelled=True, c_ras=c_ras)
         with about(data):
             moved = warp.points(points.places, inverse=inverse)
-        write_points(output, replace(points, places=moved), target)
+        write_points(output, replace(points, places=moved), target, c_ras)
+        run.summary["frame"] = frame_name(target, c_ras)
         carried = count(len(moved), "point")
         if plot:
             from paramgrid.plot.maps import curves_figure
@@ -70,5 +80,7 @@ def command(
             save_figure(
                 plot, values_figure(target, {"Resampled": colors}, given.names[0] if given.names else "value")
             )
-    run.summary = {"output": output, "inverse": inverse, "carried": carried}
-    run.lines = [f"Carried {carried} to the {'subject' if inverse else 'atlas'}.", f"Wrote {output}"]
+    run.summary |= {"output": output, "inverse": inverse, "carried": carried}
+    run.lines = [f"Carried {carried} to the {'subject' if inverse else 'atlas'}."]
+    run.lines += [f"Coordinates: {run.summary['frame']}."] if "frame" in run.summary else []
+    run.lines.append(f"Wrote {output}")

@@ -24,7 +24,7 @@ from paramgrid.cli.common import Run, grid_option, mask_option, output_option, p
 @click.option("--steps", type=int, help="Or a fixed number of time steps.")
 @click.option("--perona-malik", is_flag=True, help="Smooth within regions, and keep the edges between them.")
 @click.option("--edge-scale", type=float, metavar="X",
-              help="The gradient, in data units per mm, that marks an edge.  [default: from the data]")  # fmt: skip
+              help="Gradient, in units per mm, of an edge.  [default: from the data]")  # fmt: skip
 @click.option("--conductance", type=click.Choice(["exponential", "rational"]), default="exponential",
               show_default=True, help="How the flow falls off at edges.")  # fmt: skip
 @click.option("--refresh", type=int, metavar="STEPS",

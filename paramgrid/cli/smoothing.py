@@ -57,7 +57,8 @@ def _report(run: Run, smoothers: Sequence[Smoother], columns: int, options: dict
     run.summary |= _made(smoothers, options) | {"reason": reason, "sigma": (2 * first.time) ** 0.5}
     run.summary |= {"time": first.time, "steps": first.steps, "columns": columns}
     run.lines.append(
-        f"Smoothed {count(columns, 'column')} by FWHM {first.fwhm:.4g} mm, on the {run.summary['method']} ({reason})."
+        f"Smoothed {count(columns, 'column')} by FWHM {first.fwhm:.4g} mm, "
+        f"on the {run.summary['method']} ({reason})."
     )
     if scales := [scale for smoother in smoothers for scale in smoother.edge_scales]:
         run.summary["edge_scale"] = scales[0] if len(scales) == 1 else scales
@@ -96,7 +97,8 @@ def _in_memory(
     if inside is not None and inside.ndim == 2:
         if inside.shape[1] != total:
             raise InputError(
-                f"{paths['mask']}: the mask has {inside.shape[1]} columns; give one, or one for each of the data's {total}"
+                f"{paths['mask']}: the mask has {inside.shape[1]} columns; give one, "
+                f"or one for each of the data's {total}"
             )
         inside = inside[:, chosen]
     if (listed := given.metadata.get("listed")) is not None:

@@ -161,8 +161,8 @@ def smooth(
     it resolves the kernel, and the mesh elsewhere. `tolerance` bounds the relative error of time stepping,
     unless `steps` is given.
 
-    `mask` may have a column for each of `values`. With `zeros_missing`, zeros count as outside it. `areas` are
-    corrected vertex areas, for a group-average surface.
+    `mask` may have a column for each of `values`. With `zeros_missing`, zeros count as outside it. `areas`
+    are corrected vertex areas, for a group-average surface.
 
     With `perona_malik`, heat does not cross gradients well above `edge_scale`, in the data's units per mm. By
     default that follows each column's median gradient. `conductance` is "exponential" or "rational". The

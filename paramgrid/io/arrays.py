@@ -56,7 +56,8 @@ def _with_decimal_commas(rows: list[Row], header: list[str]) -> bool:
         return False
     if len(pairs) == len(rows) and not any(re.match(r"0\d", cells[1]) for cells in pairs):
         raise InputError(
-            f"line {rows[0][0]}: {','.join(rows[0][1])!r} is ambiguous: one number with a decimal comma, or two "
+            f"line {rows[0][0]}: {','.join(rows[0][1])!r} is ambiguous: one number with a decimal comma, "
+            "or two "
             "columns; use decimal points, or add a header with a name for each column"
         )
     return True
@@ -79,7 +80,8 @@ def _values(rows: list[Row], width: int) -> Array:
             row[k] = value
     if marks[","] and marks["."]:
         raise InputError(
-            f"line {marks[','][0]}: {marks[','][1]!r} is ambiguous, since line {marks['.'][0]} has a decimal point; "
+            f"line {marks[','][0]}: {marks[','][1]!r} is ambiguous, "
+            f"since line {marks['.'][0]} has a decimal point; "
             "save the numbers without separators of thousands"
         )
     return values

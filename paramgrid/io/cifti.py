@@ -29,7 +29,7 @@ _INTENTS = {".dtseries.nii": (3002, "ConnDenseSeries"), ".dscalar.nii": (3006, "
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A structure: its `rows` of the matrix are `places`, vertices of a mesh of `n_vertices` or (Q, 3) voxels."""
+    """A structure, whose `rows` are `places`: vertices of a mesh of `n_vertices`, or (Q, 3) voxels."""
 
     name: str
     rows: slice
@@ -47,7 +47,8 @@ class Layout:
         ]
         if len(kinds) != 2 or kinds[0] not in ("SERIES", "SCALARS", "LABELS") or kinds[1] != "BRAIN_MODELS":
             raise InputError(
-                f"this CIFTI file holds {' by '.join(kinds).lower().replace('_', ' ')}; give a dscalar, dtseries or dlabel"
+                f"this CIFTI file holds {' by '.join(kinds).lower().replace('_', ' ')}; give a dscalar, "
+                "dtseries or dlabel"
             )
         self.header, self.kind, (self.frames, self.rows) = header, kinds[0], map(int, shape)
         self.axis, models = header.get_axis(0), header.matrix.get_index_map(1)
@@ -86,7 +87,7 @@ class Layout:
         return cortices
 
     def to_data(self, matrix: Array) -> Data:
-        """The cortices of a (rows, frames) matrix on their whole meshes, left first. Unlisted vertices are NaN."""
+        """The cortices of a (rows, frames) matrix, left first. Vertices that are not listed are NaN."""
         sizes = {side: part.n_vertices or 0 for side, part in self.cortices.items()}
         values = np.full((sum(sizes.values()), self.frames), np.nan, np.result_type(matrix, np.float32))
         listed, start = np.zeros(len(values), bool), 0

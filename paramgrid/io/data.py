@@ -68,7 +68,8 @@ class Data:
             return self
         if structure not in sides:
             raise InputError(
-                "it holds both hemispheres, and the surface does not say which it is; name the surface lh.* or rh.*"
+                "it holds both hemispheres, and the surface does not say which it is; "
+                "name the surface lh.* or rh.*"
             )
         rows = slice(sides[LEFT]) if structure == LEFT else slice(sides[LEFT], None)
         listed = {"listed": self.metadata["listed"][rows]} if "listed" in self.metadata else {}

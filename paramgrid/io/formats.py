@@ -98,7 +98,8 @@ def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
             if kind in _DATA_READERS or kind == ".label":
                 raise InputError("this is data on vertices, not a surface; check the order of the arguments")
             raise InputError(
-                "this is not a surface in a known format: GIFTI, FreeSurfer, .dfs, .vtk, .obj, .ply, .off, .stl, or a saved map"
+                "this is not a surface in a known format: GIFTI, FreeSurfer, .dfs, .vtk, .obj, .ply, "
+                ".off, .stl, or a saved map"
             )
         surface = _function(_SURFACE_READERS[kind])(file)
         if not surface.metadata.get("structure"):
@@ -126,7 +127,8 @@ def read_data(path: PathLike) -> Data:
                     "this is a surface or a map, not data on vertices; check the order of the arguments"
                 )
             raise InputError(
-                "this is not data in a known format: GIFTI, CIFTI, curv, MGH, .annot, .dfs, .npy, .csv or .txt"
+                "this is not data in a known format: GIFTI, CIFTI, curv, MGH, .annot, .dfs, .npy, "
+                ".csv or .txt"
             )
         data = _function(_DATA_READERS[kind])(file)
         return replace(data, structure=data.structure or structure_from_name(file))

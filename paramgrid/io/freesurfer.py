@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import struct
 from pathlib import Path
 from typing import Any
@@ -30,21 +31,31 @@ def read_surface(path: Path) -> Surface:
         vertices, faces = struct.unpack(">II", stream.read(8))
         need = stream.tell() + 12 * (vertices + faces)
     require_size(path.stat().st_size, need, f"{vertices} vertices and {faces} triangles")
+    points, triangles = freesurfer.read_geometry(path)
+    with path.open("rb") as stream:
+        stream.seek(need)
+        return Surface(points, triangles, _footer(stream.read(10_000)))
+
+
+def _footer(raw: bytes) -> dict[str, Any]:
+    """The optional volume geometry. nibabel drops it from surfaces in scanner coordinates."""
+    fields = dict(re.findall(r"([a-z]+) *= *([^\n]*)\n", raw.decode(errors="replace"))[::-1])
     try:
-        points, triangles, footer = freesurfer.read_geometry(path, read_metadata=True)
-    except (OSError, ValueError, IndexError):  # the footer is optional, and other programs write their own
-        (points, triangles), footer = freesurfer.read_geometry(path), {}
-    metadata = {}
-    if all(len(footer.get(key, ())) == 3 for key in _GEOMETRY):
-        metadata["volume_geometry"] = {key: footer[key].tolist() for key in _GEOMETRY}
-        metadata["volume_file"] = footer["filename"]
-    return Surface(points, triangles, metadata)
+        geometry = {key: np.array(fields[key].split(), float).reshape(3).tolist() for key in _GEOMETRY}
+    except (KeyError, ValueError):
+        return {}
+    scanner = {"scanner_ras": True} if raw.startswith(struct.pack(">2i", 2, 1)) else {}
+    return {"volume_geometry": geometry, "volume_file": fields.get("filename", "").strip(), **scanner}
 
 
 def write_surface(path: Path, surface: Surface) -> None:
     footer = None
     if geometry := surface.metadata.get("volume_geometry"):
-        footer = {"head": [2, 0, 20], "valid": "1  # volume info valid", **geometry}
+        footer = {
+            "head": [2, int("scanner_ras" in surface.metadata), 20],
+            "valid": "1  # volume info valid",
+            **geometry,
+        }
         footer |= {
             "filename": surface.metadata.get("volume_file", ""),
             "volume": [int(n) for n in geometry["volume"]],

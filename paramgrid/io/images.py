@@ -107,8 +107,8 @@ def smooth(surface: Any, values: Any = None, **options: Any) -> Any:
     """Smooth `values` along `surface`. The options are those of `paramgrid.diffusion.smooth`, such as `fwhm`.
 
     `values` is an (N,) or (N, k) array; or a GIFTI, MGH, NIfTI or CIFTI image of nibabel, or nilearn's
-    SurfaceImage, which come back as the same kind. `surface` may be a (left, right) pair. A SurfaceImage brings
-    its own, so it may stand alone. For CIFTI, `volume_fwhm` smooths the subcortical voxels.
+    SurfaceImage, which come back as the same kind. `surface` may be a (left, right) pair. A SurfaceImage
+    brings its own, so it may stand alone. For CIFTI, `volume_fwhm` smooths the subcortical voxels.
     """
     if values is None and not _is_surface_image(surface):
         raise InputError("give the values to smooth; only nilearn's SurfaceImage brings its own surface")

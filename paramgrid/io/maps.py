@@ -95,3 +95,11 @@ def flat_surface(flat: FlatMap) -> Surface:
     points, triangles = points.astype(np.float32), np.vstack(faces)
     metadata = {"structure": flat.surface.metadata.get("structure"), "gifti": {"GeometricType": "Flat"}}
     return Surface(points, triangles[signed_areas(points.astype(float), triangles) > 0], metadata)
+
+
+def with_uv(flat: FlatMap) -> Surface:
+    """The folded surface with the places of `flat_surface` as its u, v, which a .dfs file keeps."""
+    surface = flat.surface
+    return Surface(
+        surface.vertices, surface.faces, {**surface.metadata, "uv": flat_surface(flat).vertices[:, :2]}
+    )

@@ -6,6 +6,7 @@ trimesh's parsers are called directly: its loader would merge and reorder vertic
 import io
 import re
 import struct
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -104,7 +105,7 @@ def _wavefront(text: str) -> Surface:
                 raise InputError(
                     f"the file is damaged: the face {' '.join(rest)!r} needs three vertices, counted from 1"
                 )
-            kept += [f"f {corners[0]} {b} {c}" for b, c in zip(corners[1:-1], corners[2:], strict=True)]
+            kept += [f"f {corners[0]} {b} {c}" for b, c in pairwise(corners[1:])]
     if len(kept) == vertices:
         raise InputError("this is neither a Wavefront nor an MNI file with triangles")
     parsed = load_obj(io.StringIO("\n".join(kept)), maintain_order=True, skip_materials=True)
@@ -112,7 +113,7 @@ def _wavefront(text: str) -> Surface:
 
 
 def _mni(text: str) -> Surface:
-    """After P and five numbers of shading: points, normals, the polygons' number, colours, ends and corners."""
+    """After five numbers of shading: points, normals, the polygons' number, colours, ends and corners."""
     numbers = np.array(text.split()[6:], float)
     vertices = int(numbers[0])
     require_size(len(text), 12 * vertices, f"{vertices} vertices")

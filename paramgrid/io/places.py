@@ -1,7 +1,7 @@
 """Named curves and labelled points, from whichever format holds them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import InputError
 from paramgrid.io import brainsuite, workbench
 from paramgrid.io.files import PathLike, about, content, reading, suffix, writing
+from paramgrid.io.frames import scanner_shift
 from paramgrid.io.tables import read_table, write_table
 from paramgrid.io.text import decoded
 from paramgrid.linalg.arrays import Array
@@ -73,7 +74,16 @@ def _from_curves(curves: Mapping[str, Array]) -> Points:
     return Points(labels, np.concatenate([p for p in curves.values() if len(p)]), "curve")
 
 
-def _read(path: PathLike, surface: Any, heading: str, default: str | None, by_name: bool = False) -> Points:
+def _shifted(points: Points, surface: Any, sign: int) -> Points:
+    if surface is None:
+        raise InputError("the c_ras shift is the surface's, so give the surface too")
+    shift = sign * scanner_shift(as_surface(surface))
+    return points if points.places.ndim == 1 else replace(points, places=points.places + shift)
+
+
+def _read(
+    path: PathLike, surface: Any, heading: str, default: str | None, c_ras: bool, by_name: bool = False
+) -> Points:
     with reading(path) as file:
         ending = suffix(file)
         if ending in (".border", ".foci") and surface is None:
@@ -90,18 +100,26 @@ def _read(path: PathLike, surface: Any, heading: str, default: str | None, by_na
             project(as_surface(surface), points.places, "a point")
         elif points.places.ndim == 2:
             coordinates(points.places, "a point")
-        return points
+        return _shifted(points, surface, -1) if c_ras and ending not in (".border", ".foci") else points
 
 
 def read_points(
-    path: PathLike, surface: Any = None, *, by_name: bool = False, unlabelled: bool = False
+    path: PathLike,
+    surface: Any = None,
+    *,
+    by_name: bool = False,
+    unlabelled: bool = False,
+    c_ras: bool = False,
 ) -> Points:
     """Labelled points from CSV, Workbench .foci (given their `surface`), MNE .dip, or a file of curves.
 
     Foci are labelled by class, or `by_name`; dipoles by their file's name, and stay in its coordinate frame.
-    With `unlabelled`, a table needs no column of labels.
+    With `unlabelled`, a table needs no column of labels. With `c_ras`, the file is in scanner coordinates,
+    and the result in those of FreeSurfer's `surface`.
     """
-    return _read(path, surface, "name" if by_name else "label", "point" if unlabelled else None, by_name)
+    return _read(
+        path, surface, "name" if by_name else "label", "point" if unlabelled else None, c_ras, by_name
+    )
 
 
 def _grouped(points: Points) -> dict[str, Array]:
@@ -109,14 +127,14 @@ def _grouped(points: Points) -> dict[str, Array]:
     return {name: points.places[labels == name] for name in dict.fromkeys(points.labels)}
 
 
-def read_curves(path: PathLike, surface: Any = None) -> dict[str, Array]:
+def read_curves(path: PathLike, surface: Any = None, *, c_ras: bool = False) -> dict[str, Array]:
     """Named curves from CSV, BrainSuite .dfc, or Workbench .border (given their `surface`)."""
-    return _grouped(_read(path, surface, "curve", None))
+    return _grouped(_read(path, surface, "curve", None, c_ras))
 
 
-def read_fissure(path: PathLike, surface: Any) -> Array:
+def read_fissure(path: PathLike, surface: Any, c_ras: bool = False) -> Array:
     """The vertices of the one loop in a curve file."""
-    points = _read(path, surface, "curve", "fissure")
+    points = _read(path, surface, "curve", "fissure", c_ras)
     with about(path):
         if len(set(points.labels)) > 1:
             raise InputError(f"a fissure is one closed curve, but the file has {len(set(points.labels))}")
@@ -142,26 +160,29 @@ def check_places_name(path: PathLike) -> None:
         raise InputError(f"{path}: end the name in .csv, .dfc or .border, for points or curves")
 
 
-def write_points(path: PathLike, points: Points, surface: Surface | None = None) -> None:
+def write_points(path: PathLike, points: Points, surface: Surface | None = None, c_ras: bool = False) -> None:
     check_places_name(path)
     ending, places = suffix(path), points.places
     if surface is None and (ending == ".border" or (ending == ".dfc" and places.ndim == 1)):
         raise InputError(f"{path}: to write this format, give the surface too")
     with writing(path) as temporary:
+        if ending == ".dfc" and places.ndim == 1:
+            points = replace(points, places=as_surface(surface).vertices[places])
+        if c_ras and ending != ".border":
+            points = _shifted(points, surface, 1)
         if ending == ".csv":
             header = [points.heading, *(["vertex"] if places.ndim == 1 else "xyz"), *points.columns]
-            cells = places.reshape(len(places), -1).T.tolist()
+            cells = points.places.reshape(len(places), -1).T.tolist()
             write_table(temporary, header, zip(points.labels, *cells, *points.columns.values(), strict=True))
         elif ending == ".dfc":
-            curves = _grouped(points).items()
-            brainsuite.write_dfc(
-                temporary, {n: p if p.ndim == 2 else as_surface(surface).vertices[p] for n, p in curves}
-            )
+            brainsuite.write_dfc(temporary, _grouped(points))
         else:
             workbench.write_border(temporary, _grouped(points), as_surface(surface))
 
 
-def write_curves(path: PathLike, curves: Mapping[str, ArrayLike], surface: Any = None) -> None:
+def write_curves(
+    path: PathLike, curves: Mapping[str, ArrayLike], surface: Any = None, *, c_ras: bool = False
+) -> None:
     """Write curves as .csv, .dfc or .border. The last needs `surface`, and so do vertex numbers in a .dfc."""
     mesh = None if surface is None else as_surface(surface)
     arrays = {str(name): np.asarray(places) for name, places in curves.items() if np.size(places)}
@@ -172,4 +193,4 @@ def write_curves(path: PathLike, curves: Mapping[str, ArrayLike], surface: Any =
         if placed is None:
             raise InputError("to write a mix of vertex numbers and coordinates, give the surface too")
         arrays = placed
-    write_points(path, _from_curves(arrays), mesh)
+    write_points(path, _from_curves(arrays), mesh, c_ras)

@@ -1,4 +1,4 @@
-"""Surfaces in VTK's legacy format, as text or binary. Only VTK itself, which is very large, reads its polydata."""
+"""Surfaces in VTK's legacy format. The only library that reads its polydata is VTK, which is very large."""
 
 import re
 from pathlib import Path

@@ -37,5 +37,6 @@ def unanatomical(surface: Surface) -> str | None:
 def warn_if_unanatomical(surface: Surface) -> None:
     if kind := unanatomical(surface):
         warn(
-            f"the surface is {kind}, so widths on it are not anatomical; use the white, pial or midthickness surface in mm"
+            f"the surface is {kind}, so widths on it are not anatomical; use the white, "
+            "pial or midthickness surface in mm"
         )

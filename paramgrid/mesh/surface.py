@@ -104,7 +104,7 @@ def check_sides(left: Surface, right: Surface) -> None:
 
 
 def area_stretch(surface: Surface, areas: ArrayLike | None) -> Array | None:
-    """(N,) how many times its area on `surface` each vertex's corrected area is; 1 where that is not given."""
+    """(N,) each vertex's corrected area over its area on `surface`; 1 where it has none."""
     if areas is None:
         return None
     given = vertex_values(areas, surface.n_vertices, "the corrected areas").astype(float)
