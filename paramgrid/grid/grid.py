@@ -48,7 +48,7 @@ class Grid:
         self.flat_map, self.surface = flat_map, flat_map.surface
         self.lattice = Lattice(size, len(flat_map.squares), flat_map.glued)
         self.covered = flat_map.square_of >= 0
-        stretch = area_stretch(self.surface, areas)
+        self._stretch = stretch = area_stretch(self.surface, areas)
         overlaps, masses, amounts = zip(
             *(
                 overlay(square.uv, square.faces, _face_amounts(square, stretch), index, self.lattice.n_nodes)
@@ -139,6 +139,8 @@ class Grid:
         # takes one Jacobi step; that keeps the integral exactly, and is as far as the projection need go.
         faces = self.surface.faces[self.covered[self.surface.faces].all(axis=1)]
         lengths = side_lengths(self.surface.vertices, faces)
+        if self._stretch is not None:
+            lengths *= np.sqrt(self._stretch[faces].mean(axis=1, keepdims=True))
         # Along edges that heat has had no time to travel, the step would overshoot, and is held back.
         masses = areas_from_lengths(lengths)[:, None] / 12 * time / np.maximum(lengths**2, time + 1e-300)
         sharpening = graph_laplacian(faces[:, TAIL], faces[:, HEAD], masses, self.surface.n_vertices)

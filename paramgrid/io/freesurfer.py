@@ -1,9 +1,11 @@
 """FreeSurfer surfaces, curv files, MGH and MGZ, annotations and labels."""
 
+import io
 import json
 import math
 import re
 import struct
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,7 @@ from paramgrid.mesh.topology import members
 
 TRIANGLE_MAGIC, CURV_MAGIC = b"\xff\xff\xfe", b"\xff\xff\xff"
 _GEOMETRY = ("volume", "voxelsize", "xras", "yras", "zras", "cras")
+_MOST_ROWS = 1_000_000
 _MGH_HEADER, _MGH_SIZES, _COMMAND_TAG = 284, {0: 1, 1: 4, 3: 4, 4: 2, 10: 2}, 3
 
 
@@ -61,7 +64,9 @@ def write_surface(path: Path, surface: Surface) -> None:
             "volume": [int(n) for n in geometry["volume"]],
         }
     stamp = json.dumps(surface.metadata.get("provenance", "created by paramgrid"))
-    freesurfer.write_geometry(path, surface.vertices, surface.faces, create_stamp=stamp, volume_info=footer)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Unknown extension code")  # nibabel's word for scanner coordinates
+        freesurfer.write_geometry(path, surface.vertices, surface.faces, create_stamp=stamp, volume_info=footer)
 
 
 def read_curv(path: Path) -> Data:
@@ -138,10 +143,32 @@ def write_mgh(path: Path, data: Data) -> None:
     write_bytes(path, raw)
 
 
+def _check_annot(raw: bytes) -> None:
+    """Walk the sizes in the file, which nibabel would allocate unseen."""
+    stream = io.BytesIO(raw)
+
+    def number() -> int:
+        return struct.unpack(">i", stream.read(4))[0]
+
+    def skip(size: int, what: str) -> None:
+        require_size(len(raw) - stream.tell(), size, what)
+        stream.seek(size, io.SEEK_CUR)
+
+    vertices = number()
+    skip(8 * vertices + 4, f"{vertices} labels")
+    entries = number()
+    numbered = entries <= 0
+    if numbered and not 0 <= number() <= _MOST_ROWS:
+        raise InputError(f"the file is damaged: its colour table claims over {_MOST_ROWS} rows")
+    skip(number(), "the name of a colour table")
+    for _ in range(number() if numbered else entries):
+        skip(4 * numbered, "a label")
+        skip(number() + 16, "a label's name")
+
+
 def read_annot(path: Path) -> Data:
     """Keys are the rows of the colour table, and −1 where a vertex has no label."""
-    (vertices,) = struct.unpack(">I", content(path, 4))
-    require_size(path.stat().st_size, 16 + 8 * vertices, f"{vertices} labels")
+    _check_annot(content(path))
     colours, table, names = freesurfer.read_annot(path, orig_ids=True)
     rows = np.flatnonzero(table[:, :4].any(axis=1)) if len(names) < len(table) else np.arange(len(table))
     if len(rows) == len(names) - 1:  # rows without an entry are zero, and so is a black first entry

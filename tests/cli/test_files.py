@@ -73,9 +73,9 @@ def test_streamed_blocks_equal_the_whole_and_voxels_stay_in_their_structure(side
     options = ("--fwhm", 10, "--volume-fwhm", 6, "--columns", "2,4,6,8")
     run("smooth", *sides, "in.dtseries.nii", *options, "-o", "b.dtseries.nii")
     assert np.allclose(matrix("b.dtseries.nii")[:, :1264], matrix("a.dtseries.nii")[1::2, :1264], atol=1e-5)
-    assert nib.load("b.dtseries.nii").header.get_axis(0) == nib.cifti2.SeriesAxis(3.72, 1.44, 4)
-    workbench("-cifti-smoothing", "in.dtseries.nii", 0, 6, "COLUMN", "wb.dtseries.nii", "-fwhm",
-              *(f for side, name in zip(("left", "right"), sides, strict=True) for f in (f"-{side}-surface", _gifti(name))))  # fmt: skip
+    assert np.allclose(nib.load("b.dtseries.nii").header.get_axis(0).time, 3.72 + 1.44 * np.arange(4))
+    surfaces = ("-left-surface", _gifti(sides[0]), "-right-surface", _gifti(sides[1]))
+    workbench("-cifti-smoothing", "in.dtseries.nii", 0, 6, "COLUMN", "wb.dtseries.nii", "-fwhm", *surfaces)
     ours, theirs = matrix("b.dtseries.nii")[:, 1264:], matrix("wb.dtseries.nii")[1::2, 1264:]
     assert measured(np.abs(ours - theirs).max() / theirs.std()) < 0.1
 

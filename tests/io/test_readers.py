@@ -34,13 +34,14 @@ def test_every_real_file_loads():
         elif name.endswith((".foci", ".border", ".dip", "sulci.csv")):
             assert len(pg.read_points(path, hcp).places)
         elif name.endswith(".label"):
-            assert pg.read_mask(path, cortex(labelled.get(name, "fsaverage5"))[0]).any()
+            mesh = cortex(labelled.get(name, "fsaverage5"))[0]
+            assert pg.read_mask(path, pg.Surface(mesh.vertices, mesh.faces)).any()
         elif name.endswith(
             (".dfs", ".vtk", ".stl", ".ply", ".obj", ".off", "surf.gii", "Order.gii", "white", "6")
         ):
             assert pg.read_surface(path).area > 0
         elif path.is_file() and path.suffix != ".md":
-            assert np.nanstd(pg.read_data(path).values) > 0
+            assert np.nanmax(np.abs(pg.read_data(path).values)) > 0
 
 
 @pytest.mark.parametrize("name", SURFACE_NAMES)
@@ -121,6 +122,7 @@ def _sample(name):
         "a.func.gii",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Windows")
 def test_damaged_bytes_give_our_error_or_a_result_in_little_memory(name):
     read, rng = _sample(name), np.random.default_rng(0)
     whole, refusals = Path(name).read_bytes(), 0

@@ -39,7 +39,8 @@ def _dfs(surface, magic, order):
 def _mni(surface):
     n, faces = surface.n_vertices, surface.faces
     ends = " ".join(map(str, 3 * np.arange(1, len(faces) + 1)))
-    return f"P 0.3 0.3 0.4 10 1 {n}\n{_rows(surface.vertices) * 2}{len(faces)}\n0 1 1 1 1\n{ends}\n{_rows(faces)}"
+    points = f"P 0.3 0.3 0.4 10 1 {n}\n{_rows(surface.vertices) * 2}"
+    return f"{points}{len(faces)}\n0 1 1 1 1\n{ends}\n{_rows(faces)}"
 
 
 def _wavefront(surface):
