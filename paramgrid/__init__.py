@@ -24,6 +24,12 @@ _HOMES = {
     "Warp": "registration",
     "HeatKernel": "statistics",
     "HeatKernelClassifier": "statistics",
+    "cut_patch": "mesh",
+    "eigenbasis": "spectral",
+    "Eigenbasis": "spectral",
+    "spline": "spectral",
+    "load_basis": "io",
+    "save_basis": "io",
     "read_surface": "io",
     "write_surface": "io",
     "read_data": "io",
@@ -37,7 +43,7 @@ _HOMES = {
     "read_curves": "io",
     "write_curves": "io",
 }
-_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "registration", "statistics", "io", "plot"]
+_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "spectral", "registration", "statistics", "io", "plot"]
 
 __all__ = [*_HOMES, "flatten"]
 

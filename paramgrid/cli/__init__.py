@@ -1,9 +1,12 @@
 """The command line. Each command's module imports the mathematics only when it runs."""
 
+from importlib import import_module
+
 import click
 
 from paramgrid import __version__
-from paramgrid.cli import check, classify, curvature, demo, flatten, landmarks, register, resample, smooth
+
+_COMMANDS = "check classify curvature demo eigenbasis flatten landmarks patch register resample smooth spline"
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -12,5 +15,5 @@ def main() -> None:
     """Mathematics on the brain's surface. Lengths are millimetres; SURFACE is a mesh file or a saved map."""
 
 
-for module in (check, classify, curvature, demo, flatten, landmarks, register, resample, smooth):
-    main.add_command(module.command)
+for _name in _COMMANDS.split():
+    main.add_command(import_module(f"paramgrid.cli.{_name}").command)

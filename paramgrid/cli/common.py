@@ -27,6 +27,9 @@ plot_option = click.option("--plot", metavar="FILE.png", help="Also draw a pictu
 c_ras_option = click.option(
     "--c-ras", is_flag=True, help="Coordinates of points are the scanner's, not the FreeSurfer surface's."
 )
+share_option = click.option(
+    "--share", type=float, metavar="0–1", help="Or the fewest modes that carry this share of Σ 1/λ."
+)
 grid_option = click.option(
     "--grid", default=256, show_default=True, help="Nodes along a side of each square."
 )

@@ -10,7 +10,6 @@ import numpy as np
 from paramgrid.cli.common import Run
 from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values
 from paramgrid.diffusion.smoother import Smoother
-from paramgrid.diffusion.width import heat_time
 from paramgrid.errors import InputError, count
 from paramgrid.io.data import Data
 from paramgrid.io.files import about, reading, suffix
@@ -18,6 +17,7 @@ from paramgrid.io.formats import data_writer, kind_of, provenance, read_data, re
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface, joined
+from paramgrid.mesh.width import heat_time
 
 
 def chosen_columns(given: str | None, names: Sequence[str], total: int) -> Array:

@@ -17,8 +17,10 @@ from paramgrid.mesh.gallery import deformed
 from paramgrid.plot.classes import classes_figure
 from paramgrid.plot.maps import map_figure, values_figure
 from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
+from paramgrid.plot.spectra import basis_figure
 from paramgrid.plot.warps import warp_figure
 from paramgrid.registration import register
+from paramgrid.spectral import eigenbasis, spline
 from paramgrid.statistics import HeatKernel, HeatKernelClassifier
 
 
@@ -117,4 +119,15 @@ def classify_step(tour: Tour, folder: Path) -> str:
     )
 
 
-STEPS = (flatten_step, smooth_step, edges_step, curvature_step, register_step, classify_step)
+def spectral_step(tour: Tour, folder: Path) -> str:
+    save_figure(str(folder / "eigenbasis.png"), basis_figure(eigenbasis(tour.cortex, 100)))
+    truth, rng = tour.maps["thickness"], np.random.default_rng(0)
+    seen = np.where(rng.random(len(truth)) < 0.3, truth + rng.normal(0, 0.5, len(truth)), np.nan)
+    fit = spline(tour.cortex, seen)
+    shown = {"Thickness + simulated noise and gaps": seen, f"Spline, γ = {fit.gamma:.2g}": fit.values}
+    save_figure(str(folder / "spline.png"), values_figure(tour.cortex, shown, "mm"))
+    error = np.sqrt(np.mean((fit.values - truth) ** 2))
+    return f"eigenbasis.png, spline.png: a spline through 30% of the vertices errs by {error:.2f} mm"
+
+
+STEPS = (flatten_step, smooth_step, edges_step, curvature_step, register_step, classify_step, spectral_step)

@@ -4,20 +4,17 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, warn, whole
 from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.flatmap import region_and_map
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.linalg.arrays import Array, weighted_quantile
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
 from paramgrid.mesh.geometry import face_areas, typical_edge
-from paramgrid.mesh.region import Region, masked_region
-from paramgrid.mesh.surface import as_surface, vertex_mask
 
 METHODS = ("auto", "grid", "mesh")
 
@@ -36,18 +33,6 @@ class Choice:
     mask: Array
     method: str
     reason: str
-
-
-def region_and_map(surface: Any, mask: ArrayLike | None) -> tuple[Region, FlatMap | None]:
-    """The region to work on, and the map of it if `surface` is one. A map brings its own mask."""
-    whole_surface = as_surface(surface)
-    flat = surface if isinstance(surface, FlatMap) else None
-    inside = vertex_mask(mask, whole_surface.n_vertices)
-    if flat is not None and (mask is None or np.array_equal(inside, flat.mask)):
-        return masked_region(whole_surface, flat.mask), flat
-    if flat is not None:
-        warn("the mask differs from the one that the map was made with, so the map is not used")
-    return masked_region(whole_surface, inside), None
 
 
 def _narrowest_fwhm(grid: Grid) -> float:

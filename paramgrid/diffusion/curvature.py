@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from paramgrid.diffusion.choice import choose
 from paramgrid.diffusion.smoother import smooth
-from paramgrid.diffusion.width import heat_time
 from paramgrid.grid.curvature import node_curvature
 from paramgrid.grid.grid import Grid
 from paramgrid.mesh.curvature import Curvature, surface_fits
 from paramgrid.mesh.geometry import typical_edge
 from paramgrid.mesh.surface import as_surface
+from paramgrid.mesh.width import heat_time
 
 _FIT_EDGES = 5  # the width of the two rings of a quadratic fit
 

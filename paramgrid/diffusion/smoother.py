@@ -10,12 +10,12 @@ from paramgrid.diffusion.choice import choose
 from paramgrid.diffusion.heat import TOLERANCE, CrankNicolson, step_count
 from paramgrid.diffusion.missing import smooth_around_gaps
 from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
-from paramgrid.diffusion.width import heat_fwhm, heat_time
 from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.surface import as_surface, vertex_values
+from paramgrid.mesh.width import heat_fwhm, heat_time
 
 _BLOCK = 64  # columns smoothed together
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from paramgrid.diffusion.width import heat_time
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.width import heat_time
 
 _BOX_VALUES = 4_000_000
 _LONGEST = 1024  # voxels along a side of a structure

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, count, positive, warn
-from paramgrid.flatten.cut import automatic_cut, sides_of
+from paramgrid.flatten.cut import automatic_cut
 from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.flatten.pharmonic import p_harmonic
 from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
 from paramgrid.flatten.sheet import Sheet, oriented_sheet
 from paramgrid.flatten.unfold import unfolded
 from paramgrid.linalg.arrays import Array, norm
-from paramgrid.mesh.curves import closed_path, edge_graph, vertex_indices
+from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
 from paramgrid.mesh.geometry import centroid, face_areas
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.report import major_pieces, obstacle

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from paramgrid.errors import InputError
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, norm, weighted_quantile
 from paramgrid.linalg.cholesky import Cholesky
@@ -16,7 +15,6 @@ from paramgrid.mesh.geometry import (
     principal_axes,
     side_lengths,
 )
-from paramgrid.mesh.topology import Topology, edge_keys
 
 _BALANCES = np.linspace(0.4, 0.6, 11)
 _REACH = 0.4  # how far to each side a fissure is compared, in standard deviations: 15 mm on an adult
@@ -110,15 +108,3 @@ def cut_along_zero(sheet: Sheet, field: Array) -> tuple[Sheet, Array]:
     share = (np.abs(field[a]) + 1e-300) / (np.abs(field[a]) + np.abs(field[b]) + 2e-300)
     cut = sheet.split(a, b, np.clip(share, _CLEARANCE, 1 - _CLEARANCE))
     return cut, np.r_[above, np.zeros(len(a), bool)][cut.faces].any(axis=1)
-
-
-def sides_of(topology: Topology, loop: Array) -> Array:
-    """(F,) the component of each face, once the edges of `loop` are cut."""
-    halves = topology.pairs[0]
-    cut = np.isin(
-        edge_keys(topology.tails[halves], topology.heads[halves]), edge_keys(loop, np.roll(loop, -1))
-    )
-    n_sides, side = topology.face_components(~cut)
-    if n_sides < 2:
-        raise InputError("the curve does not cut the surface in two")
-    return side

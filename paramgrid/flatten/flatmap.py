@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from paramgrid.errors import warn
 from paramgrid.flatten.distortion import Distortion, measure_distortion
 from paramgrid.flatten.locate import Locator
 from paramgrid.linalg.arrays import Array, Sparse
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.region import Region, masked_region
+from paramgrid.mesh.surface import Surface, as_surface, vertex_mask
 
 
 def partners(squares: int, glued: tuple[tuple[int, int], ...]) -> Array:
@@ -89,3 +93,15 @@ class FlatMap:
     @cached_property
     def distortion(self) -> Distortion:
         return measure_distortion(self.squares)
+
+
+def region_and_map(surface: Any, mask: ArrayLike | None) -> tuple[Region, FlatMap | None]:
+    """The region to work on, and the map of it if `surface` is one. A map brings its own mask."""
+    whole_surface = as_surface(surface)
+    flat = surface if isinstance(surface, FlatMap) else None
+    inside = vertex_mask(mask, whole_surface.n_vertices)
+    if flat is not None and (mask is None or np.array_equal(inside, flat.mask)):
+        return masked_region(whole_surface, flat.mask), flat
+    if flat is not None:
+        warn("the mask differs from the one that the map was made with, so the map is not used")
+    return masked_region(whole_surface, inside), None

@@ -4,6 +4,7 @@ from paramgrid.lazy import exports
 
 __getattr__, __all__ = exports(
     __name__,
+    bases=["load_basis", "save_basis"],
     data=["Data", "Label"],
     formats=["read_data", "read_mask", "read_surface", "write_data", "write_surface"],
     maps=["load_map", "save_map"],

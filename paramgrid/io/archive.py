@@ -11,7 +11,7 @@ import numpy as np
 
 from paramgrid import __version__
 from paramgrid.errors import InputError
-from paramgrid.io.files import PathLike, require_size, writing
+from paramgrid.io.files import PathLike, content, reading, require_size, writing
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
@@ -36,6 +36,15 @@ def read_npy(stream: Any, size: int) -> Array:
     require_size(size, stream.tell() + math.prod(shape) * dtype.itemsize, f"an array of shape {shape}")
     stream.seek(0)
     return layout.read_array(stream, allow_pickle=False)
+
+
+def holds(path: PathLike, kind: str) -> bool:
+    """Whether this is a saved file of that kind."""
+    with reading(path) as file:
+        if content(file, 4) != ZIP_MAGIC:
+            return False
+        with np.load(file, allow_pickle=False) as archive:
+            return str(archive.get("format")) == f"paramgrid {kind}"
 
 
 def load_archive(path: Path, kind: str, newest: int) -> dict[str, Array]:

@@ -47,6 +47,11 @@ def _is_numeric(cells: list[str]) -> bool:
     return all(number(cell, True) is not None for cell in cells)
 
 
+def _has_fraction(cells: list[str]) -> bool:
+    named = cells[0].lower() in _INDEX_NAMES
+    return not named and any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in cells)
+
+
 def _with_decimal_commas(rows: list[Row], header: list[str]) -> bool:
     """Whether rows that commas split in two are really single numbers such as 2,5."""
     pairs = [cells for _, cells in rows if len(cells) > 1]
@@ -87,7 +92,8 @@ def _values(rows: list[Row], width: int) -> Array:
     return values
 
 
-def read_text(path: Path) -> Data:
+def read_cells(path: Path) -> tuple[Array, list[str], Array]:
+    """(rows, columns) numbers, the names of the columns or none, and the line of each row, from 0."""
     text = decoded(content(path))
     lines = text.splitlines()
     delimiter = _delimiter(lines[:200] + lines[-200:])
@@ -95,6 +101,9 @@ def read_text(path: Path) -> Data:
     start = next((k for k, (_, cells) in enumerate(rows) if _is_numeric(cells)), None)
     if start is None:
         raise InputError(f"found no row of numbers; the file begins {text.strip()[:60]!r}")
+    # A row with a measurement in it is data with a bad cell, and no header.
+    while start and len(rows[start - 1][1]) == len(rows[start][1]) and _has_fraction(rows[start - 1][1]):
+        start -= 1
     header = rows[start - 1][1] if start else []
     rows = [(line, cells) for line, cells in rows[start:] if not re.match("#(?!n/a)", cells[0].lower())]
     if delimiter == "," and _with_decimal_commas(rows, header):
@@ -108,17 +117,31 @@ def read_text(path: Path) -> Data:
         if len(header) >= width and not any(header[width:])
         else []
     )
-    if width > 1 and names and names[0].lower() in _INDEX_NAMES:
+    return values, names, np.array([line for line, _ in rows]) - rows[0][0]
+
+
+def read_scattered(path: Path) -> tuple[Data, Array] | None:
+    """The values of a table with a column "vertex", and that column; None for any other table."""
+    values, names, _ = read_cells(path)
+    keys = np.array([name.lower() == "vertex" for name in names], bool)
+    if not keys.sum() == 1 < len(keys):
+        return None
+    return Data(values, tuple(names)).with_columns(np.flatnonzero(~keys)), values[:, keys.argmax()]
+
+
+def read_text(path: Path) -> Data:
+    values, names, filled = read_cells(path)
+    if values.shape[1] > 1 and names and names[0].lower() in _INDEX_NAMES:
         if not np.array_equal(values[:, 0] - values[0, 0], np.arange(len(values))) or values[0, 0] not in (
             0,
             1,
         ):
             raise InputError(
-                "the first column numbers the vertices, but not all of them in order; give one row each"
+                "the first column numbers the vertices, but not all of them in order; give one row each, "
+                "or fill the gaps with paramgrid spline"
             )
         values, names = values[:, 1:], names[1:]
     # An empty row is decoration, or a missing value: the number of the surface's vertices will tell.
-    filled = np.array([line for line, _ in rows]) - rows[0][0]
     return _data(values, tuple(names) if any(names) and len(values) > 1 else (), filled_rows=filled)
 
 

@@ -66,7 +66,9 @@ def write_surface(path: Path, surface: Surface) -> None:
     stamp = json.dumps(surface.metadata.get("provenance", "created by paramgrid"))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unknown extension code")  # nibabel's word for scanner coordinates
-        freesurfer.write_geometry(path, surface.vertices, surface.faces, create_stamp=stamp, volume_info=footer)
+        freesurfer.write_geometry(
+            path, surface.vertices, surface.faces, create_stamp=stamp, volume_info=footer
+        )
 
 
 def read_curv(path: Path) -> Data:

@@ -2,7 +2,8 @@
 
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.patch import Patch, cut_patch
 from paramgrid.mesh.report import SurfaceReport, check
 from paramgrid.mesh.surface import Surface
 
-__all__ = ["Discretization", "MeshElements", "Surface", "SurfaceReport", "check"]
+__all__ = ["Discretization", "MeshElements", "Patch", "Surface", "SurfaceReport", "check", "cut_patch"]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, Sparse, norm, sparse
-from paramgrid.mesh.topology import Topology
+from paramgrid.mesh.topology import Topology, edge_keys
 
 
 def vertex_indices(indices: ArrayLike, n_vertices: int, name: str) -> Array:
@@ -72,3 +72,15 @@ def closed_path(graph: Sparse, stops: Array) -> Array:
     if len(cycles) > 1 and len(cycles[1]) > max(6, len(cycles[0]) // 10):
         raise InputError(f"the curve crosses itself at vertex {cycles[1][0]}; give one simple loop")
     return np.array(cycles[0])
+
+
+def sides_of(topology: Topology, loop: Array) -> Array:
+    """(F,) the component of each face, once the edges of `loop` are cut."""
+    halves = topology.pairs[0]
+    cut = np.isin(
+        edge_keys(topology.tails[halves], topology.heads[halves]), edge_keys(loop, np.roll(loop, -1))
+    )
+    n_sides, side = topology.face_components(~cut)
+    if n_sides < 2:
+        raise InputError("the curve does not cut the surface in two")
+    return side

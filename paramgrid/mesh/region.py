@@ -46,6 +46,14 @@ def masked_region(surface: Surface, mask: Array) -> Region:
     return Region(surface, mask, faces[kept | in_hole], holes)
 
 
+def faces_within(surface: Surface, mask: Array) -> Array:
+    """The triangles whose three vertices are all in `mask`: no hole is filled."""
+    faces = surface.faces[proper(surface.faces) & mask[surface.faces].all(axis=1)]
+    if not len(faces):
+        raise InputError("the mask holds no whole triangle")
+    return faces
+
+
 def _touching(vertices: Array, faces: Array) -> Array:
     return vertices[faces[:, 0]] | vertices[faces[:, 1]] | vertices[faces[:, 2]]
 

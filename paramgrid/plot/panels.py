@@ -57,8 +57,10 @@ def paint(
     elif scale is None:
         colors = rendering.nearest(values)
     else:
-        pixels = rendering.interpolate(np.where(np.isfinite(values), values, np.nan))
-        colors = np.where(np.isnan(pixels)[:, None], GREY, scale.to_rgba(np.nan_to_num(pixels))[:, :3])
+        # Only finite values are interpolated, so one amid gaps still shows.
+        known = rendering.interpolate(1.0 * np.isfinite(values))
+        pixels = rendering.interpolate(np.where(np.isfinite(values), values, 0.0)) / np.maximum(known, 0.4)
+        colors = np.where(known[:, None] < 0.4, GREY, scale.to_rgba(pixels)[:, :3])
     axes.imshow(rendering.image(colors, shaded), origin="lower")
     axes.set_axis_off()
 

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.diffusion.choice import region_and_map
 from paramgrid.errors import InputError, TopologyError, positive, warn, whole
 from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.flatmap import FlatMap, region_and_map
 from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.turn import rim_of
 from paramgrid.flatten.unfold import unfolded

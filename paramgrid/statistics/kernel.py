@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.diffusion.choice import region_and_map
-from paramgrid.diffusion.width import heat_fwhm
 from paramgrid.errors import InputError, count, positive, warn, whole
 from paramgrid.flatten.build import flatten_region
+from paramgrid.flatten.flatmap import region_and_map
 from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, norm
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.points import coordinates
+from paramgrid.mesh.width import heat_fwhm
 from paramgrid.statistics.distance import NodeDistances
 from paramgrid.statistics.likelihood import Model, Peak, Window, maximum
 from paramgrid.statistics.tails import interpolated, log_kernel

@@ -1,0 +1,198 @@
+"""The eigenbasis of a surface, and what is computed from its series."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError, count, positive, warn, whole
+from paramgrid.flatten.build import flatten_region
+from paramgrid.flatten.flatmap import FlatMap, region_and_map
+from paramgrid.grid.grid import Grid
+from paramgrid.linalg.arrays import Array, Sparse, selection
+from paramgrid.linalg.eigen import Pencil, fix_signs
+from paramgrid.mesh.curves import vertex_indices
+from paramgrid.mesh.discretization import Discretization
+from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.region import faces_within
+from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
+from paramgrid.mesh.width import heat_fwhm, heat_time
+
+MAX_MODES = 5000
+_MAX_ENTRIES = 500_000_000  # of the modes: 4 GB, and three times that while they are found
+_TAIL = 0.01  # the last mode's weight in a heat kernel, above which the series is too short
+
+
+def patch_elements(surface: Surface, mask: Array) -> MeshElements:
+    """The paper's elements: plain cotangents, on exactly the triangles inside `mask`."""
+    return MeshElements._of_faces(surface, faces_within(surface, mask), delaunay=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenbasis:
+    """(k,) `eigenvalues` in 1/mm², and (N, k) `modes`, orthonormal in `mass` and 0 where not `covered`."""
+
+    surface: Surface
+    eigenvalues: Array
+    modes: Array
+    covered: Array
+    method: str
+
+    def __repr__(self) -> str:
+        return f"Eigenbasis({len(self.eigenvalues)} modes on {self.covered.sum()} vertices)"
+
+    @cached_property
+    def mass(self) -> Sparse:
+        """(N, N) the consistent mass matrix of the covered triangles."""
+        space = patch_elements(self.surface, self.covered)
+        pick = selection(np.flatnonzero(space.covered), len(self.covered))
+        return (pick.T @ space.mass @ pick).tocsr()
+
+    def require_surface(self, surface: Any) -> None:
+        """Refuse any mesh but the one that this basis was made on."""
+        if (other := as_surface(surface)).fingerprint != self.surface.fingerprint:
+            same = other.n_vertices == self.surface.n_vertices
+            how = "other coordinates or triangles" if same else f"{self.surface.n_vertices} vertices"
+            raise InputError(f"the basis belongs to another mesh, with {how}; make one for this surface")
+
+    def project(self, values: ArrayLike) -> Array:
+        """(k,) or (k, columns) coefficients of (N,) or (N, columns) `values`."""
+        given = vertex_values(values, len(self.covered))
+        given = np.where(self.covered, given.T, 0).T
+        if not np.isfinite(given).all():
+            raise InputError("the data has NaN or Inf within the basis; fill the gaps first, with spline")
+        return self.modes.T @ (self.mass @ given)
+
+    def reconstruct(self, coefficients: ArrayLike) -> Array:
+        """The values that have these coefficients. Fewer than k stand for the first modes."""
+        given = np.asarray(coefficients, float)
+        if given.ndim not in (1, 2) or len(given) > len(self.eigenvalues):
+            raise InputError(f"coefficients of shape {given.shape} do not fit {len(self.eigenvalues)} modes")
+        return self.modes[:, : len(given)] @ given
+
+    def _decay(self, time: float) -> Array:
+        decay = np.exp(-time * self.eigenvalues)
+        if decay[-1] > _TAIL and len(decay) < self.covered.sum():
+            top = self.eigenvalues[-1]
+            reach = f"FWHM {heat_fwhm(-math.log(_TAIL) / top):.3g} mm" if top else "no width"
+            warn(
+                f"{count(len(decay), 'mode')} resolve {reach}, so the series for {heat_fwhm(time):.3g} mm "
+                "is blurred and rings; take more modes, or use smooth"
+            )
+        return decay
+
+    def smooth(
+        self,
+        values: ArrayLike,
+        *,
+        fwhm: float | None = None,
+        sigma: float | None = None,
+        time: float | None = None,
+    ) -> Array:
+        """Heat smoothing by the series Σ exp(−λt) ⟨f, φ⟩ φ."""
+        decay = self._decay(heat_time(fwhm, sigma=sigma, time=time))
+        return self.modes @ (self.project(values).T * decay).T
+
+    def heat_kernel(self, vertices: ArrayLike, time: float) -> Array:
+        """(N,) K_t from one vertex, in 1/mm², or (N, sources) from several."""
+        sources = vertex_indices(vertices, len(self.covered), "the source")
+        if not self.covered[sources].all():
+            raise InputError("a source lies outside the part of the surface that the basis covers")
+        return self.modes @ (self.modes[sources] * self._decay(positive("the time", time))).T
+
+
+def _checked(k: int, pencil: Pencil, rows: int) -> int:
+    if isinstance(k, int | np.integer) and k > pencil.size:
+        raise InputError(f"there are only {pencil.size} modes here, one for each vertex or node, not {k}")
+    return whole("the number of modes", k, 1, min(MAX_MODES, _MAX_ENTRIES // rows))
+
+
+def eigenpairs(space: Discretization, k: int) -> tuple[Array, Array]:
+    """(k,) eigenvalues and (nodes, k) modes of a `MeshElements` or a `Grid`, orthonormal in its `mass`."""
+    pencil = Pencil(space.stiffness(), space.mass)
+    return pencil.lowest(_checked(k, pencil, pencil.size))
+
+
+def _with_share(pencil: Pencil, share: float, rows: int) -> tuple[Array, Array]:
+    """The fewest modes that carry `share` of Σ 1/λ."""
+    if not 0 < positive("the share", share) <= 1:
+        raise InputError(f"the share must lie between 0 and 1, not {share}")
+    most = min(MAX_MODES, _MAX_ENTRIES // rows)
+    k = pencil.size if pencil.size <= 3000 else pencil.parts + 50
+    while True:
+        values, modes = pencil.lowest(_checked(k, pencil, rows))
+        carried = np.cumsum(1 / values[pencil.parts :])
+        wanted = share * (carried[-1] if k == pencil.size else pencil.reciprocal_sum(values, modes))
+        if carried[-1] >= wanted:
+            k = pencil.parts + int(np.searchsorted(carried, wanted)) + 1
+            return values[:k], modes[:, :k].copy()
+        # By Weyl's law λ grows as k does, so the sum grows as the logarithm of k.
+        needed = min(k * math.exp(min((wanted - carried[-1]) * values[-1] / k, 30)), pencil.size)
+        if needed > most or k == most:
+            raise InputError(
+                f"a share of {share:g} needs about {needed:.0f} modes here, and the limit is {most}; "
+                "take a smaller share or patch"
+            )
+        k = min(int(1.1 * needed) + 10, pencil.size, most)
+
+
+def _orthonormalised(basis: Eigenbasis) -> Eigenbasis:
+    """Gram–Schmidt, in place, of modes that were sampled from the grid."""
+    gram = basis.modes.T @ (basis.mass @ basis.modes)
+    if np.linalg.eigvalsh(gram)[0] < 0.1:
+        raise InputError(f"the mesh is too coarse to hold {len(gram)} modes of the grid; ask for fewer")
+    basis.modes[:] = scipy.linalg.solve_triangular(np.linalg.cholesky(gram), basis.modes.T, lower=True).T
+    fix_signs(basis.modes)
+    return basis
+
+
+def eigenbasis(
+    surface: Any,
+    k: int | None = None,
+    *,
+    mask: ArrayLike | None = None,
+    share: float | None = None,
+    method: str = "mesh",
+    grid: int = 256,
+) -> Eigenbasis:
+    """The first `k` (200) eigenpairs of −Δ, with no flux across the rim, starting with the constant.
+
+    With `share` in place of `k`: the fewest modes that carry that share of Σ 1/λ. `method` is "mesh", for
+    finite elements with the consistent mass matrix, or "grid".
+
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> eigenbasis(icosphere(4), 9).eigenvalues.round(1)
+    array([0., 2., 2., 2., 6., 6., 6., 6., 6.])
+    """
+    if k is not None and share is not None:
+        raise InputError("give the number of modes or their share, not both")
+    if method not in ("mesh", "grid"):
+        raise InputError(f"the method must be mesh or grid, not {method!r}")
+    mesh = as_surface(surface)
+    inside = vertex_mask(
+        surface.mask if mask is None and isinstance(surface, FlatMap) else mask, mesh.n_vertices
+    )
+    space: Discretization
+    if method == "grid":
+        region, flat = region_and_map(surface, mask)
+        space = Grid(flat or flatten_region(region), grid)
+        if region.holes:
+            warn(f"the modes of the grid also cover the mask's {count(region.holes, 'hole')}")
+    else:
+        space = patch_elements(mesh, inside)
+    if left := int((inside & ~space.covered & (mesh.vertex_areas > 0)).sum()):
+        warn(f"the modes are 0 at {count(left, 'vertex', 'vertices')} cut off from the rest of the mask")
+    pencil = Pencil(space.stiffness(), space.mass)
+    if pencil.parts > 1:
+        warn(f"the surface is in {pencil.parts} separate parts, and so has as many modes of eigenvalue 0")
+    rows = max(pencil.size, mesh.n_vertices)
+    if share is None:
+        values, modes = pencil.lowest(_checked(200 if k is None else k, pencil, rows))
+    else:
+        values, modes = _with_share(pencil, share, rows)
+    basis = Eigenbasis(mesh, values, space.to_vertices(modes), space.covered, method)
+    return _orthonormalised(basis) if method == "grid" else basis
