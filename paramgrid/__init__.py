@@ -43,9 +43,20 @@ _HOMES = {
     "read_curves": "io",
     "write_curves": "io",
 }
-_PACKAGES = ["flatten", "mesh", "grid", "diffusion", "spectral", "registration", "statistics", "io", "plot"]
+_PACKAGES = [
+    "flatten",
+    "mesh",
+    "grid",
+    "diffusion",
+    "spectral",
+    "registration",
+    "statistics",
+    "shape",
+    "io",
+    "plot",
+]
 
-__all__ = [*_HOMES, "flatten"]
+__all__ = [*_HOMES, "flatten", "shape"]
 
 
 def __getattr__(name: str) -> Any:

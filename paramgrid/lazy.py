@@ -1,7 +1,9 @@
 """A package's public names, imported on first use, so that a command loads only what it needs."""
 
+import sys
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 
@@ -15,3 +17,13 @@ def exports(package: str, **modules: list[str]) -> tuple[Callable[[str], Any], l
         return getattr(import_module(f"{package}.{homes[name]}"), name)
 
     return find, sorted(homes)
+
+
+def make_callable(package: str, name: str) -> None:
+    """Let a package that shares its name with a command be called, as its function `name`."""
+
+    class Package(ModuleType):
+        def __call__(self, *arguments: Any, **options: Any) -> Any:
+            return getattr(self, name)(*arguments, **options)
+
+    sys.modules[package].__class__ = Package

@@ -6,7 +6,8 @@ import click
 
 from paramgrid import __version__
 
-_COMMANDS = "check classify curvature demo eigenbasis flatten landmarks patch register resample smooth spline"
+_COMMANDS = """check classify curvature demo eigenbasis flatten landmarks patch register resample shape
+smooth spline"""
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

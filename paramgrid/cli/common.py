@@ -44,6 +44,7 @@ class Run:
     """What a command has to tell: `summary` for --json, and `lines` for people."""
 
     quiet: bool = False
+    incomplete: bool = False  # some of many subjects or jobs failed
     summary: dict[str, Any] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)
 
@@ -131,6 +132,8 @@ def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Comman
                 )
             elif not quiet:
                 click.echo("\n".join(run.lines))
+            if run.incomplete:
+                sys.exit(1)
 
         command = click.command(name)(wrapper)
         command.params += [

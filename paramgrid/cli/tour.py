@@ -13,13 +13,15 @@ from paramgrid.io import Data, save_map, write_curves, write_data, write_surface
 from paramgrid.io.data import labelled
 from paramgrid.io.places import Points, write_points
 from paramgrid.io.template import DIGITS, fsaverage5, template_curves
-from paramgrid.mesh.gallery import deformed
+from paramgrid.mesh.gallery import blob, deformed
 from paramgrid.plot.classes import classes_figure
 from paramgrid.plot.maps import map_figure, values_figure
 from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
+from paramgrid.plot.shapes import group_figure
 from paramgrid.plot.spectra import basis_figure
 from paramgrid.plot.warps import warp_figure
 from paramgrid.registration import register
+from paramgrid.shape.group import shape_group
 from paramgrid.spectral import eigenbasis, spline
 from paramgrid.statistics import HeatKernel, HeatKernelClassifier
 
@@ -130,4 +132,20 @@ def spectral_step(tour: Tour, folder: Path) -> str:
     return f"eigenbasis.png, spline.png: a spline through 30% of the vertices errs by {error:.2f} mm"
 
 
-STEPS = (flatten_step, smooth_step, edges_step, curvature_step, register_step, classify_step, spectral_step)
+def shape_step(tour: Tour, folder: Path) -> str:
+    group = shape_group([blob(seed, 0.8) for seed in range(3)])
+    save_figure(str(folder / "shape.png"), group_figure(group, [f"Simulated {k}" for k in (1, 2, 3)]))
+    error = group.errors["spharm"][:, -1].mean()
+    return f"shape.png: degree 20 fits three simulated amygdalae to {error:.2f} mm"
+
+
+STEPS = (
+    flatten_step,
+    smooth_step,
+    edges_step,
+    curvature_step,
+    register_step,
+    classify_step,
+    spectral_step,
+    shape_step,
+)

@@ -123,8 +123,9 @@ def read_points(
 
 
 def _grouped(points: Points) -> dict[str, Array]:
-    labels = np.array(points.labels, object)
-    return {name: points.places[labels == name] for name in dict.fromkeys(points.labels)}
+    spelling: dict[str, str] = {}  # names that differ only in case are one curve
+    labels = np.array([spelling.setdefault(name.casefold(), name) for name in points.labels], object)
+    return {name: points.places[labels == name] for name in spelling.values()}
 
 
 def read_curves(path: PathLike, surface: Any = None, *, c_ras: bool = False) -> dict[str, Array]:

@@ -7,7 +7,16 @@ from paramgrid.mesh.geometry import face_normals
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology
 
-__all__ = ["deformed", "icosphere", "rectangle", "sphere_heat_kernel", "subdivide", "torus", "uneven_sphere"]
+__all__ = [
+    "blob",
+    "deformed",
+    "icosphere",
+    "rectangle",
+    "sphere_heat_kernel",
+    "subdivide",
+    "torus",
+    "uneven_sphere",
+]
 
 
 def subdivide(surface: Surface) -> tuple[Surface, Sparse]:
@@ -28,6 +37,19 @@ def deformed(surface: Surface, size: float, seed: int = 0) -> Surface:
     waves = rng.normal(0, 4 / np.ptp(surface.vertices, axis=0).max(), (3, 12))
     shift = np.sin(surface.vertices @ waves + 2 * np.pi * rng.random(12)) @ rng.normal(size=(12, 3))
     return Surface(surface.vertices + size / 18**0.5 * shift, surface.faces, surface.metadata)
+
+
+def blob(seed: int = 0, voxel: float = 0.6) -> tuple[Array, Array]:
+    """A simulated amygdala of about 1,300 mm³: a mask, and its affine."""
+    rng, size = np.random.default_rng(seed), round(32 / voxel)
+    points = (np.moveaxis(np.indices((size,) * 3), 0, -1) - (size - 1) / 2) * voxel
+    bent = points + np.sin(points @ rng.normal(0, 0.25, (3, 10)) + 7 * rng.random(10)) @ rng.normal(
+        0, 0.3, (10, 3)
+    )
+    x, y, z = np.moveaxis(bent, -1, 0)
+    affine = np.diag([voxel, voxel, voxel, 1.0])
+    affine[:3, 3] = points[0, 0, 0] + [-22, 0, -18]
+    return (x / (6.5 - 0.15 * y)) ** 2 + (y / 9.5) ** 2 + ((z + 0.04 * y**2 - 1) / 5) ** 2 < 1, affine
 
 
 def _hull(points: Array, radius: float) -> Surface:

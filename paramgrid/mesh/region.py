@@ -7,7 +7,7 @@ import numpy as np
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
-from paramgrid.mesh.topology import Topology, members, proper
+from paramgrid.mesh.topology import Topology, members, proper, touching
 
 # On a closed surface the largest masked-out patch is the outside, unless it is under this share of the
 # area: a rim that short would crush the map. A medial wall has 5 to 10%.
@@ -37,7 +37,7 @@ def masked_region(surface: Surface, mask: Array) -> Region:
     if mask.all():
         return Region(surface, mask, faces, 0)
     kept = mask[faces].all(axis=1)
-    kept |= _touching(mask & ~members(faces[kept], len(mask)), faces)
+    kept |= touching(mask & ~members(faces[kept], len(mask)), faces)
     if not kept.any():
         raise InputError("the mask holds only vertices that belong to no triangle")
     topology = Topology(faces, len(mask))
@@ -54,10 +54,6 @@ def faces_within(surface: Surface, mask: Array) -> Array:
     return faces
 
 
-def _touching(vertices: Array, faces: Array) -> Array:
-    return vertices[faces[:, 0]] | vertices[faces[:, 1]] | vertices[faces[:, 2]]
-
-
 def _without_necks(kept: Array, topology: Topology) -> Array:
     """Grow `kept` around every vertex that its rim passes more than once."""
     first, second = topology.pairs
@@ -66,7 +62,7 @@ def _without_necks(kept: Array, topology: Topology) -> Array:
             first[kept[first // 3] != kept[second // 3]], topology.boundary[kept[topology.boundary // 3]]
         ]
         passes = np.bincount(np.r_[topology.tails[rim], topology.heads[rim]], minlength=topology.n_vertices)
-        more = _touching(passes > 2, topology.faces) & ~kept
+        more = touching(passes > 2, topology.faces) & ~kept
         if not more.any():
             return kept
         kept = kept | more

@@ -20,6 +20,11 @@ def members(index: Array, size: int) -> Array:
     return flags
 
 
+def touching(vertices: Array, faces: Array) -> Array:
+    """(F,) True at the faces that have one of the marked `vertices`."""
+    return vertices[faces[:, 0]] | vertices[faces[:, 1]] | vertices[faces[:, 2]]
+
+
 def compact(faces: Array, n_vertices: int) -> tuple[Array, Array]:
     """The vertices that `faces` use, and the faces renumbered to them."""
     used = members(faces, n_vertices)

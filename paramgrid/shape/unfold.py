@@ -1,0 +1,116 @@
+"""Undoing the folds of a mesh on the unit sphere, and leaving the rest of it where it is."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from paramgrid.errors import TopologyError
+from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.jit import kernel
+from paramgrid.mesh.geometry import HEAD, TAIL, face_normals
+from paramgrid.mesh.topology import compact, members, touching
+
+_NO_AREA = 1e-12
+_STEPS = 40  # of plain averaging
+_RINGS = 2, 3, 4, 6, 8, 12, 16, 24  # around the folds that are still left, for each try at untangling
+
+
+def unit(points: Array) -> Array:
+    return points / norm(points)[:, None]
+
+
+def _solid_angles(points: Array, faces: Array) -> Array:
+    a, b, c = (points[corner] for corner in faces.T)
+    return 2 * np.arctan2(dot(face_normals(points, faces), a), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+
+
+def folded(points: Array, faces: Array) -> Array:
+    """(F,) True where a triangle has no area, or winds against the rest."""
+    angles = _solid_angles(points, faces)
+    return ~(angles * np.sign(angles.sum()) > _NO_AREA)
+
+
+@kernel
+def _energy(points: Array, faces: Array, area: float, softness: float, gradient: Array) -> float:
+    """The distortion from equilateral triangles of this `area`. Its derivatives are added to `gradient`.
+
+    Angle and area terms are both divided by a positive stand-in for the determinant, which tends to it as
+    `softness` falls, and so makes a fold ever dearer (Garanzha et al. 2021).
+    """
+    total, across = 0.0, np.empty((3, 3))
+    for face in faces:
+        stretch = determinant = 0.0
+        for k in range(3):
+            a, b = points[face[k - 2]], points[face[k - 1]]
+            for i in range(3):
+                across[k, i] = (a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2]) / (2 * area)
+                stretch += (a[i] - b[i]) ** 2 / (12**0.5 * area)
+        for i in range(3):
+            determinant += across[0, i] * points[face[0], i]
+        root = np.sqrt(softness**2 + determinant**2)
+        soft = (determinant + root) / 2 if determinant > 0 else softness**2 / (root - determinant) / 2
+        cost = (stretch + determinant**2 + 1) / soft
+        total += cost
+        for k in range(3):
+            for i in range(3):
+                pull = 2 * points[face[k], i] - points[face[k - 1], i] - points[face[k - 2], i]
+                gradient[face[k], i] += pull / (3**0.5 * area * soft)
+                gradient[face[k], i] += (2 * determinant / soft - cost / root) * across[k, i]
+    return total
+
+
+def _untangled(points: Array, faces: Array, free: Array) -> Array:
+    """New places for the `free` vertices. `faces` wind outward."""
+    used, near = compact(faces[touching(free, faces)], len(points))
+    patch, free = points[used], free[used]
+    area = max(float(_solid_angles(patch, near).mean()), 1e-6 / len(faces))
+    step = area**0.5
+
+    def cost(scaled: Array, softness: float) -> tuple[float, Array]:
+        raw, gradient = step * scaled.reshape(-1, 3), np.zeros_like(patch)
+        patch[free] = on = unit(raw)
+        total = _energy(patch, near, area, softness, gradient)
+        along = gradient[free] - on * dot(gradient[free], on)[:, None]
+        return total, (step * along / norm(raw)[:, None]).ravel()
+
+    for softness in (0.5, 0.2, 0.05, 0.01, 1e-3):
+        found = minimize(
+            cost,
+            patch[free].ravel() / step,
+            (softness,),
+            "L-BFGS-B",
+            True,
+            options={"maxiter": 150, "maxcor": 5},
+        )
+        patch[free] = unit(found.x.reshape(-1, 3))
+        if _solid_angles(patch, near).min() > _NO_AREA:
+            break
+    return patch[free]
+
+
+def unfolded(points: Array, faces: Array, lost: Array) -> tuple[Array, int]:
+    """`points` without a fold, and how many were moved. The places of `lost` vertices mean nothing."""
+    laplacian = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.ones(faces.size), len(points))
+    points, moved, valence = points.copy(), lost.copy(), laplacian.diagonal()[:, None]
+    if 0 < lost.mean() < 1:
+        rows = laplacian[lost]
+        points[lost] = unit(Cholesky(rows[:, lost]).solve(-(rows[:, ~lost] @ points[~lost])))
+    angles = _solid_angles(points, faces)
+    if angles.sum() < 0:
+        faces, angles = faces[:, ::-1], -angles
+    for attempt, rings in enumerate((1,) * _STEPS + _RINGS):
+        free = members(faces[~(angles > _NO_AREA)], len(points))
+        if not free.any():
+            break
+        for _ in range(rings):
+            free = members(faces[touching(free, faces)], len(points))
+        if attempt < _STEPS:
+            points[free] = unit(points[free] - 0.8 * (laplacian[free] @ points) / valence[free])
+        else:
+            points[free] = _untangled(points, faces, free)
+        moved |= free
+        near = touching(free, faces)
+        angles[near] = _solid_angles(points, faces[near])
+    if not (angles.min() > _NO_AREA and abs(angles.sum() - 4 * np.pi) < 1e-6):
+        raise TopologyError("the map to the sphere is not one-to-one, and could not be made so")
+    return points, int(moved.sum())
