@@ -106,14 +106,15 @@ def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Comman
 
     def decorate(body: Callable[..., None]) -> click.Command:
         @functools.wraps(body)
-        def wrapper(as_json: bool, quiet: bool, **arguments: Any) -> None:
+        def wrapper(as_json: bool, quiet: bool, threads: int | None, **arguments: Any) -> None:
             from paramgrid.io.files import together
+            from paramgrid.threads import using
 
             if threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
             run, start = Run(quiet), time.perf_counter()
             try:
-                with collected_warnings() as messages, together():
+                with using(threads), collected_warnings() as messages, together():
                     body(run, **arguments)
             except (InputError, MemoryError) as error:
                 cause = (
@@ -139,6 +140,12 @@ def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Comman
         command.params += [
             click.Option(["--json", "as_json"], is_flag=True, help="Print a summary as JSON."),
             click.Option(["-q", "--quiet"], is_flag=True, help="Print only warnings and errors."),
+            click.Option(
+                ["--threads"],
+                type=click.IntRange(1),
+                metavar="N",
+                help="At most so many.  [default: OMP_NUM_THREADS, or all cores]",
+            ),
         ]
         return command
 

@@ -7,14 +7,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, warn, whole
-from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import region_and_map
+from paramgrid.flatten.build import flatten_region, flattenable_pieces
+from paramgrid.flatten.flatmap import FlatMap, region_and_map
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.linalg.arrays import Array, weighted_quantile
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
 from paramgrid.mesh.geometry import face_areas, typical_edge
+from paramgrid.mesh.region import Region
 
 METHODS = ("auto", "grid", "mesh")
 
@@ -42,6 +43,45 @@ def _narrowest_fwhm(grid: Grid) -> float:
     )
 
 
+def _too_narrow(fwhm: float, size: int, narrowest: float) -> str:
+    return f"FWHM {fwhm:.3g} mm is too narrow for the {size} grid, which resolves {narrowest:.3g} mm here"
+
+
+def _too_coarse(region: Region, fwhm: float, edges: float) -> str | None:
+    edge = typical_edge(region.surface.vertices, region.faces)
+    if fwhm < edges * edge:
+        return f"FWHM {fwhm:.3g} mm is too narrow for the grid on a mesh with edges of {edge:.2g} mm"
+    return None
+
+
+def _against_grid(
+    region: Region, flat: FlatMap | None, fwhm: float, size: int, margin: float = 1
+) -> str | None:
+    """Why even an undistorted map would not serve, if so. Flattening can then be skipped."""
+    squares = len(flat.squares) if flat else 2 if region.mask.all() else 1
+    cell = math.sqrt(face_areas(region.surface.vertices, region.faces).sum() / squares) / (size - 1)
+    if fwhm < margin * _MEAN_CELLS * cell:
+        return _too_narrow(fwhm, size, margin * _MEAN_CELLS * cell)
+    return _too_coarse(region, fwhm, _AMPLE_EDGES)
+
+
+def _briefly(error: TopologyError) -> str:
+    return str(error).split(". ")[0].split("; ")[0]
+
+
+def foreseen_against_grid(surface: Any, mask: ArrayLike | None, fwhm: float, size: int) -> str | None:
+    """Why the mesh would be chosen, or None for the grid: without flattening, and so with a margin."""
+    region, flat = region_and_map(surface, mask)
+    if reason := _against_grid(region, flat, fwhm, whole("the grid size", size, 4, MAX_SIZE), margin=1.1):
+        return reason
+    try:
+        if flat is None:
+            flattenable_pieces(region)
+    except TopologyError as error:
+        return _briefly(error)
+    return None
+
+
 def choose(
     surface: Any,
     mask: ArrayLike | None,
@@ -63,36 +103,24 @@ def choose(
             reason,
         )
 
-    def too_narrow(narrowest: float) -> str:
-        return f"FWHM {fwhm:.3g} mm is too narrow for the {size} grid, which resolves {narrowest:.3g} mm here"
-
     if method == "mesh":
         return on_mesh("as asked")
-    areas = face_areas(region.surface.vertices, region.faces)
-    edge = typical_edge(region.surface.vertices, region.faces)
-    coarse = f"FWHM {fwhm:.3g} mm is too narrow for the grid on a mesh with edges of {edge:.2g} mm"
-    if method == "auto":
-        # Flattening is skipped where even an undistorted map would be too coarse.
-        squares = len(flat.squares) if flat else 2 if region.mask.all() else 1
-        cell = math.sqrt(areas.sum() / squares) / (size - 1)
-        if fwhm < _MEAN_CELLS * cell:
-            return on_mesh(too_narrow(_MEAN_CELLS * cell))
-        if fwhm < _AMPLE_EDGES * edge:
-            return on_mesh(coarse)
+    if method == "auto" and (reason := _against_grid(region, flat, fwhm, size)):
+        return on_mesh(reason)
     try:
         grid = Grid(flat or flatten_region(region), size, areas=corrected)
     except TopologyError as error:
         if method == "grid":
             raise
-        return on_mesh(str(error).split(". ")[0].split("; ")[0])
+        return on_mesh(_briefly(error))
     reason = "as asked" if method == "grid" else f"the {size} grid resolves FWHM {fwhm:.3g} mm"
     if 0 < fwhm < (narrowest := _narrowest_fwhm(grid)):
         if method == "auto":
-            return on_mesh(too_narrow(narrowest))
+            return on_mesh(_too_narrow(fwhm, size, narrowest))
         needed = math.ceil((size - 1) * narrowest / fwhm) + 1
         mend = f"--grid {needed} or --method mesh" if needed <= MAX_SIZE else "--method mesh"
-        warn(f"{too_narrow(narrowest)}, so the result is blurred; use {mend}")
-    elif 0 < fwhm < _FEWEST_EDGES * edge:
+        warn(f"{_too_narrow(fwhm, size, narrowest)}, so the result is blurred; use {mend}")
+    elif method == "grid" and fwhm and (coarse := _too_coarse(region, fwhm, _FEWEST_EDGES)):
         warn(f"{coarse}, so the result is blurred; use --method mesh")
     islands = region.faces[~grid.covered[region.faces].all(axis=1)]
     islands = islands if face_areas(region.surface.vertices, islands).any() else islands[:0]

@@ -4,6 +4,7 @@ Plain Crank–Nicolson does not damp rough data, and rings. The first two steps 
 backward-Euler half steps (Rannacher 1984), which use the same matrix and keep the second order.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -63,14 +64,14 @@ class CrankNicolson:
         time = min(time, 1e4 * mass.sum())
         self.factor = Cholesky(mass + time / (2 * steps) * stiffness)
 
-    def __call__(self, heat: Array) -> Array:
+    def __call__(self, heat: Array, solve: Callable[[Array], Array] | None = None) -> Array:
         """The final values, from the initial `heat`: the mass times the values."""
-        damped = min(DAMPED_STEPS, self.steps)
-        values = self.factor.solve(heat)
+        damped, solve = min(DAMPED_STEPS, self.steps), solve or self.factor.solve
+        values = solve(heat)
         for _ in range(2 * damped - 1):
-            values = self.factor.solve(self.mass @ values)
+            values = solve(self.mass @ values)
         for _ in range(self.steps - damped):
-            values = 2 * self.factor.solve(self.mass @ values) - values
+            values = 2 * solve(self.mass @ values) - values
         return values
 
 

@@ -25,21 +25,40 @@ def distinct_columns(flags: Array) -> tuple[Array, Array]:
     return first, kind
 
 
-def smooth_around_gaps(flow: Callable[[Array], Array], values: Array, known: Array, covered: Array) -> Array:
-    """`flow` applied to (N, k) `values` where `known`. Entries that are not known come out arbitrary."""
-    filled = np.where(known, values, 0.0)
-    gappy = np.flatnonzero((~known[covered]).any(axis=0))
-    if len(gappy) == 0:
-        return flow(filled)
-    first, kind = distinct_columns(known[:, gappy])
-    both = flow(np.hstack([filled, known[:, gappy[first]]]))
-    result, weights = both[:, : values.shape[1]], both[:, values.shape[1] :]
-    for index, weight in enumerate(weights.T):
-        columns, valid = gappy[kind == index], known[:, gappy[first[index]]] & covered
-        part = result[:, columns] / np.maximum(weight, _LONE)[:, None]
-        if (thin := valid & (weight < _SPARSE)).any():
-            data = filled[valid][:, columns]
-            bounded = np.clip(part[thin], data.min(axis=0), data.max(axis=0))
-            part[thin] = np.where(weight[thin, None] > _LONE, bounded, filled[thin][:, columns])
-        result[:, columns] = part
-    return result
+def _divide(result: Array, weight: Array, filled: Array, valid: Array) -> None:
+    """Divide by the smoothed (N,) `weight`, in place."""
+    touched = np.flatnonzero(valid & (np.abs(weight - 1) > 1e-15))
+    result[touched] /= np.maximum(weight[touched], _LONE)[:, None]
+    if (thin := valid & (weight < _SPARSE)).any():
+        bounded = np.clip(result[thin], filled[valid].min(axis=0), filled[valid].max(axis=0))
+        result[thin] = np.where(weight[thin, None] > _LONE, bounded, filled[thin])
+
+
+class AroundGaps:
+    """A `flow` of (N, k) values on the `covered` vertices, made to ignore those that are not known."""
+
+    def __init__(self, flow: Callable[[Array], Array], covered: Array) -> None:
+        self._flow, self.covered = flow, covered
+        self._last = np.zeros(0, bool), np.zeros(0)  # gaps, and their weights: a series mostly keeps them
+
+    def __call__(self, filled: Array, known: Array) -> Array:
+        """`filled` is 0 where not `known`, which may be one column for all. There the result is arbitrary."""
+        gappy = np.flatnonzero((~known[self.covered]).any(axis=0))
+        if len(gappy) == 0:
+            return self._flow(filled)
+        if known.shape[1] == 1 < filled.shape[1]:
+            gaps, weight = self._last
+            if not np.array_equal(gaps, known):
+                self._last = _, weight = known, self._flow(1.0 * known)[:, 0]
+            result = self._flow(filled)
+            _divide(result, weight, filled, known[:, 0] & self.covered)
+            return result
+        first, kind = distinct_columns(known[:, gappy])
+        both = self._flow(np.hstack([filled, known[:, gappy[first]]]))
+        result, weights = both[:, : filled.shape[1]], both[:, filled.shape[1] :]
+        for index, weight in enumerate(weights.T):
+            columns = gappy[kind == index]
+            part = result[:, columns]
+            _divide(part, weight, filled[:, columns], known[:, gappy[first[index]]] & self.covered)
+            result[:, columns] = part
+        return result

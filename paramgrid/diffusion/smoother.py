@@ -7,23 +7,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.diffusion.choice import choose
-from paramgrid.diffusion.heat import TOLERANCE, CrankNicolson, step_count
-from paramgrid.diffusion.missing import smooth_around_gaps
+from paramgrid.diffusion.flow import HeatFlow
+from paramgrid.diffusion.heat import TOLERANCE, step_count
+from paramgrid.diffusion.missing import AroundGaps
 from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
 from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.frames import LANES
 from paramgrid.mesh.anatomy import warn_if_unanatomical
-from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.surface import as_surface, vertex_values
 from paramgrid.mesh.width import heat_fwhm, heat_time
+from paramgrid.threads import each
 
-_BLOCK = 64  # columns smoothed together
 
-
-def _heat_flow(space: Discretization, time: float, steps: int) -> Callable[[Array], Array]:
-    system = space.heat_system(time)
-    flow = CrankNicolson(system.mass, system.stiffness, time, steps)
-    return lambda values: system.readout @ flow(system.load @ values)
+def _if_alike(flags: Array) -> Array:
+    return flags[:, :1] if (flags == flags[:, :1]).all() else flags
 
 
 class Smoother:
@@ -69,7 +67,9 @@ class Smoother:
         choice = choose(surface, mask, self.fwhm, method, grid, areas)
         self.method, self.reason, self._mask = choice.method, choice.reason, choice.mask
         spaces = choice.spaces if self.time else ()
-        self._flows = [(s.covered, _heat_flow(s, self.time, self.steps)) for s in spaces if not perona_malik]
+        self._flows = [
+            AroundGaps(HeatFlow(s, self.time, self.steps), s.covered) for s in spaces if not perona_malik
+        ]
         self._edge_flows = [
             (s.covered, PeronaMalik(s, self.time, self.steps, self._rule)) for s in spaces if perona_malik
         ]
@@ -100,6 +100,38 @@ class Smoother:
         self._at(np.arange(len(given)), columns, self._column_masks, result, progress or (lambda done: None))
         return result.reshape(given.shape)
 
+    def _block(
+        self, vertices: Array, values: Array, where: Array | None, progress: Callable[[float], object]
+    ) -> tuple[Array, int]:
+        """A few columns smoothed, and how many of them were empty."""
+        single = values.dtype == np.float32 and not self._edge_flows
+        block = np.zeros((len(self._mask), values.shape[1]), np.float32 if single else float)
+        block[vertices] = values
+        inside = self._mask[:, None]  # stays one column while all are alike
+        block[~self._mask] = 0
+        if where is not None:
+            inside = np.zeros(block.shape, bool)
+            inside[vertices] = where & self._mask[vertices, None]
+        if self._zeros_missing:
+            inside = _if_alike(inside & (block != 0))
+        finite = np.isfinite(block)
+        known = inside if finite.all() else _if_alike(inside & finite)
+        if where is not None or known is not inside:
+            np.copyto(block, 0, where=~known)
+        smoothed = block  # a vertex in no triangle has no neighbours, and keeps its value
+        for flow in self._flows[::-1]:
+            earlier, smoothed = smoothed, flow(block, known)
+            smoothed[~flow.covered] = earlier[~flow.covered]
+        if self._edge_flows:
+            pairs = zip(block.T, np.broadcast_to(known, block.shape).T, strict=True)
+            smoothed = np.column_stack([self._preserving_edges(*pair, progress) for pair in pairs])
+        else:
+            progress(block.shape[1])
+        rows = np.flatnonzero(~known.all(axis=1))
+        smoothed[rows] = np.where(known[rows], smoothed[rows], np.where(inside[rows], np.nan, 0))
+        empty = np.broadcast_to(inside.any(axis=0) & ~known.any(axis=0), block.shape[1])
+        return np.take(smoothed, vertices, axis=0), int(empty.sum())
+
     def _at(
         self,
         vertices: Array,
@@ -109,27 +141,15 @@ class Smoother:
         progress: Callable[[float], object],
     ) -> Array:
         """Fill `result`, which may be `values`. Their rows, and those of `where`, are these `vertices`."""
-        empty = 0
-        for start in range(0, values.shape[1], _BLOCK):
-            span = slice(start, start + _BLOCK)
-            block = np.zeros((len(self._mask), values[:, span].shape[1]))
-            block[vertices] = values[:, span]
-            inside = np.repeat(self._mask[:, None], block.shape[1], axis=1)
-            if where is not None:
-                inside[vertices] &= where[:, span]
-            if self._zeros_missing:
-                inside &= block != 0
-            known = inside & np.isfinite(block)
-            empty += int((inside.any(axis=0) & ~known.any(axis=0)).sum())
-            smoothed = block.copy()  # a vertex in no triangle has no neighbours, and keeps its value
-            for covered, flow in self._flows[::-1]:
-                smoothed[covered] = smooth_around_gaps(flow, block, known, covered)[covered]
-            if self._edge_flows:
-                for k in range(block.shape[1]):
-                    smoothed[:, k] = self._preserving_edges(block[:, k], known[:, k], progress)
-            else:
-                progress(block.shape[1])
-            result[:, span] = np.where(known, smoothed, np.where(inside, np.nan, 0))[vertices]
+
+        def one(start: int) -> int:
+            span = slice(start, start + LANES)
+            chosen = None if where is None else where[:, span]
+            result[:, span], empty = self._block(vertices, values[:, span], chosen, progress)
+            return empty
+
+        starts = range(0, values.shape[1], LANES)
+        empty = sum(map(one, starts) if self._edge_flows else each(one, starts))
         if empty:
             warn(f"{count(empty, 'column')} had no finite value to smooth, and came out as NaN")
         return result

@@ -68,7 +68,7 @@ def flatten_region(
 ) -> FlatMap:
     if positive("p", p) < 2:
         raise InputError(f"p must be 2 or more, not {p:g}")
-    pieces = [(sheet, sheet.topology().boundary_loops()) for sheet in _pieces(region)]
+    pieces = [(sheet, sheet.topology().boundary_loops()) for sheet in flattenable_pieces(region)]
     closed = sum(not loops for _, loops in pieces)
     if cutter and (closed, len(pieces)) != (1, 1):
         raise InputError(
@@ -106,7 +106,7 @@ def _x_centre(sheet: Sheet) -> float:
     return float(centroid(sheet.points[:, 0], sheet.point_areas()))
 
 
-def _pieces(region: Region) -> list[Sheet]:
+def flattenable_pieces(region: Region) -> list[Sheet]:
     """The large components, from left to right."""
     vertices = region.surface.vertices
     topology = Topology(region.faces, len(vertices))

@@ -14,6 +14,7 @@ from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacia
 from paramgrid.mesh.discretization import HeatSystem, limited_mass
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
 from paramgrid.mesh.surface import area_stretch, vertex_values
+from paramgrid.threads import both
 
 _BRIDGE = 1e-6  # a bridge over a hole in the mesh holds and conducts this much of what surface does
 
@@ -134,7 +135,7 @@ class Grid:
             return ((self._overlap @ values).T * reciprocal(self._overlap.sum(axis=1))).T
         return self._sampling @ values
 
-    def heat_system(self, time: float) -> HeatSystem:
+    def _readout(self, time: float) -> Sparse:
         # Both ways are L² projections, which do not blur. The way back starts from the sampled values and
         # takes one Jacobi step; that keeps the integral exactly, and is as far as the projection need go.
         faces = self.surface.faces[self.covered[self.surface.faces].all(axis=1)]
@@ -144,10 +145,12 @@ class Grid:
         # Along edges that heat has had no time to travel, the step would overshoot, and is held back.
         masses = areas_from_lengths(lengths)[:, None] / 12 * time / np.maximum(lengths**2, time + 1e-300)
         sharpening = graph_laplacian(faces[:, TAIL], faces[:, HEAD], masses, self.surface.n_vertices)
-        readout = diagonal(reciprocal(self._overlap.sum(axis=1))) @ (
-            self._overlap + sharpening @ self._sampling
-        )
-        stiffness = self.stiffness()
-        return HeatSystem(
-            limited_mass(self.mass, stiffness, time), stiffness, self._overlap.T.tocsr(), readout
-        )
+        return diagonal(reciprocal(self._overlap.sum(axis=1))) @ (self._overlap + sharpening @ self._sampling)
+
+    def heat_system(self, time: float) -> HeatSystem:
+        def on_nodes() -> tuple[Sparse, Sparse, Sparse]:
+            stiffness = self.stiffness()
+            return limited_mass(self.mass, stiffness, time), stiffness, self._overlap.T.tocsr()
+
+        (mass, stiffness, load), readout = both(on_nodes, lambda: self._readout(time))
+        return HeatSystem(mass, stiffness, load, readout)

@@ -13,6 +13,7 @@ from paramgrid.io.cifti import Layout, Part
 from paramgrid.io.data import LEFT, RIGHT, Data
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, vertex_values
+from paramgrid.threads import each
 
 _BLOCK_VALUES = 36_000_000  # 144 MB: a hemisphere of one HCP run
 
@@ -84,9 +85,9 @@ class CiftiSmoother:
         self._volume_fwhm = volume_fwhm and positive("the volume's FWHM", volume_fwhm)
         self._zeros_missing = bool(options.get("zeros_missing"))
         sizes = {side: as_surface(surface).n_vertices for side, surface in self.surfaces.items()}
-        self.smoothers: dict[str, Smoother] = {}
         self._column_masks: dict[str, Array] = {}
-        for side, surface in self.surfaces.items():
+
+        def set_up(side: str) -> Smoother:
             inside = np.zeros(sizes[side], bool)
             inside[layout.cortices[side].places] = True
             if (given := _on_side(mask, side, sizes, "the mask")) is not None:
@@ -97,9 +98,10 @@ class CiftiSmoother:
                         )
                     self._column_masks[side] = given
                 inside &= given.reshape(len(given), -1).any(axis=1)
-            self.smoothers[side] = make(
-                surface, mask=inside, areas=_on_side(areas, side, sizes, "the areas"), **options
-            )
+            corrected = _on_side(areas, side, sizes, "the areas")
+            return make(self.surfaces[side], mask=inside, areas=corrected, **options)
+
+        self.smoothers = dict(zip(self.surfaces, each(set_up, self.surfaces), strict=True))
         self.voxels = sum(len(part.places) for part in layout.parts if not part.n_vertices)
         self.untouched = [
             part.name for part in layout.parts if part.n_vertices and part.name not in self.smoothers

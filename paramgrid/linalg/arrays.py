@@ -6,6 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from paramgrid.linalg.jit import kernel
+
 Array: TypeAlias = NDArray[Any]
 Sparse: TypeAlias = sp.csr_array
 
@@ -34,17 +36,48 @@ def selection(index: Array, width: int) -> Sparse:
     return weighted_rows(np.ones(1), index[:, None], width)
 
 
+@kernel
+def _laplacian_rows(first: Array, second: Array, weights: Array, size: int) -> tuple[Array, Array, Array]:
+    ends = np.zeros(size + 1, np.int64)
+    for edge in range(len(first)):
+        ends[first[edge] + 1] += 1
+        ends[second[edge] + 1] += 1
+    ends = np.cumsum(ends)
+    edges = np.empty(2 * len(first), np.int32)
+    for edge in range(len(first)):
+        for node in (first[edge], second[edge]):
+            edges[ends[node]] = edge
+            ends[node] += 1
+    indptr, slot = np.zeros(size + 1, np.int32), np.full(size, -1, np.int32)
+    indices, data = np.empty(len(edges) + size, np.int32), np.empty(len(edges) + size)
+    used = 0
+    for node in range(size):
+        own = used
+        slot[node], indices[own], data[own] = own, node, 0.0
+        used += 1
+        for edge in edges[ends[node - 1] if node else 0 : ends[node]]:
+            other = first[edge] + second[edge] - node
+            if slot[other] < own:
+                slot[other], indices[used], data[used] = used, other, 0.0
+                used += 1
+            if other != node:
+                data[slot[other]] -= weights[edge]
+                data[own] += weights[edge]
+        for i in range(own + 1, used):  # rows are short: an insertion sort
+            column, value, j = indices[i], data[i], i
+            while j > own and indices[j - 1] > column:
+                indices[j], data[j] = indices[j - 1], data[j - 1]
+                j -= 1
+            indices[j], data[j] = column, value
+        indptr[node + 1] = used
+    return data[:used].copy(), indices[:used].copy(), indptr
+
+
 def graph_laplacian(first: Array, second: Array, weights: Array, size: int) -> Sparse:
     """The matrix of the energy Σ weight · (x[first] − x[second])². Zero weights keep their place."""
-    first, second, weights = first.ravel(), second.ravel(), weights.ravel()
-    degree = np.bincount(first, weights, size) + np.bincount(second, weights, size)
-    nodes = np.arange(size)
-    return sparse(
-        np.concatenate([-weights, -weights, degree]),
-        np.concatenate([first, second, nodes], dtype=np.int32),
-        np.concatenate([second, first, nodes], dtype=np.int32),
-        (size, size),
-    )
+    first, second = (nodes.astype(np.int32, order="C").ravel() for nodes in (first, second))
+    rows = _laplacian_rows(first, second, weights.astype(float, order="C").ravel(), size)
+    return sp.csr_array(rows, shape=(size, size))
 
 
 def components(first: Array, second: Array, size: int) -> tuple[int, Array]:

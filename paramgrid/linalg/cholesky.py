@@ -8,6 +8,7 @@ rows with one list of columns: its own, then those of later blocks that it touch
 stored inverted.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ import numpy as np
 from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.linalg.dissection import dissect
 from paramgrid.linalg.jit import kernel
+from paramgrid.threads import each
 
 _BLAS_FROM = 24  # rows of a block from which a matrix product beats our own loop
+_THREADS_FROM = 1_000_000  # entries of the factor
 _BLOCK_FROM = 6  # right-hand sides from which they are solved together
 
 
@@ -137,12 +140,22 @@ def _eliminate(rows: Array, update: Array) -> bool:
 
 
 @kernel
-def _factor(indptr: Array, indices: Array, data: Array, pattern: Pattern, values: Array) -> int:
-    """Fill `values`. Returns 0, or 1 if the matrix is not definite, or 2 if it leaves the pattern."""
+def _factor(
+    matrix: tuple[Array, Array, Array],
+    pattern: Pattern,
+    values: Array,
+    span: tuple[int, int],
+    waiting: tuple[tuple[int, Array], tuple[int, Array]],
+) -> tuple[int, Array]:
+    """Fill the `values` of a `span` of blocks, given the blocks and updates that are `waiting` before it.
+
+    Returns 0, or 1 if the matrix is not definite, or 2 if it leaves the pattern; and the last block's update.
+    """
+    indptr, indices, data = matrix
     order, place, starts, column_starts, all_columns, value_starts, children = pattern
     local = np.zeros(len(order), np.int32)
-    stack = [(0, np.zeros((0, 0)))]
-    for block in range(len(children)):
+    stack = [waiting[0], waiting[1]]
+    for block in range(span[0], span[1]):
         columns = all_columns[column_starts[block] : column_starts[block + 1]]
         k, m = starts[block + 1] - starts[block], len(columns)
         rows = values[value_starts[block] : value_starts[block + 1]].reshape((k, m))
@@ -154,7 +167,7 @@ def _factor(indptr: Array, indices: Array, data: Array, pattern: Pattern, values
                 column = place[indices[entry]]
                 if column >= columns[i]:
                     if local[column] >= m or columns[local[column]] != column:
-                        return 2
+                        return 2, update
                     rows[i, local[column]] += data[entry]
         for _ in range(children[block]):
             child, passed = stack.pop()
@@ -165,9 +178,9 @@ def _factor(indptr: Array, indices: Array, data: Array, pattern: Pattern, values
                 for j in range(i, len(theirs)):
                     target[local[theirs[j]] - shift] += passed[i, j]
         if not _eliminate(rows, update):
-            return 1
+            return 1, update
         stack.append((block, update))
-    return 0
+    return 0, stack[-1][1]
 
 
 @kernel
@@ -256,7 +269,18 @@ class Cholesky:
 
     def _fill(self, matrix: Sparse) -> int:
         self.values = np.zeros(self.pattern.value_starts[-1])
-        return _factor(*_int32(matrix), matrix.data.astype(float, copy=False), self.pattern, self.values)
+        factor = partial(
+            _factor, (*_int32(matrix), matrix.data.astype(float, copy=False)), self.pattern, self.values
+        )
+        children, nothing = self.pattern.children, ((0, np.zeros((0, 0))),) * 2
+        last, waiting = len(children) - 1, np.cumsum(1 - children)
+        if len(self.values) < _THREADS_FROM or children[last] != 2 or waiting[last] != 1:
+            return factor((0, last + 1), nothing)[0]
+        # The two sides of the first separator do not touch, so each can have a thread.
+        middle = int(np.flatnonzero(waiting[:last] == 1)[-1]) + 1
+        sides = each(lambda span: factor(span, nothing), [(0, middle), (middle, last)])
+        updates = (middle - 1, sides[0][1]), (last - 1, sides[1][1])
+        return max(sides[0][0], sides[1][0]) or factor((last, last + 1), updates)[0]
 
     def solve(self, right: Array) -> Array:
         """x with A x = `right`, which is (n,) or (n, columns)."""
@@ -265,6 +289,6 @@ class Cholesky:
             _solve_many(self.pattern, self.values, x)
         else:
             x = np.asfortranarray(x)
-            for column in x.T:
-                _solve_one(self.pattern, self.values, column)
+            apply = map if len(self.values) < _THREADS_FROM else each
+            list(apply(partial(_solve_one, self.pattern, self.values), x.T))
         return np.take(x, self.pattern.place, axis=0).reshape(right.shape)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacian, selection
+from paramgrid.mesh.delaunay import intrinsic_delaunay
 from paramgrid.mesh.discretization import HeatSystem, limited_mass
 from paramgrid.mesh.geometry import (
     HEAD,
@@ -20,6 +21,7 @@ from paramgrid.mesh.geometry import (
 from paramgrid.mesh.region import masked_region
 from paramgrid.mesh.surface import Surface, area_stretch, as_surface, vertex_mask, vertex_values
 from paramgrid.mesh.topology import Topology, compact, members
+from paramgrid.threads import both
 
 # With the consistent mass matrix a kernel three edges wide comes out 7% too wide, and with the lumped one
 # about as much too narrow. Half of each cancels the leading error; a little more offsets the next.
@@ -94,7 +96,7 @@ class MeshElements:
         """Triangles, their areas, and (F, 3) the weights of their sides."""
         faces, lengths = self._faces, self._lengths
         if self._delaunay:
-            faces, lengths = _intrinsic_delaunay(faces, lengths, len(self.areas))
+            faces, lengths = intrinsic_delaunay(faces, lengths, len(self.areas))
         areas = np.maximum(areas_from_lengths(lengths), 1e-12 * self._face_areas.mean())
         return faces, self._stretched(areas, faces), cotangents(lengths, areas) / 2
 
@@ -133,24 +135,9 @@ class MeshElements:
         return result
 
     def heat_system(self, time: float) -> HeatSystem:
-        stiffness, pick = self.stiffness(), selection(self._vertices, self.surface.n_vertices)
-        mass = limited_mass(
-            _CONSISTENT * self.mass + diagonal((1 - _CONSISTENT) * self.areas), stiffness, time
-        )
+        def blended() -> Sparse:
+            return _CONSISTENT * self.mass + diagonal((1 - _CONSISTENT) * self.areas)
+
+        stiffness, mass = both(self.stiffness, blended)
+        mass, pick = limited_mass(mass, stiffness, time), selection(self._vertices, self.surface.n_vertices)
         return HeatSystem(mass, stiffness, mass @ pick, pick.T.tocsr())
-
-
-def _intrinsic_delaunay(faces: Array, lengths: Array, size: int) -> tuple[Array, Array]:
-    import igl
-
-    topology = Topology(faces, size)
-    # libigl needs an oriented manifold, so triangles at other edges stay as they are.
-    fixed = (topology.valence > 2)[topology.edge_of].reshape(-1, 3).any(axis=1)
-    free = Topology(faces[~fixed], size) if fixed.any() else topology
-    flips = free.flips()
-    if flips is None or fixed.all():
-        return faces, lengths
-    free_faces, free_lengths = faces[~fixed], lengths[~fixed]
-    free_faces[flips], free_lengths[flips] = free_faces[flips, ::-1], free_lengths[flips, ::-1]
-    free_lengths, free_faces = igl.intrinsic_delaunay_triangulation(free_lengths, free_faces)[:2]
-    return np.vstack([free_faces, faces[fixed]]), np.vstack([free_lengths, lengths[fixed]])

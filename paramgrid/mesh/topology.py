@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from paramgrid.linalg.arrays import Array, components
+from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL
 
 
@@ -36,19 +37,36 @@ def edge_keys(first: Array, second: Array) -> Array:
     return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
 
 
+@kernel
+def _by_edge(tails: Array, heads: Array, n_vertices: int) -> tuple[Array, Array]:
+    """Half-edges in the order of their `edge_keys`, and a flag where an edge begins: two counting sorts."""
+    order = np.arange(len(tails))
+    low, high = np.minimum(tails, heads), np.maximum(tails, heads)
+    for key in (high, low):
+        starts, earlier, order = np.zeros(n_vertices + 1, np.int64), order, np.empty_like(order)
+        for vertex in key:
+            starts[vertex + 1] += 1
+        starts = np.cumsum(starts)
+        for half in earlier:
+            order[starts[key[half]]] = half
+            starts[key[half]] += 1
+    begins = np.ones(len(order), np.bool_)
+    for i in range(1, len(order)):
+        begins[i] = low[order[i]] != low[order[i - 1]] or high[order[i]] != high[order[i - 1]]
+    return order, begins
+
+
 class Topology:
     """Adjacency of proper triangles. Half-edge 3f + k is side k of face f, from `tails` to `heads`."""
 
     def __init__(self, faces: Array, n_vertices: int) -> None:
         self.faces, self.n_vertices = faces, n_vertices
         self.tails, self.heads = faces[:, TAIL].ravel(), faces[:, HEAD].ravel()
-        keys = edge_keys(self.tails, self.heads)
-        order = np.argsort(keys)
-        begins = np.diff(keys[order], prepend=-1) != 0
+        order, begins = _by_edge(self.tails.astype(np.int32), self.heads.astype(np.int32), n_vertices)
         firsts = np.flatnonzero(begins)
         self.half_edge_of = order[firsts]  # (E,) one half-edge of each edge
-        self.valence = np.diff(firsts, append=len(keys))  # (E,) faces at each edge
-        self.edge_of = np.empty(len(keys), np.int64)  # (3F,)
+        self.valence = np.diff(firsts, append=len(order))  # (E,) faces at each edge
+        self.edge_of = np.empty(len(order), np.int64)  # (3F,)
         self.edge_of[order] = np.cumsum(begins) - 1
         later = np.flatnonzero(~begins)
         self.pairs = order[later - 1], order[later]  # half-edges that lie along each other

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import spsolve
 
-from paramgrid import MeshElements
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.mesh.gallery import uneven_sphere
+from paramgrid.mesh import MeshElements
+from paramgrid.mesh.gallery import icosphere, uneven_sphere
 from tests.support import noise
 
 
@@ -35,3 +35,15 @@ def test_a_pattern_that_is_too_small_is_found_again():
 def test_indefinite_matrix_is_refused():
     with pytest.raises(np.linalg.LinAlgError):
         Cholesky(sp.csr_array([[1.0, 2.0], [2.0, 1.0]]))
+
+
+def test_two_threads_give_the_factor_of_one(monkeypatch):
+    space = MeshElements(icosphere(6))
+    matrix, factors = space.mass + space.stiffness(), []
+    for threads in "12":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        factors.append(Cholesky(matrix))
+    np.testing.assert_allclose(factors[0].values, factors[1].values, atol=1e-10)
+    np.testing.assert_allclose(
+        factors[1].solve(matrix @ space.surface.vertices), space.surface.vertices, atol=1e-8
+    )

@@ -24,3 +24,11 @@ def test_gradient_and_conductance_of_a_linear_function():
     values = space.surface.vertices @ [3, 4, 0]
     assert np.allclose(space.squared_gradient(values), 25)
     assert np.isclose(values @ space.stiffness(np.full(len(space.element_areas), 0.5)) @ values, 300)
+
+
+def test_the_intrinsic_delaunay_stiffness_is_libigls():
+    import igl
+
+    surface = cortex("100408.L")[0]
+    theirs = igl.intrinsic_delaunay_cotmatrix(surface.vertices, surface.faces)[0]
+    assert abs(pg.MeshElements(surface).stiffness() + theirs).max() < 1e-8

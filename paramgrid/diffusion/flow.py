@@ -1,0 +1,99 @@
+"""Heat flow from vertex values to vertex values, for a few maps or for thousands of frames."""
+
+import threading
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from paramgrid.diffusion.heat import DAMPED_STEPS, CrankNicolson
+from paramgrid.linalg.arrays import Array, diagonal
+from paramgrid.linalg.frames import LANES, frames, rows_of, sweep, sweep_back
+from paramgrid.linalg.thin import ThinFactor
+from paramgrid.mesh.discretization import Discretization, HeatSystem
+
+_SINGLE, _DOUBLE = 1e-7, 1e-15  # entries of the factor that each precision can do without
+_SAFE = 1e-12, 1e25  # sizes of data that single precision carries through the steps
+_FEW = 4  # columns that are solved one by one
+_MOST_STEPS = 100  # beyond which round-off would outweigh what more steps gain
+_MOST_STIFFNESS = 100  # of one step, over the mass: round-off is magnified by as much
+
+
+class _FrameFlow:
+    """The steps of a `CrankNicolson`, in single precision.
+
+    One array holds the node values u, and below them the solve's vector z. The product with the mass and the
+    forward substitution are then one sweep of one matrix over that array.
+    """
+
+    def __init__(self, system: HeatSystem, stepper: CrankNicolson) -> None:
+        thin = ThinFactor(stepper.factor, _SINGLE)
+        upper, inverse, order = thin.upper, thin.inverse, thin.order
+        self._steps, self._size = stepper.steps, len(order)
+        scale, nothing = diagonal(inverse), sp.csr_array(upper.shape)
+        lower = -(scale @ upper.T @ diagonal(1 / inverse)).tocsr()
+        self._load = rows_of(scale @ system.load[order])
+        self._readout = rows_of(system.readout.tocsr()[:, order])
+        self._first = rows_of(sp.hstack([nothing, lower + diagonal(np.ones(self._size))]))
+        self._forward = rows_of(sp.hstack([scale @ system.mass[order][:, order], lower]))
+        self._backward = rows_of(diagonal(np.ones(self._size)) - upper)
+
+    def __call__(self, values: Array) -> Array:
+        n, both = self._size, frames(2 * self._size)
+        u, z = both[:n], both[n:]
+        sweep(self._load, values, z)
+        damped = min(DAMPED_STEPS, self._steps)
+        for solve in range(self._steps + damped):
+            sweep(self._forward if solve else self._first, both, z)
+            sweep_back(self._backward, z, u, 1.0 if solve >= 2 * damped else 0.0)
+        sweep(self._readout, u, values)
+        return values
+
+
+class HeatFlow:
+    """Smooths (N, k) values. Many columns of float32 are done in single precision, where that is safe."""
+
+    def __init__(self, space: Discretization, time: float, steps: int) -> None:
+        self.covered, self._system = space.covered, space.heat_system(time)
+        mass, stiffness = self._system.mass, self._system.stiffness
+        self._stepper = CrankNicolson(mass, stiffness, time, steps)
+        stiff = time / (2 * steps) * stiffness.diagonal().sum() > _MOST_STIFFNESS * mass.sum()
+        self._gentle = steps <= _MOST_STEPS and not stiff
+        self._frames: _FrameFlow | None = None
+        self._lock = threading.Lock()
+        inside = np.flatnonzero(self.covered)
+        self._probes = inside[:: max(1, len(inside) // 100)]
+
+    @cached_property
+    def _thin(self) -> ThinFactor | None:
+        """Where that is much less than the whole factor, whose dense blocks are quicker entry for entry."""
+        thin = ThinFactor(self._stepper.factor, _DOUBLE)
+        return thin if thin.upper.nnz < 0.45 * len(self._stepper.factor.values) else None
+
+    def _single(self, values: Array) -> Array | None:
+        # A typical level is taken out, so precision goes to the signal, and constants stay exact.
+        level = np.median(values[self._probes], axis=0)
+        work = frames(len(values))
+        with np.errstate(over="ignore", invalid="ignore"):
+            np.subtract(values, level, out=work)
+        sizes = np.maximum(work.max(axis=0), -work.min(axis=0))
+        if not ((sizes == 0) | ((_SAFE[0] < sizes) & (sizes < _SAFE[1]))).all():
+            return None
+        with self._lock:
+            self._frames = self._frames or _FrameFlow(self._system, self._stepper)
+        work = self._frames(work)
+        work *= sizes > 0
+        work += level
+        return work
+
+    def __call__(self, values: Array) -> Array:
+        if values.dtype == np.float32 and values.shape[1] >= LANES // 4 and self._gentle:
+            if values.shape[1] > LANES:
+                return np.hstack([self(values[:, k : k + LANES]) for k in range(0, values.shape[1], LANES)])
+            spare = LANES - values.shape[1]
+            if (
+                result := self._single(np.pad(values, [(0, 0), (0, spare)]) if spare else values)
+            ) is not None:
+                return result[:, : values.shape[1]]
+        solve = self._thin.solve if values.shape[1] <= _FEW and self._thin else None
+        return self._system.readout @ self._stepper(self._system.load @ values, solve)

@@ -1,0 +1,65 @@
+"""The intrinsic Delaunay triangulation, by edge flips (Fisher et al. 2007).
+
+The tests compare it with that of libigl, which is several times slower.
+"""
+
+import numpy as np
+
+from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.jit import kernel
+from paramgrid.mesh.topology import Topology
+
+_SLACK = 1e-10  # so that four points on a circle are not flipped for ever
+
+
+@kernel
+def _apex(base: float, left: float, right: float) -> tuple[float, float]:
+    """Where a triangle's third corner lies: along its `base` from the `left` side's end, and above it."""
+    square = (base + left + right) * (left + right - base) * (base + right - left) * (base + left - right)
+    return (base**2 + left**2 - right**2) / (2 * base), np.sqrt(max(square, 0.0)) / (2 * base)
+
+
+@kernel
+def _flip(corners: Array, lengths: Array, twin: Array) -> None:
+    """Half-edge h lies opposite `corners[h]`. Its `twin` is −1 where it may not be flipped."""
+    pending = [h for h in range(len(twin)) if twin[h] > h]
+    for _ in range(100 * len(twin)):
+        if not pending:
+            break
+        h = pending.pop()
+        t = twin[h]
+        if t < 0 or t // 3 == h // 3:
+            continue
+        h1, h2 = h - h % 3 + (h + 1) % 3, h - h % 3 + (h + 2) % 3
+        t1, t2 = t - t % 3 + (t + 1) % 3, t - t % 3 + (t + 2) % 3
+        base = lengths[h]
+        (x, y), (u, v) = _apex(base, lengths[h2], lengths[h1]), _apex(base, lengths[t1], lengths[t2])
+        # The sum of the two opposite cotangents, times both heights.
+        if (y * y - x * (base - x)) * v + (v * v - u * (base - u)) * y >= -_SLACK * base * y * v:
+            continue
+        corners[h2], corners[t2] = corners[t], corners[h]
+        lengths[h], lengths[t] = lengths[t1], lengths[h1]
+        lengths[h1] = lengths[t1] = np.hypot(x - u, y + v)
+        for half, other in ((h, twin[t1]), (t, twin[h1])):
+            other = h if other == t1 else t if other == h1 else other
+            twin[half] = other
+            if other >= 0:
+                twin[other] = half
+        twin[h1], twin[t1] = t1, h1
+        for half in (h, t, h2, t2):
+            pending.append(half)
+
+
+def intrinsic_delaunay(faces: Array, lengths: Array, size: int) -> tuple[Array, Array]:
+    """New faces and their side lengths, on the same surface. Edges of three or more faces stay."""
+    topology = Topology(faces, size)
+    faces, lengths = faces.astype(np.int64, order="C"), lengths.copy("C")
+    if (flips := topology.flips()) is not None and flips.any():
+        faces[flips], lengths[flips] = faces[flips, ::-1], lengths[flips, ::-1]
+        topology = Topology(faces, size)
+    free = topology.opposed & (topology.valence[topology.edge_of[topology.pairs[0]]] == 2)
+    first, second = (half[free] for half in topology.pairs)
+    twin = np.full(faces.size, -1)
+    twin[first], twin[second] = second, first
+    _flip(faces.ravel(), lengths.ravel(), twin)
+    return faces, lengths
