@@ -1,8 +1,9 @@
 # Each target sets up .venv by itself; only Python 3.11 or later and make are needed.
 PYTHON ?= python3
+DATA ?= $(or $(PARAMGRID_DATA),../shared/data)
 BIN := .venv/bin
 
-.PHONY: demo test lint figures
+.PHONY: demo test lint figures benchmarks
 
 demo: .venv/.demo
 	$(BIN)/paramgrid demo -o demo
@@ -18,6 +19,10 @@ lint: .venv/.dev
 
 figures: .venv/.dev
 	for script in scripts/*[0-9].py; do $(BIN)/python $$script || exit 1; done
+
+benchmarks: .venv/.dev
+	for name in smoothing series flattening cohorts edges registration classification spectra shapes; do \
+	    $(BIN)/python scripts/benchmarks/$$name.py $(DATA) || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

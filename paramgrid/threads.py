@@ -16,9 +16,14 @@ _MOST = 8  # each thread holds its own block of frames, and memory is the limit 
 _state = threading.local()
 
 
+def available_cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def cores() -> int:
-    """Those that this process may run on, or fewer if OMP_NUM_THREADS says so."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The available ones, or fewer if OMP_NUM_THREADS says so."""
+    allowed = available_cores()
     asked = os.environ.get(_VARIABLES[0], "").split(",")[0].strip()
     return min(int(asked), allowed) if asked.isdecimal() and int(asked) else allowed
 

@@ -6,7 +6,7 @@ import click
 
 from paramgrid import __version__
 
-_COMMANDS = """check classify curvature demo eigenbasis flatten landmarks patch register resample shape
+_COMMANDS = """batch check classify curvature demo eigenbasis flatten landmarks patch register resample shape
 smooth spline"""
 
 

@@ -41,12 +41,24 @@ def output_option(metavar: str, description: str) -> Decorator:
 
 @dataclass
 class Run:
-    """What a command has to tell: `summary` for --json, and `lines` for people."""
+    """What a command has to tell: `summary` for --json, and `lines` for people.
+
+    Set-up goes through `load`, `mapped` and `smoother`, so that a batch can share it between jobs.
+    """
 
     quiet: bool = False
+    threads: int | None = None
     incomplete: bool = False  # some of many subjects or jobs failed
     summary: dict[str, Any] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def load(self, reader: Callable[[str], Any], path: str) -> Any:
+        return reader(path)
+
+    def mapped(self, surface: Any, mask: Any) -> Any:
+        """`surface`, or its map if that is worth keeping."""
+        return surface
 
     def smoother(self, surface: Any, **options: Any) -> Any:
         from paramgrid.diffusion.smoother import Smoother
@@ -112,7 +124,7 @@ def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Comman
 
             if threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
-            run, start = Run(quiet), time.perf_counter()
+            run, start = Run(quiet, threads), time.perf_counter()
             try:
                 with using(threads), collected_warnings() as messages, together():
                     body(run, **arguments)

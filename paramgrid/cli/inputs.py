@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from paramgrid.cli.common import Run
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data
@@ -22,9 +23,11 @@ def check_paths(outputs: list[str | None], plot: str | None, inputs: list[str | 
     check_outputs([*outputs, plot], inputs)
 
 
-def surface_and_mask(surface: str, mask: str | None) -> tuple[Surface | FlatMap, Array | None]:
+def surface_and_mask(
+    surface: str, mask: str | None, run: Run | None = None
+) -> tuple[Surface | FlatMap, Array | None]:
     """The mesh or saved map, and the mask that was given or else the map's own."""
-    source = read_surface_or_map(surface)
+    source = (run or Run()).load(read_surface_or_map, surface)
     if mask:
         return source, read_mask(mask, source)
     return source, source.mask if isinstance(source, FlatMap) else None

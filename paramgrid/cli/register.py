@@ -47,7 +47,7 @@ def command(
     if not output.lower().endswith(".npz"):
         raise InputError(f"{output}: end a warp's name in .npz")
     sides = [
-        surface_and_mask(path, mask)
+        surface_and_mask(path, mask, run)
         for path, mask in zip((subject, atlas), masks or (None, None), strict=True)
     ]
     curves = []
@@ -56,7 +56,8 @@ def command(
             curves.append(on_surface(as_surface(source), read_curves(path, source, c_ras=c_ras), "the"))
     with about(f"{subject} onto {atlas}"):
         warp = register(
-            sides[0][0], sides[1][0], curves[0], curves[1], subject_mask=sides[0][1], atlas_mask=sides[1][1],
+            run.mapped(*sides[0]), run.mapped(*sides[1]), curves[0], curves[1],
+            subject_mask=sides[0][1], atlas_mask=sides[1][1],
             penalty=penalty, terms=terms or None, covariant=not flat,
         )  # fmt: skip
     save_warp(output, warp)

@@ -36,7 +36,7 @@ def command(
     from paramgrid.io.warps import load_warp
 
     check_paths([output], plot, [warp_file, data])
-    warp = load_warp(warp_file)
+    warp = run.load(load_warp, warp_file)
     source, target = (flat.surface for flat in warp._ends(inverse))
     if holds_places(data):
         points = read_points(data, source, unlabelled=True, c_ras=c_ras)

@@ -9,6 +9,7 @@ import numpy as np
 
 from paramgrid.cli.common import Run
 from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values
+from paramgrid.diffusion.choice import foreseen_against_grid
 from paramgrid.diffusion.smoother import Smoother
 from paramgrid.errors import InputError, count
 from paramgrid.io.data import Data
@@ -17,7 +18,7 @@ from paramgrid.io.formats import data_writer, kind_of, provenance, read_data, re
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface, joined
-from paramgrid.mesh.width import heat_time
+from paramgrid.mesh.width import heat_fwhm, heat_time
 
 
 def chosen_columns(given: str | None, names: Sequence[str], total: int) -> Array:
@@ -116,6 +117,15 @@ def _in_memory(
     run.summary["vertices"] = mesh.n_vertices
 
 
+def _mask_for_cifti(path: str | None, surface: Any) -> Data | None:
+    if path is None:
+        return None
+    if suffix(path) == ".label":
+        return Data(read_masks(path, surface))
+    mask = read_data(path)
+    return replace(mask, values=mask.as_mask(), labels=None)
+
+
 def _streamed(
     run: Run,
     sources: list[Any],
@@ -130,12 +140,7 @@ def _streamed(
 
     with reading(data) as path:
         file = cifti.CiftiFile(path)
-    layout, mask = file.layout, None
-    if paths["mask"] and suffix(paths["mask"]) == ".label":
-        mask = Data(read_masks(paths["mask"], sources[0]))
-    elif paths["mask"]:
-        mask = read_data(paths["mask"])
-        mask = replace(mask, values=mask.as_mask(), labels=None)
+    layout, mask = file.layout, _mask_for_cifti(paths["mask"], sources[0])
     areas = read_data(paths["areas"]) if paths["areas"] else None
     kind = cifti.output_kind(paths["output"], layout)
     with about(data):
@@ -182,6 +187,29 @@ def _streamed(
         run.lines.append(f"{done} {whole.voxels} subcortical voxels.")
 
 
+def against_grid(run: Run, files: Sequence[str], mask: str | None, grid: int, **options: Any) -> str:
+    """Why `smooth_files` should use the mesh for these, or nothing. The data is not read."""
+    fwhm = heat_fwhm(heat_time(options["fwhm"], sigma=options["sigma"], time=options["time"]))
+    sources = [run.load(read_surface_or_map, path) for path in files[:-1]]
+
+    def look(surface: Any, mask: Array | None, **_: Any) -> Any:
+        inside = None if mask is None else mask.reshape(len(mask), -1).any(axis=1)
+        return foreseen_against_grid(surface, inside, fwhm, grid) or ""
+
+    if suffix(files[-1]) == ".nii":
+        from paramgrid.io.cifti import CiftiFile
+        from paramgrid.io.grayordinates import CiftiSmoother
+
+        with reading(files[-1]) as file:
+            if kind_of(file) == "cifti":
+                found = CiftiSmoother(
+                    CiftiFile(file).layout, sources, mask=_mask_for_cifti(mask, sources[0]), make=look
+                )
+                return max(map(str, found.smoothers.values()))
+    source = sources[0] if len(sources) == 1 else joined(*map(as_surface, sources))
+    return look(source, read_masks(mask, source) if mask else None)
+
+
 def smooth_files(
     run: Run, files: Sequence[str], *, columns: str | None, volume_fwhm: float | None, **options: Any
 ) -> None:
@@ -192,7 +220,7 @@ def smooth_files(
     paths["surface"] = " and ".join(surfaces)
     options["time"] = heat_time(options.pop("fwhm"), sigma=options.pop("sigma"), time=options["time"])
     check_paths([paths["output"]], paths["plot"], [*files, paths["mask"], paths["areas"]])
-    sources = [read_surface_or_map(path) for path in surfaces]
+    sources = [run.load(read_surface_or_map, path) for path in surfaces]
     for source in sources * (paths["areas"] is None):
         warn_if_unanatomical(as_surface(source))
     with reading(data) as file:

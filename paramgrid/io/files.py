@@ -6,7 +6,7 @@ import os
 import secrets
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
@@ -153,6 +153,18 @@ def writing(path: PathLike) -> Iterator[Path]:
             if isinstance(error, OSError):
                 raise InputError(f"cannot be written: {error.strerror or error}") from error
             raise
+
+
+def remove_partial(paths: Iterable[PathLike]) -> None:
+    """Remove what `writing` left of these files when its process was killed."""
+    names: dict[Path, set[str]] = {}
+    for path in paths:
+        names.setdefault(Path(os.path.realpath(path)).parent, set()).add(Path(path).name[-200:])
+    for folder, wanted in names.items():
+        with suppress(OSError):
+            for temporary in folder.glob(".partial-*-*"):
+                if temporary.name.split("-", 2)[2] in wanted:
+                    temporary.unlink()
 
 
 def write_bytes(path: Path, data: bytes) -> None:

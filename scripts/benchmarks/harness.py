@@ -57,7 +57,8 @@ class Bench:
 
     def row(self, case: str, pairs: Sequence[tuple[Cost, Cost]], errors: Sequence[float] = ()) -> None:
         cells = [
-            f"{statistics.median(c.seconds for c in side):.2f} s, {max(c.gigabytes for c in side):.2f} GB"
+            f"{statistics.median(c.seconds for c in side):.2f} s"
+            + (f", {peak:.2f} GB" if (peak := max(c.gigabytes for c in side)) else "")
             for side in zip(*pairs, strict=True)
         ]
         ratio = statistics.median(peer.seconds / ours.seconds for ours, peer in pairs)

@@ -1,4 +1,4 @@
-"""Smoothing against wb_command -metric-smoothing.
+"""Smoothing against wb_command -metric-smoothing and nilearn.
 
 The data is white noise. The error is the relative RMS distance from finite elements on the subdivided mesh.
 """
@@ -7,17 +7,28 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import PARAMGRID, Bench, Command, main
+from harness import PARAMGRID, Bench, Command, main, python
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import subdivide
 
+_NILEARN = """import os
+from nilearn import image, surface
+noise = surface.SurfaceImage({"left": "surface.surf.gii"}, {"left": "noise.func.gii"})
+image.smooth_img(noise, 10).data.to_filename("peer_hemi-L.func.gii")
+os.replace("peer_hemi-L.func.gii", "peer.func.gii")"""
 
-def errors(surface: pg.Surface, mask: np.ndarray, fwhm: float) -> list[float]:
+
+def errors(surface: pg.Surface, mask: np.ndarray, fwhm: float, kind: str = "func.gii") -> list[float]:
+    """Of the first column."""
     fine, interpolate = subdivide(surface)
-    values = interpolate @ pg.read_data("noise.func.gii").values
-    exact = pg.smooth(fine, values, fwhm=fwhm, mask=interpolate @ mask == 1, method="mesh")[: len(mask)]
-    results = (pg.read_data(name).values for name in ("ours.func.gii", "peer.func.gii"))
+    noise, *results = (
+        np.nan_to_num(pg.read_data(f"{name}.{kind}").on(surface).columns[:, 0])
+        for name in ("noise", "ours", "peer")
+    )
+    exact = pg.smooth(fine, interpolate @ noise, fwhm=fwhm, mask=interpolate @ mask == 1, method="mesh")[
+        : len(mask)
+    ]
     return [float(np.linalg.norm(result - exact) / np.linalg.norm(exact)) for result in results]
 
 
@@ -53,9 +64,28 @@ def native(bench: Bench) -> None:
     one_map(bench, "One map, 149k vertices", *subject1(bench), [5, 10, 20])
 
 
+def saved_map(bench: Bench) -> None:
+    surface_path, mask_path = subject1(bench)
+    surface, mask = prepare(surface_path, mask_path)
+    pg.save_map("map.npz", pg.flatten(surface, mask=mask))
+    ours = [*PARAMGRID, "smooth", "map.npz", "noise.func.gii", "--fwhm", 10, "-o", "ours.func.gii"]
+    case = "One map, 149k vertices, FWHM 10, from a saved map; Workbench"
+    bench.compare(case, ours, workbench(10), partial(errors, surface, mask, 10))
+
+
+def nilearn(bench: Bench) -> None:
+    """Without a mask, which nilearn does not take."""
+    pg.write_data("all.func.gii", np.ones(32492))
+    surface, mask = prepare(bench.hcp(), Path("all.func.gii"))
+    ours = [*PARAMGRID, "smooth", bench.hcp(), "noise.func.gii", "--fwhm", 10, "-o", "ours.func.gii"]
+    bench.compare(
+        "One map, 32k vertices, FWHM 10; nilearn", ours, python(_NILEARN), partial(errors, surface, mask, 10)
+    )
+
+
 def hcp(bench: Bench) -> None:
-    one_map(bench, "One map, 32k vertices", bench.hcp(), bench.hcp_mask(), [5, 6, 10, 20])
+    one_map(bench, "One map, 32k vertices", bench.hcp(), bench.hcp_mask(), [6, 10, 20])
 
 
 if __name__ == "__main__":
-    main(native, hcp)
+    main(native, saved_map, hcp, nilearn)

@@ -1,0 +1,161 @@
+"""What `paramgrid batch` does with its manifest."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from paramgrid.cli.common import Run
+from paramgrid.cli.jobs import FORMS, execute, survey
+from paramgrid.cohort.job import Job, Outcome, stages
+from paramgrid.cohort.journal import Journal, signature
+from paramgrid.cohort.manifest import read_manifest
+from paramgrid.cohort.workers import Task, Workers
+from paramgrid.errors import InputError, count, warn
+from paramgrid.io.files import check_outputs, remove_partial, writing
+from paramgrid.io.tables import write_table
+from paramgrid.mesh.width import heat_fwhm, heat_time
+
+_COLUMNS = ("line", "command", "output", "status", "method", "seconds", "message", "warnings")
+
+
+def _cohort(job: Job) -> tuple[float, str] | None:
+    """Rows that leave the method open get the same one if they have the same width and grid."""
+    if job.command == "smooth" and not job.error and job.options.get("method", "auto") == "auto":
+        with suppress(InputError):
+            widths = {
+                name: float(job.options[name]) for name in ("fwhm", "sigma", "time") if name in job.options
+            }
+            return round(heat_fwhm(heat_time(**widths)), 2), job.options.get("grid", "256")
+    return None
+
+
+def _from_sources(jobs: Sequence[Job]) -> list[Job]:
+    """The jobs, with each map that a row makes replaced by the surface and the mask it comes from."""
+    makers = {job.options["output"]: job for job in jobs if job.command == "flatten"}
+    found = []
+    for job in jobs:
+        if maker := makers.get(job.arguments[0]):
+            mask = {"mask": maker.options["mask"]} if "mask" in maker.options else {}
+            job = replace(job, arguments=(*maker.arguments, *job.arguments[1:]), options=mask | job.options)
+        found.append(job)
+    return found
+
+
+class _Batch:
+    def __init__(self, run: Run, workers: Workers, journal: Journal) -> None:
+        self._run, self._workers, self._journal = run, workers, journal
+        self.outcomes: dict[int, Outcome] = {}
+        self.methods: dict[tuple[float, str], tuple[str, str]] = {}
+
+    def _do(self, task: Task, jobs: Sequence[Job], finished: Callable[[Job, Outcome], object]) -> None:
+        signed, left = {job.line: signature(job) + task.__name__ for job in jobs}, []
+        for job in jobs:
+            if earlier := self._journal.recall(job, signed[job.line]):
+                finished(job, earlier)
+            else:
+                left.append(job)
+        for job, outcome in self._workers.run(task, left):
+            self._journal.note(job, signed[job.line], outcome)
+            finished(job, outcome)
+
+    def choose_methods(self, jobs: Sequence[Job]) -> None:
+        """The grid if it serves every subject of a cohort, else the mesh. A surface is looked at once."""
+        samples = {}
+        for job in sorted(jobs, key=lambda job: (os.path.isfile(job.arguments[-1]), -job.line)):
+            if cohort := _cohort(job):
+                # Only CIFTI data bears on the choice, since it brings its own mask.
+                seen = job.arguments if job.arguments[-1].endswith(".nii") else job.arguments[:-1]
+                inputs = (*seen, *filter(None, [job.options.get("mask")]))
+                samples[job.shared, cohort] = replace(job, inputs=inputs, outputs=())
+        verdicts: dict[int, Outcome] = {}
+        with self._run.progress(len(samples), "surface") as progress:
+            looks = list(samples.values())
+            self._do(survey, looks, lambda job, found: (verdicts.update({job.line: found}), progress(1)))
+        for (_, cohort), job in sorted(samples.items(), key=lambda item: item[1].line):
+            found = verdicts[job.line]
+            if found.status != "failed" and self.methods.get(cohort, ("grid",))[0] == "grid":
+                self.methods[cohort] = (
+                    ("mesh", f"line {job.line}: {found.message}")
+                    if found.message
+                    else ("grid", "it serves all")
+                )
+
+    def stage(self, jobs: Sequence[Job], progress: Callable[[float], object]) -> None:
+        def finished(job: Job, outcome: Outcome) -> None:
+            self.outcomes[job.line] = outcome
+            progress(1)
+
+        ready = []
+        for job in jobs:
+            if cohort := _cohort(job):
+                method = self.methods.setdefault(cohort, ("mesh", "no surface could be looked at"))[0]
+                job = replace(job, options=job.options | {"method": method})
+            for path in job.outputs:
+                with suppress(OSError, ValueError):  # the job will say what is wrong
+                    Path(path).parent.mkdir(parents=True, exist_ok=True)
+            ready.append(job)
+        self._do(execute, ready, finished)
+
+
+def run_manifest(run: Run, workers: Workers, manifest: str, output: str | None, force: bool) -> None:
+    jobs = read_manifest(manifest, FORMS)
+    results = Path(output or Path(manifest).with_suffix(".results.csv"))
+    record = results.with_name(f".{results.name}.journal")
+    check_outputs(
+        [results, record], [manifest, *{path for job in jobs for path in (*job.inputs, *job.outputs)}]
+    )
+    # The manifest and the results count as line 0's, so that no row writes over them.
+    ours = Job(0, "batch", inputs=(os.path.abspath(manifest), os.path.abspath(results)))
+    levels, needs, conflicts = stages([ours, *jobs])
+    outputs = [path for job in jobs for path in job.outputs]
+    remove_partial([*outputs, results])
+    with closing(Journal(record, force)) as journal:
+        batch = _Batch(run, workers, journal)
+        outcomes = batch.outcomes
+        outcomes |= {
+            job.line: Outcome("failed", why) for job in jobs if (why := job.error or conflicts.get(job.line))
+        }
+        batch.choose_methods(_from_sources([job for job in jobs if job.line not in outcomes]))
+        with run.progress(len(jobs) - len(outcomes), "job") as progress:
+            for level in levels:
+                for job in level:
+                    if lost := [line for line in needs[job.line] if outcomes[line].status == "failed"]:
+                        outcomes.setdefault(
+                            job.line, Outcome("failed", f"it needs line {lost[0]}, which failed")
+                        )
+                batch.stage([job for job in level if job.line and job.line not in outcomes], progress)
+    remove_partial(outputs)
+    rows: list[dict[str, Any]] = [
+        {
+            "line": job.line,
+            "command": job.command,
+            "output": job.options.get("output", "".join(job.outputs[:1])),
+        }
+        | asdict(outcomes[job.line])
+        for job in jobs
+    ]
+    with writing(results) as file:
+        write_table(
+            file, _COLUMNS, ([*(row[n] for n in _COLUMNS[:-1]), "; ".join(row["warnings"])] for row in rows)
+        )
+    for row in rows:
+        if row["status"] == "failed":
+            warn(f"line {row['line']} failed: {row['message']}")
+    for message, times in Counter(message for row in rows for message in row["warnings"]).most_common(20):
+        warn(f"in {count(times, 'row')}: {message}")
+    tally = {status: sum(row["status"] == status for row in rows) for status in ("done", "kept", "failed")}
+    methods = [
+        {"fwhm": fwhm, "method": method, "reason": why} for (fwhm, _), (method, why) in batch.methods.items()
+    ]
+    run.incomplete = tally["failed"] > 0
+    run.summary = {"output": str(results), **tally, "methods": methods, "jobs": rows}
+    run.lines = [f"FWHM {m['fwhm']:g} mm is done on the {m['method']} ({m['reason']})." for m in methods]
+    run.lines += [
+        f"Of {count(len(jobs), 'job')}, {tally['done']} done, {tally['kept']} kept from before, and "
+        f"{tally['failed']} failed.",
+        f"Wrote {results}",
+    ]

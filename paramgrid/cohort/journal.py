@@ -1,0 +1,52 @@
+"""Which jobs need not run again: a line of JSON for each that finished."""
+
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from paramgrid import __version__
+from paramgrid.cohort.job import Job, Outcome, stamp
+from paramgrid.errors import InputError
+
+
+def _digest(*facts: Any) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def signature(job: Job) -> str:
+    """Of all that the result depends on. Take it before the job runs."""
+    return _digest(__version__, job.command, job.options, job.arguments, [*map(stamp, job.inputs)])
+
+
+class Journal:
+    def __init__(self, path: Path, fresh: bool) -> None:
+        self._entries: dict[str, Any] = {}
+        try:
+            self._stream = path.open("w+" if fresh else "a+", encoding="ascii", errors="replace")
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot be written: {error.strerror}; choose another with -o"
+            ) from error
+        self._stream.seek(0)
+        for line in self._stream:
+            with suppress(ValueError, TypeError):  # a run that was killed may have left half a line
+                key, fields = json.loads(line)
+                self._entries[key] = Outcome(**fields)
+
+    def recall(self, job: Job, signed: str) -> Outcome | None:
+        """What came of the same job before, if its outputs are still as it left them."""
+        found = self._entries.get(_digest(signed, [*map(stamp, job.outputs)]))
+        return found and replace(found, status="kept")
+
+    def note(self, job: Job, signed: str, outcome: Outcome) -> None:
+        if outcome.status == "done":
+            self._stream.write(
+                "\n" + json.dumps([_digest(signed, [*map(stamp, job.outputs)]), asdict(outcome)])
+            )
+            self._stream.flush()
+
+    def close(self) -> None:
+        self._stream.close()

@@ -1,0 +1,157 @@
+"""Where jobs run: in processes of this machine, or on a dask.distributed cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from importlib import import_module
+from multiprocessing.connection import Connection, wait
+from typing import Protocol
+
+from paramgrid.cohort.job import Job, Outcome, chunks
+from paramgrid.errors import InputError, warn
+from paramgrid.threads import using
+
+Task = Callable[[Job], Outcome]
+
+_DIED = Outcome("failed", "its worker died each time that it ran; it may need more memory")
+_PATIENCE = 15  # seconds for a scheduler to answer
+
+
+class Workers(Protocol):
+    def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        """Each job with its outcome, as they finish."""
+
+    def close(self) -> None: ...
+
+
+def _serve(pipe: Connection, module: str) -> None:
+    def outlive_no_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
+    threading.Thread(target=outlive_no_parent, daemon=True).start()
+    import_module(module)
+    with suppress(EOFError, OSError):
+        while True:
+            task, job = pipe.recv()
+            pipe.send(task(job))
+
+
+class _Process:
+    """A worker, and the jobs that it has yet to answer. It is at work on the first."""
+
+    def __init__(self, module: str, threads: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs, module), daemon=True)
+        self.jobs: list[Job] = []
+        with using(threads):
+            self.process.start()
+        theirs.close()
+
+    def start(self, task: Task) -> None:
+        with suppress(OSError):  # if it is dead, reading will tell
+            self.pipe.send((task, self.jobs[0]))
+
+    def stop(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+class LocalWorkers:
+    """Processes that import `module` while they wait. One that dies is replaced, and its job tried again.
+
+    A pool of the standard library loses all its jobs with one worker, and cannot keep a subject on one.
+    """
+
+    def __init__(self, count: int, threads: int, module: str) -> None:
+        self._count, self._recipe = count, (module, threads)
+        self._all = [_Process(*self._recipe) for _ in range(min(count, 2))]
+
+    def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        waiting, tried = chunks(jobs, self._count)[::-1], set()
+        self._all += [_Process(*self._recipe) for _ in range(min(self._count, len(waiting)) - len(self._all))]
+        while waiting or any(worker.jobs for worker in self._all):
+            for worker in self._all:
+                if waiting and not worker.jobs:
+                    worker.jobs = waiting.pop()
+                    worker.start(task)
+            ready = wait([worker.pipe for worker in self._all if worker.jobs])
+            for index, worker in enumerate(self._all):
+                if worker.pipe not in ready:
+                    continue
+                job = worker.jobs[0]
+                try:
+                    outcome = worker.pipe.recv()
+                except (EOFError, OSError):
+                    worker.stop()
+                    left, worker = worker.jobs, _Process(*self._recipe)
+                    self._all[index], worker.jobs = worker, left
+                    outcome = _DIED if job.line in tried else None
+                    tried.add(job.line)
+                worker.jobs = worker.jobs[bool(outcome) :]
+                if worker.jobs:
+                    worker.start(task)
+                if outcome:
+                    yield job, outcome
+
+    def close(self) -> None:
+        for worker in self._all:
+            worker.stop()
+
+
+def _in_turn(task: Task, jobs: Sequence[Job]) -> list[Outcome]:
+    return [task(job) for job in jobs]
+
+
+class ClusterWorkers:
+    """The workers of a scheduler. They must have paramgrid, and see the files under the same paths."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError as error:
+            raise InputError(
+                "--scheduler needs dask.distributed; run: pip install 'paramgrid[cluster]'"
+            ) from error
+        try:
+            self._client = Client(address, timeout=_PATIENCE, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"no dask scheduler answers at {address} ({error})") from error
+        if not self._client.nthreads():
+            warn("the scheduler has no workers yet; waiting for them")
+
+    def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        from distributed import KilledWorker, as_completed
+
+        sent, finished = {}, as_completed(loop=self._client.loop)
+
+        def send(chunk: list[Job]) -> None:
+            future = self._client.submit(_in_turn, task, chunk, pure=False)
+            sent[future] = chunk
+            finished.add(future)
+
+        for chunk in chunks(jobs, max(2, len(self._client.nthreads()))):
+            send(chunk)
+        for future in finished:
+            chunk = sent.pop(future)
+            try:
+                outcomes = future.result()
+            except KilledWorker:
+                if len(chunk) > 1:  # only one of them is to blame
+                    for job in chunk:
+                        send([job])
+                    continue
+                outcomes = [_DIED]
+            except Exception as error:
+                outcomes = [Outcome("failed", f"the cluster could not run it: {error!r}")] * len(chunk)
+            yield from zip(chunk, outcomes, strict=True)
+
+    def close(self) -> None:
+        self._client.close()

@@ -1,0 +1,71 @@
+"""An fMRI run of white noise against wb_command -cifti-smoothing."""
+
+from functools import partial
+
+import numpy as np
+from harness import PARAMGRID, Bench, Command, main
+from nibabel import cifti2
+from smoothing import errors
+
+import paramgrid as pg
+from paramgrid.io.cifti import creating
+
+
+def write_run(bench: Bench, name: str, frames: int) -> None:
+    left, right = (
+        cifti2.BrainModelAxis.from_mask(pg.read_data(bench.hcp_mask(side[0])).values > 0, f"Cortex{side}")
+        for side in ("Left", "Right")
+    )
+    header = cifti2.Cifti2Header.from_axes([cifti2.SeriesAxis(0, 0.72, frames), left + right])
+    rng = np.random.default_rng(0)
+    with creating(name, header, ".dtseries.nii", len(left + right), frames) as output:
+        for rows in np.array_split(np.arange(len(left + right)), 50):
+            output.write(slice(rows[0], None), 0, rng.standard_normal((len(rows), frames), np.float32))
+
+
+def ours(bench: Bench, name: str, fwhm: float) -> Command:
+    return [
+        *PARAMGRID,
+        "smooth",
+        bench.hcp(),
+        bench.hcp(side="R"),
+        name,
+        "--fwhm",
+        fwhm,
+        "-o",
+        "ours.dtseries.nii",
+    ]
+
+
+def run(bench: Bench) -> None:
+    write_run(bench, "noise.dtseries.nii", 1200)
+    left = pg.read_surface(bench.hcp())
+    for fwhm in (4, 6, 10):
+        peer = [
+            "wb_command",
+            "-cifti-smoothing",
+            "noise.dtseries.nii",
+            fwhm,
+            fwhm,
+            "COLUMN",
+            "peer.dtseries.nii",
+        ]
+        peer += ["-fwhm", "-left-surface", bench.hcp(), "-right-surface", bench.hcp(side="R")]
+        error = partial(errors, left, pg.read_mask(bench.hcp_mask(), left), fwhm, "dtseries.nii")
+        bench.compare(
+            f"1,200 frames of 59,412, FWHM {fwhm}; Workbench",
+            ours(bench, "noise.dtseries.nii", fwhm),
+            peer,
+            error,
+        )
+
+
+def long_run(bench: Bench) -> None:
+    write_run(bench, "short.dtseries.nii", 1200)
+    write_run(bench, "long.dtseries.nii", 12000)
+    pair = (ours(bench, f"{name}.dtseries.nii", 6) for name in ("long", "short"))
+    Bench(bench.data, 1).compare("12,000 frames, FWHM 6; 1,200 frames", *pair)
+
+
+if __name__ == "__main__":
+    main(run, long_run)
