@@ -54,6 +54,7 @@ FORMS = {
 }
 
 _made: OrderedDict[Any, tuple[Any, list[str], Any]] = OrderedDict()
+_subject: tuple[str, ...] = ()  # the files that `_made` comes from
 _one_job, _one_lookup = (
     threading.Lock(),
     threading.Lock(),
@@ -120,9 +121,13 @@ def _parsed(job: Job) -> dict[str, Any]:
     return {name: value for name, value in found.items() if name not in _COMMON}
 
 
-def _guarded(work: Callable[[Run], str]) -> Outcome:
+def _guarded(job: Job, work: Callable[[Run], str]) -> Outcome:
+    global _subject
     start = time.perf_counter()
     with _one_job, collected_warnings(echo=False) as messages:
+        if job.shared != _subject:
+            _made.clear()
+            _subject = job.shared
         run = _SharingRun(quiet=True, warnings=messages)
         try:
             with together():
@@ -138,9 +143,9 @@ def _guarded(work: Callable[[Run], str]) -> Outcome:
 
 def execute(job: Job) -> Outcome:
     body: Any = main.commands[job.command].callback
-    return _guarded(lambda run: body.__wrapped__(run, **_parsed(job)) or "")
+    return _guarded(job, lambda run: body.__wrapped__(run, **_parsed(job)) or "")
 
 
 def survey(job: Job) -> Outcome:
     """For a smoothing job: as the message, why it needs the mesh, if it does."""
-    return _guarded(lambda run: against_grid(run, **_parsed(job)))
+    return _guarded(job, lambda run: against_grid(run, **_parsed(job)))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -157,12 +158,16 @@ def _streamed(
         cifti.creating(paths["output"], header, kind, layout.rows, len(chosen)) as output,
         run.progress(len(chosen), "column") as progress,
         about(data),
+        ThreadPoolExecutor(1) as writer,
     ):
+        written = writer.submit(lambda: None)
         for rows, start, block in whole.blocks(file.read, chosen, progress):
-            output.write(rows, start, block)
+            written.result()
+            written = writer.submit(output.write, rows, start, block)  # while the next block is smoothed
             if paths["plot"] and (rows, start) == (shown.rows, 0):
                 pictured[:, shown.places] = file.read(rows, chosen[:1])[:, 0], block[:, 0]
-            del block  # before the next one is read
+            del block  # so that it is freed once it is written
+        written.result()
     if paths["plot"]:
         _draw(
             paths["plot"],

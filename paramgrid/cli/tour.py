@@ -129,7 +129,7 @@ def spectral_step(tour: Tour, folder: Path) -> str:
     shown = {"Thickness + simulated noise and gaps": seen, f"Spline, γ = {fit.gamma:.2g}": fit.values}
     save_figure(str(folder / "spline.png"), values_figure(tour.cortex, shown, "mm"))
     error = np.sqrt(np.mean((fit.values - truth) ** 2))
-    return f"eigenbasis.png, spline.png: a spline through 30% of the vertices errs by {error:.2f} mm"
+    return f"spline.png: a spline through 30% of the vertices errs by {error:.2f} mm; see also eigenbasis.png"
 
 
 def shape_step(tour: Tour, folder: Path) -> str:

@@ -9,11 +9,12 @@ import scipy.sparse as sp
 from paramgrid.diffusion.heat import DAMPED_STEPS, CrankNicolson
 from paramgrid.linalg.arrays import Array, diagonal
 from paramgrid.linalg.frames import LANES, frames, rows_of, sweep, sweep_back
+from paramgrid.linalg.jit import kernel
 from paramgrid.linalg.thin import ThinFactor
 from paramgrid.mesh.discretization import Discretization, HeatSystem
 
 _SINGLE, _DOUBLE = 1e-7, 1e-15  # entries of the factor that each precision can do without
-_SAFE = 1e-12, 1e25  # sizes of data that single precision carries through the steps
+_SAFE = 1e-9, 1e28  # summed sizes of data that single precision carries through the steps
 _FEW = 4  # columns that are solved one by one
 _MOST_STEPS = 100  # beyond which round-off would outweigh what more steps gain
 _MOST_STIFFNESS = 100  # of one step, over the mass: round-off is magnified by as much
@@ -50,6 +51,19 @@ class _FrameFlow:
         return values
 
 
+@kernel
+def _shift(values: Array, scale: Array, level: Array, out: Array) -> Array:
+    """out = values · scale + level, and each column's sum of magnitudes, in one pass."""
+    sizes, row = np.zeros(len(level), np.float32), np.empty(len(level), np.float32)
+    for i in range(len(values)):
+        for k in range(len(row)):
+            row[k] = values[i, k] * scale[k] + level[k]
+        for k in range(len(row)):
+            out[i, k] = row[k]
+            sizes[k] += abs(row[k])
+    return sizes
+
+
 class HeatFlow:
     """Smooths (N, k) values. Many columns of float32 are done in single precision, where that is safe."""
 
@@ -74,16 +88,13 @@ class HeatFlow:
         # A typical level is taken out, so precision goes to the signal, and constants stay exact.
         level = np.median(values[self._probes], axis=0)
         work = frames(len(values))
-        with np.errstate(over="ignore", invalid="ignore"):
-            np.subtract(values, level, out=work)
-        sizes = np.maximum(work.max(axis=0), -work.min(axis=0))
+        sizes = _shift(np.ascontiguousarray(values), np.ones(LANES, np.float32), -level, work)
         if not ((sizes == 0) | ((_SAFE[0] < sizes) & (sizes < _SAFE[1]))).all():
             return None
         with self._lock:
             self._frames = self._frames or _FrameFlow(self._system, self._stepper)
         work = self._frames(work)
-        work *= sizes > 0
-        work += level
+        _shift(work, np.sign(sizes), level, work)
         return work
 
     def __call__(self, values: Array) -> Array:

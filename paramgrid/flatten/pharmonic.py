@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from paramgrid.linalg.arrays import Array, graph_laplacian
-from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.cholesky import Cholesky, Pattern
 from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
 
 _TOLERANCE = 1e-6  # stop when a step lowers the energy by less than this share
 _MAX_ITERATIONS = 300
 _STALE = 0.35  # RMS change in the logarithm of the weights at which a new factor pays
-_REUSES = 5  # steps after which it pays anyway: the change is then in a few triangles
+_REUSES = 5  # steps after which it pays anyway, unless the end is near: the change is in a few triangles
 _WEIGHT_RANGE = 1e-8
 
 
@@ -93,14 +93,15 @@ def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float)
     free = np.setdiff1d(np.arange(len(points)), rim, assume_unique=True)
     tails, heads = faces[:, TAIL], faces[:, HEAD]
 
-    def factorized(scale: Array, earlier: Cholesky | None) -> Cholesky:
+    def factorized(scale: Array, pattern: Pattern | None) -> Cholesky:
         matrix = graph_laplacian(tails, heads, weights * scale[:, None], len(points))
-        return Cholesky(matrix[free][:, free], earlier.pattern if earlier else None)
+        return Cholesky(matrix[free][:, free], pattern)
 
     factor = factorized(areas, None)
     uv[free] += factor.solve(_pull(faces, weights, areas, uv)[free])
     if p == 2:
         return Minimiser(uv, 1, True)
+    pattern = factor.pattern
     factored_at, direction = np.zeros(len(faces)), np.zeros_like(uv)
     last_pull, last_size = np.zeros((len(free), 2)), 0.0
     iterations = factored_in = 1
@@ -116,8 +117,9 @@ def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float)
             log_weight -= typical
             bounded = np.maximum(log_weight, np.log(_WEIGHT_RANGE))
             change = np.sqrt(np.sum(areas * (bounded - factored_at) ** 2) / areas.sum())
-            if change > _STALE or iterations > factored_in + _REUSES:
-                factor = factorized(areas * np.exp(bounded), factor)
+            if change > _STALE or iterations > factored_in + _REUSES * (2 if gain < 10 * _TOLERANCE else 1):
+                del factor  # before the next one takes as much memory
+                factor = factorized(areas * np.exp(bounded), pattern)
                 factored_at, factored_in, last_size = bounded, iterations, 0.0
             pull = _pull(faces, weights, areas * np.exp(log_weight), uv)[free]
             descent = factor.solve(pull)

@@ -5,7 +5,9 @@ published files and cannot write in parts. On disk each grayordinate's frames li
 """
 
 import copy
+import errno
 import gzip
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -216,6 +218,12 @@ def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> 
         nifti.extensions.append(Cifti2Extension(Cifti2Extension.code, header.to_xml()))
     with writing(path) as temporary, temporary.open("wb") as stream:
         nifti.write_to(stream)
+        if hasattr(os, "posix_fallocate"):  # a full disk then fails before the work, not after it
+            try:
+                os.posix_fallocate(stream.fileno(), 0, int(nifti["vox_offset"]) + 4 * rows * frames)
+            except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                    raise
         yield CiftiOutput(stream, int(nifti["vox_offset"]), frames)
 
 

@@ -18,7 +18,8 @@ from paramgrid.linalg.dissection import dissect
 from paramgrid.linalg.jit import kernel
 from paramgrid.threads import each
 
-_BLAS_FROM = 24  # rows of a block from which a matrix product beats our own loop
+_PANEL, _STRIP = 48, 192  # rows that one matrix product treats: of a block, and of its update
+_BLAS_FROM = 12  # rows of a block from which a matrix product beats our own loop
 _THREADS_FROM = 1_000_000  # entries of the factor
 _BLOCK_FROM = 6  # right-hand sides from which they are solved together
 
@@ -119,8 +120,12 @@ def _eliminate(rows: Array, update: Array) -> bool:
     """Turn `rows` into rows of the factor, and subtract their outer products from `update`."""
     k, rest = len(rows), len(update)
     for i in range(k):
+        done = i - i % _PANEL
+        if i == done > 0:  # a matrix product brings the whole panel up to date with the rows above it
+            above = rows[:i, i:].copy()
+            rows[i : i + _PANEL, i:] -= np.dot(above[:, : min(_PANEL, k - i)].copy().T, above)
         row = rows[i, i:]
-        _subtract_rows(row, rows, i, i)
+        _subtract_rows(row, rows[done:], i - done, i)
         if not row[0] > 0:
             return False
         scale = 1 / np.sqrt(row[0])
@@ -131,11 +136,13 @@ def _eliminate(rows: Array, update: Array) -> bool:
         for i in range(rest):
             _subtract_rows(update[i, i:], rows, k, k + i)
     else:
-        tail = rows[:, k:].copy()
-        product = np.dot(tail.T, tail)
-        for i in range(rest):
-            for j in range(rest):
-                update[i, j] -= product[i, j]
+        tail = rows[:, k:].T.copy()
+        for first in range(0, rest, _STRIP):  # only the upper triangle is ever read
+            product = np.dot(tail[first : first + _STRIP], tail[first:].T)
+            for i in range(len(product)):
+                target = update[first + i, first:]
+                for j in range(len(target)):
+                    target[j] -= product[i, j]
     return True
 
 

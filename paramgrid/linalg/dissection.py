@@ -64,6 +64,19 @@ def _best_level(queue: Array, level: Array, size: int) -> tuple[float, int, int]
 
 
 @kernel
+def _trim(indptr: Array, indices: Array, queue: Array, level: Array, begin: int, end: int) -> int:
+    """Move to the front of a level its nodes that do not touch the next, and so separate nothing."""
+    for at in range(begin, end):
+        node, needed = queue[at], False
+        for entry in range(indptr[node], indptr[node + 1]):
+            needed |= level[indices[entry]] == level[node] + 1
+        if not needed:
+            queue[at], queue[begin] = queue[begin], node
+            begin += 1
+    return begin
+
+
+@kernel
 def dissect(indptr: Array, indices: Array) -> tuple[Array, Array]:
     """The elimination order of a symmetric pattern, and a flag at each place where a block begins."""
     n = len(indptr) - 1
@@ -87,7 +100,8 @@ def dissect(indptr: Array, indices: Array) -> tuple[Array, Array]:
             cost, begin, end = _best_level(queue, level, size)
             root = queue[size - 1]
             if cost < best:
-                best, left, right = cost, begin, size - end
+                best, left, right = cost, _trim(indptr, indices, queue, level, begin, end), size - end
+                begin = left
                 # The right part is stored from its far end, a good root for its own search.
                 for i in range(left):
                     part[i] = queue[i]

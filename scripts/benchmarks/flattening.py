@@ -38,12 +38,12 @@ def _refined(surface: pg.Surface, mask: np.ndarray, size: int) -> tuple[pg.Surfa
     while 4 * surface.n_vertices < size:
         surface, interpolate = subdivide(surface)
         mask = interpolate @ mask == 1
-    order = np.argsort(-surface.face_areas)
-    split, kept = (surface.faces[part] for part in np.split(order, [size - surface.n_vertices]))
+    chosen = np.sort(np.argsort(-surface.face_areas)[: size - surface.n_vertices])
+    split, kept = surface.faces[chosen], np.delete(surface.faces, chosen, axis=0)
     middle = surface.n_vertices + np.arange(len(split))
-    fans = [np.column_stack([split[:, k - 1], split[:, k], middle]) for k in range(3)]
+    fans = np.column_stack([split, middle])[:, [0, 1, 3, 1, 2, 3, 2, 0, 3]].reshape(-1, 3)
     points = np.vstack([surface.vertices, surface.vertices[split].mean(axis=1)])
-    return pg.Surface(points, np.vstack([kept, *fans])), np.r_[mask, mask[split].all(axis=1)]
+    return pg.Surface(points, np.vstack([kept, fans])), np.r_[mask, mask[split].all(axis=1)]
 
 
 def large(bench: Bench) -> None:
