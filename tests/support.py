@@ -69,7 +69,8 @@ def cortex_map(name):
 
 @cache
 def sphere_map(level, radius=1.0):
-    return pg.flatten(pg.mesh.gallery.icosphere(level, radius))
+    """Bent by a ten-millionth: on a perfect sphere all cuts tie, and round-off would choose among them."""
+    return pg.flatten(pg.mesh.gallery.deformed(pg.mesh.gallery.icosphere(level, radius), 1e-7 * radius))
 
 
 def relative_error(values, truth, weights=None):

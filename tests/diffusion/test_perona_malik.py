@@ -86,13 +86,16 @@ def test_a_clean_step_keeps_its_integral_and_range(method, spread):
 
 def test_an_edge_on_or_across_the_seam_is_kept_like_one_mid_square():
     flat = sphere_map(5, 50)
-    points, rim = flat.surface.vertices, np.isin(flat.uv, [0, 1]).any(axis=1)
-    across, _, pole = np.linalg.svd(points[rim])[2]
+    points, square = flat.surface.vertices, flat.squares[0]
+    across, _, pole = np.linalg.svd(square.points[np.isin(square.uv, [0, 1]).any(axis=1)])[2]
     errors = []
     for direction, height in ((pole, 25), (across, 25), (pole, 0.7)):
-        truth = 1.0 * (points @ direction > height)
-        missed = on_sphere(truth + 0.2 * noise(len(truth)), "grid") - truth
-        errors.append(np.sqrt(np.mean(missed[np.abs(points @ direction - height) < 4] ** 2)))
+        truth, near = 1.0 * (points @ direction > height), np.abs(points @ direction - height) < 4
+        missed = (
+            pg.smooth(flat, truth + 0.2 * noise(len(truth)), fwhm=20, method="grid", perona_malik=True)
+            - truth
+        )
+        errors.append(np.sqrt(np.mean(missed[near] ** 2)))
     assert max(measured(errors)) < 1.25 * errors[0] < 0.15
 
 
