@@ -100,7 +100,10 @@ def read_cells(path: Path) -> tuple[Array, list[str], Array]:
     rows = table_rows(text, delimiter)
     start = next((k for k, (_, cells) in enumerate(rows) if _is_numeric(cells)), None)
     if start is None:
-        raise InputError(f"found no row of numbers; the file begins {text.strip()[:60]!r}")
+        raise InputError(
+            f"found no row of numbers alone; remove any column of text. The file begins {text.strip()[:60]!r}"
+        )
+    start = next((k + 1 for k in range(start) if rows[k][1][0].lower() == "vertex" and rows[k][1][1:]), start)
     # A row with a measurement in it is data with a bad cell, and no header.
     while start and len(rows[start - 1][1]) == len(rows[start][1]) and _has_fraction(rows[start - 1][1]):
         start -= 1
