@@ -61,7 +61,7 @@ def _line(row: dict[str, Any]) -> str:
         line += f" ({change:+.1%} on the mask{'; mended ' * bool(mends)}{', '.join(mends)})"
         if abs(change) > 0.05:
             warn(f"{row['file']}: the surface's volume differs from the mask's by {change:+.0%}")
-    return f"{line}, error {row['spharm_error']:.2f} mm"
+    return f"{line}, error {row['spharm_error']:.2g} mm"
 
 
 def _write_surfaces(folder: Path, group: ShapeGroup, names: Sequence[str], world: bool) -> None:
