@@ -51,7 +51,6 @@ class Run:
     incomplete: bool = False  # some of many subjects or jobs failed
     summary: dict[str, Any] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
     def load(self, reader: Callable[[str], Any], path: str) -> Any:
         return reader(path)

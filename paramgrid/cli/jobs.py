@@ -5,7 +5,7 @@ import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import click
@@ -18,8 +18,7 @@ from paramgrid.cohort.job import Job, Outcome, stamp
 from paramgrid.cohort.manifest import Form
 from paramgrid.diffusion.smoother import Smoother
 from paramgrid.errors import InputError, TopologyError, warn
-from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import region_and_map
+from paramgrid.flatten.build import map_of
 from paramgrid.io.files import together
 
 # Options that take two values have a column for each.
@@ -55,10 +54,8 @@ FORMS = {
 
 _made: OrderedDict[Any, tuple[Any, list[str], Any]] = OrderedDict()
 _subject: tuple[str, ...] = ()  # the files that `_made` comes from
-_one_job, _one_lookup = (
-    threading.Lock(),
-    threading.Lock(),
-)  # warnings are global, and a cluster may use threads
+_one_job = threading.Lock()  # warnings are global, and a cluster may use threads
+_one_lookup = threading.Lock()  # two hemispheres are set up at once
 
 
 def _key(value: Any) -> Any:
@@ -70,6 +67,8 @@ def _key(value: Any) -> Any:
 @dataclass
 class _SharingRun(Run):
     """Keeps what it sets up, with its warnings, for the jobs that follow in this process."""
+
+    warnings: list[str] = field(default_factory=list)
 
     def _shared(self, make: Callable[[], Any], *facts: Any) -> Any:
         key = tuple(map(_key, facts))
@@ -90,12 +89,8 @@ class _SharingRun(Run):
         return self._shared(lambda: reader(path), reader, stamp(path))
 
     def mapped(self, surface: Any, mask: Any) -> Any:
-        def make() -> Any:
-            region, flat = region_and_map(surface, mask)
-            return flat or flatten_region(region)
-
         try:
-            return self._shared(make, "map", surface, mask)
+            return self._shared(lambda: map_of(surface, mask), "map", surface, mask)
         except TopologyError:
             return surface  # the command will say so in its own words
 

@@ -68,14 +68,14 @@ class HeatFlow:
     """Smooths (N, k) values. Many columns of float32 are done in single precision, where that is safe."""
 
     def __init__(self, space: Discretization, time: float, steps: int) -> None:
-        self.covered, self._system = space.covered, space.heat_system(time)
+        self._system = space.heat_system(time)
         mass, stiffness = self._system.mass, self._system.stiffness
         self._stepper = CrankNicolson(mass, stiffness, time, steps)
         stiff = time / (2 * steps) * stiffness.diagonal().sum() > _MOST_STIFFNESS * mass.sum()
         self._gentle = steps <= _MOST_STEPS and not stiff
         self._frames: _FrameFlow | None = None
         self._lock = threading.Lock()
-        inside = np.flatnonzero(self.covered)
+        inside = np.flatnonzero(space.covered)
         self._probes = inside[:: max(1, len(inside) // 100)]
 
     @cached_property

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, count, positive, warn
 from paramgrid.flatten.cut import automatic_cut
-from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.flatten.flatmap import FlatMap, Square, mask_of, region_and_map
 from paramgrid.flatten.pharmonic import p_harmonic
 from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
 from paramgrid.flatten.sheet import Sheet, oriented_sheet
@@ -19,7 +19,7 @@ from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indi
 from paramgrid.mesh.geometry import centroid, face_areas
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.report import major_pieces, obstacle
-from paramgrid.mesh.surface import as_surface, vertex_mask
+from paramgrid.mesh.surface import as_surface
 from paramgrid.mesh.topology import Topology, members
 
 Cutter = Callable[[Sheet], tuple[Sheet, Array]]
@@ -53,14 +53,18 @@ def flatten_surface(
     (((0, 1),), 0)
     """
     whole = as_surface(surface)
-    if mask is None and isinstance(surface, FlatMap):
-        mask = surface.mask
-    region = masked_region(whole, vertex_mask(mask, whole.n_vertices))
+    region = masked_region(whole, mask_of(surface, mask))
     stops = None if fissure is None else vertex_indices(fissure, whole.n_vertices, "the fissure").ravel()
     flat = flatten_region(region, p, glue=glue, cutter=None if stops is None else _cutter_through(stops))
     if off := int((region.mask & region.used & (flat.square_of < 0)).sum()):
         warn(f"{count(off, 'vertex', 'vertices')} in small islands, apart from the rest, left off the map")
     return flat
+
+
+def map_of(surface: Any, mask: ArrayLike | None) -> FlatMap:
+    """`surface` if it is a map of this mask, or else a new one with the default options."""
+    region, flat = region_and_map(surface, mask)
+    return flat or flatten_region(region)
 
 
 def flatten_region(

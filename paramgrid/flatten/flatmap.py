@@ -95,13 +95,16 @@ class FlatMap:
         return measure_distortion(self.squares)
 
 
+def mask_of(surface: Any, mask: ArrayLike | None) -> Array:
+    """(N,) booleans: `mask`, or without one a map's own, or else everything."""
+    own = surface.mask if mask is None and isinstance(surface, FlatMap) else mask
+    return vertex_mask(own, as_surface(surface).n_vertices)
+
+
 def region_and_map(surface: Any, mask: ArrayLike | None) -> tuple[Region, FlatMap | None]:
     """The region to work on, and the map of it if `surface` is one. A map brings its own mask."""
-    whole_surface = as_surface(surface)
-    flat = surface if isinstance(surface, FlatMap) else None
-    inside = vertex_mask(mask, whole_surface.n_vertices)
-    if flat is not None and (mask is None or np.array_equal(inside, flat.mask)):
-        return masked_region(whole_surface, flat.mask), flat
-    if flat is not None:
+    flat, inside = surface if isinstance(surface, FlatMap) else None, mask_of(surface, mask)
+    if flat is not None and not np.array_equal(inside, flat.mask):
         warn("the mask differs from the one that the map was made with, so the map is not used")
-    return masked_region(whole_surface, inside), None
+        flat = None
+    return masked_region(as_surface(surface), inside), flat

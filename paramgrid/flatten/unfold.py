@@ -17,7 +17,7 @@ from paramgrid.mesh.geometry import (
     side_lengths,
     signed_areas,
 )
-from paramgrid.mesh.topology import members
+from paramgrid.mesh.topology import members, touching
 
 _THINNEST = 4e-7  # a flatter triangle could fold when its corners are saved in single precision
 _RINGS = (2, 4, 8, 16, 32, None, None, None)
@@ -56,9 +56,9 @@ def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:
             mended[:] = True
         moving = mended.copy() if rings else free
         for _ in range(rings or 0):
-            moving[faces[moving[faces[:, 0]] | moving[faces[:, 1]] | moving[faces[:, 2]]]] = True
+            moving[faces[touching(moving, faces)]] = True
         rows = np.flatnonzero(moving & free)
-        near = faces[moving[faces].any(axis=1)]
+        near = faces[touching(moving, faces)]
         on_surface = _mean_value_weights(near, mollified(side_lengths(points, near), 0.2), n)
         on_map = _mean_value_weights(near, side_lengths(uv, near), n)
         weights = (diagonal(1.0 * mended) @ on_surface + diagonal(1.0 - mended) @ on_map)[rows]

@@ -97,6 +97,11 @@ def norm(a: Array) -> Array:
     return np.sqrt(dot(a, a))
 
 
+def unit(a: Array) -> Array:
+    """Directions along the last axis."""
+    return a / norm(a)[..., None]
+
+
 def reciprocal(a: Array) -> Array:
     """1 / a, and 0 where a is 0."""
     return np.divide(1.0, a, out=np.zeros(np.shape(a)), where=a != 0)

@@ -36,15 +36,15 @@ class Pencil:
 
     def _varying(self, k: int) -> tuple[Array, Array]:
         """The lowest `k` eigenpairs above the constants."""
+        if not k:
+            return np.zeros(0), np.zeros((self.size, 0))
         block = 8
-        while k and 2 * capacity(k, block) < self.size - self.parts:
+        while 2 * capacity(k, block) < self.size - self.parts:
             inverted, modes = largest(lambda x: self._inverse(self.mass @ x), self.mass, k, block)
             values = 1 / inverted - self._shift
             if max(map(len, _ties(values))) < block:
                 return values, modes
             block *= 2  # there may be more copies
-        if not k:
-            return np.zeros(0), np.zeros((self.size, 0))
         values, modes = scipy.linalg.eigh(
             self.stiffness.toarray(), self.mass.toarray(), overwrite_a=True, overwrite_b=True
         )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paramgrid.linalg.arrays import Array, Sparse, norm, weighted_rows
+from paramgrid.linalg.arrays import Array, Sparse, unit, weighted_rows
 from paramgrid.mesh.geometry import face_normals
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology
@@ -55,7 +55,7 @@ def blob(seed: int = 0, voxel: float = 0.6) -> tuple[Array, Array]:
 def _hull(points: Array, radius: float) -> Surface:
     from scipy.spatial import ConvexHull
 
-    points = points / norm(points)[:, None]
+    points = unit(points)
     faces = ConvexHull(points).simplices
     inward = (face_normals(points, faces) * points[faces[:, 0]]).sum(axis=1) < 0
     faces[inward] = faces[inward, ::-1]
@@ -73,7 +73,7 @@ def icosphere(level: int = 4, radius: float = 1.0) -> Surface:
     sphere = _hull(np.array(corners), 1.0)
     for _ in range(level):
         finer = subdivide(sphere)[0]
-        sphere = Surface(finer.vertices / norm(finer.vertices)[:, None], finer.faces)
+        sphere = Surface(unit(finer.vertices), finer.faces)
     return Surface(radius * sphere.vertices, sphere.faces)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, positive, warn, whole
-from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import FlatMap, region_and_map
+from paramgrid.flatten.build import map_of
+from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.turn import rim_of
 from paramgrid.flatten.unfold import unfolded
@@ -31,8 +31,7 @@ _STRAY = 4.0  # a curve that misses by this many times the median, when left out
 
 def _mapped(surface: Any, mask: ArrayLike | None, whose: str) -> FlatMap:
     try:
-        region, flat = region_and_map(surface, mask)
-        flat = flat or flatten_region(region)
+        flat = map_of(surface, mask)
     except InputError as error:
         raise type(error)(f"the {whose}: {error}") from error
     if len(flat.squares) != 1 + len(flat.glued) or len(flat.squares) > 2:

@@ -102,10 +102,9 @@ def _aligned(maps: Sequence[SphereMap], sphere: Surface, mirror: Sequence[bool])
             motions[index] = closest_point_motion(start, reference) @ motions[index]
     own = [_on(sphere, subject, motion) for subject, motion in zip(maps, motions, strict=True)]
     mean = moved(own[0], motions[0])
-    for again in (False, True, True) * (
-        len(maps) > 1
-    ):  # generalized Procrustes: the first subject loses its say
-        if again:
+    # Generalized Procrustes, by which the first subject loses its say.
+    for done in range(3 if len(maps) > 1 else 0):
+        if done and maps[0].structure:  # points on a given sphere do not depend on the motion
             own = [_on(sphere, subject, motion) for subject, motion in zip(maps, motions, strict=True)]
         anchor = motions[0].copy()
         motions = np.array([best_motion(moved(p, m), mean) @ m for p, m in zip(own, motions, strict=True)])

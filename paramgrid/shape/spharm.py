@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import sph_legendre_p_all
 
 from paramgrid.errors import InputError, whole
-from paramgrid.linalg.arrays import Array, norm, reciprocal
+from paramgrid.linalg.arrays import Array, norm, reciprocal, unit
 from paramgrid.mesh.surface import Surface, as_surface, vertex_values
-from paramgrid.shape.unfold import unit
 
 MAX_DEGREE = 80
 _ROWS = 1024  # of harmonics, held at once
@@ -82,15 +81,15 @@ class NormalEquations:
             self.gram += block.T @ block
             self.right += block.T @ (roots[rows] * values[rows])
 
-    def by_degree(self) -> list[Array]:
-        """The least-squares coefficients of each degree up to ours. One factor holds those of all."""
+    def by_degree(self, lowest: int = 0) -> list[Array]:
+        """The least-squares coefficients of each degree from `lowest` to ours, all from one factor."""
         factor, failed = scipy.linalg.lapack.dpotrf(self.gram)
         if failed or factor.diagonal().min() < 1e-2:
             raise InputError(
                 f"the sphere's vertices are too sparse in places for degree {self._degree}; take a lower one"
             )
         half = scipy.linalg.solve_triangular(factor, self.right, trans="T")
-        sizes = np.arange(1, self._degree + 2) ** 2
+        sizes = np.arange(lowest + 1, self._degree + 2) ** 2
         return [scipy.linalg.solve_triangular(factor[:n, :n], half[:n], check_finite=False) for n in sizes]
 
     def residual_fitting(self, passes: int) -> Array:
@@ -113,7 +112,7 @@ def fit_harmonics(sphere: Any, values: ArrayLike, degree: int, *, passes: int | 
         raise InputError("the values have NaN or Inf; fill the gaps first, with spline")
     equations = NormalEquations(mesh, given.reshape(len(given), -1), degree)
     if passes is None:
-        found = equations.by_degree()[-1]
+        (found,) = equations.by_degree(degree)
     else:
         found = equations.residual_fitting(whole("the number of passes", passes, 1, 1000))
     return found.reshape(-1, *given.shape[1:])

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from paramgrid.errors import InputError, TopologyError, warn
-from paramgrid.linalg.arrays import Array, dot, norm
+from paramgrid.linalg.arrays import Array, dot, norm, unit
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.shape.extraction import Structure
 from paramgrid.shape.potential import heat_equilibrium
-from paramgrid.shape.unfold import folded, unfolded, unit
+from paramgrid.shape.unfold import folded, unfolded
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from paramgrid.errors import TopologyError
-from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm
+from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm, unit
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, face_normals
@@ -13,10 +13,6 @@ from paramgrid.mesh.topology import compact, members, touching
 _NO_AREA = 1e-12
 _STEPS = 40  # of plain averaging
 _RINGS = 2, 3, 4, 6, 8, 12, 16, 24  # around the folds that are still left, for each try at untangling
-
-
-def unit(points: Array) -> Array:
-    return points / norm(points)[:, None]
 
 
 def _solid_angles(points: Array, faces: Array) -> Array:

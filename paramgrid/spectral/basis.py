@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, count, positive, warn, whole
 from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import FlatMap, region_and_map
+from paramgrid.flatten.flatmap import mask_of, region_and_map
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, selection
 from paramgrid.linalg.eigen import Pencil, fix_signs
@@ -19,7 +19,7 @@ from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
 from paramgrid.mesh.region import faces_within
-from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
+from paramgrid.mesh.surface import Surface, as_surface, vertex_values
 from paramgrid.mesh.width import heat_fwhm, heat_time
 
 MAX_MODES = 5000
@@ -173,9 +173,7 @@ def eigenbasis(
     if method not in ("mesh", "grid"):
         raise InputError(f"the method must be mesh or grid, not {method!r}")
     mesh = as_surface(surface)
-    inside = vertex_mask(
-        surface.mask if mask is None and isinstance(surface, FlatMap) else mask, mesh.n_vertices
-    )
+    inside = mask_of(surface, mask)
     space: Discretization
     if method == "grid":
         region, flat = region_and_map(surface, mask)

@@ -12,11 +12,11 @@ from scipy.optimize import minimize_scalar
 from scipy.sparse.csgraph import connected_components
 
 from paramgrid.errors import InputError, count, positive, warn
-from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.flatmap import mask_of
 from paramgrid.linalg.arrays import Array, selection
 from paramgrid.linalg.cholesky import analyse
 from paramgrid.mesh.curves import vertex_indices
-from paramgrid.mesh.surface import as_surface, vertex_mask, vertex_values
+from paramgrid.mesh.surface import as_surface, vertex_values
 from paramgrid.spectral.basis import Eigenbasis, eigenbasis, patch_elements
 from paramgrid.spectral.ridge import Ridge, SeriesRidge, SparseRidge
 
@@ -112,9 +112,7 @@ def spline(
     if gamma is not None and not _LEAST_GAMMA <= positive("gamma", gamma) <= _MOST_GAMMA:
         raise InputError(f"gamma must lie between {_LEAST_GAMMA:g} and {_MOST_GAMMA:g}, not {gamma}")
     at, given = _observations(values, vertices, mesh.n_vertices)
-    inside = vertex_mask(
-        surface.mask if mask is None and isinstance(surface, FlatMap) else mask, mesh.n_vertices
-    )
+    inside = mask_of(surface, mask)
     if isinstance(surface, Eigenbasis):
         if k is not None or share is not None:
             raise InputError("a basis brings its own number of modes; give the surface to choose another")
