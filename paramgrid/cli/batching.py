@@ -33,18 +33,6 @@ def _cohort(job: Job) -> tuple[float, str] | None:
     return None
 
 
-def _from_sources(jobs: Sequence[Job]) -> list[Job]:
-    """The jobs, with each map that a row makes replaced by the surface and the mask it comes from."""
-    makers = {job.options["output"]: job for job in jobs if job.command == "flatten"}
-    found = []
-    for job in jobs:
-        if maker := makers.get(job.arguments[0]):
-            mask = {"mask": maker.options["mask"]} if "mask" in maker.options else {}
-            job = replace(job, arguments=(*maker.arguments, *job.arguments[1:]), options=mask | job.options)
-        found.append(job)
-    return found
-
-
 class _Batch:
     def __init__(self, run: Run, workers: Workers, journal: Journal) -> None:
         self._run, self._workers, self._journal = run, workers, journal
@@ -119,7 +107,13 @@ def run_manifest(run: Run, workers: Workers, manifest: str, output: str | None, 
         outcomes |= {
             job.line: Outcome("failed", why) for job in jobs if (why := job.error or conflicts.get(job.line))
         }
-        batch.choose_methods(_from_sources([job for job in jobs if job.line not in outcomes]))
+        # Maps come first, since the choice of method measures them.
+        if maps := [
+            j for j in jobs if j.command == "flatten" and j.line not in outcomes and not needs[j.line]
+        ]:
+            with run.progress(len(maps), "map") as progress:
+                batch.stage(maps, progress)
+        batch.choose_methods([job for job in jobs if job.line not in outcomes])
         with run.progress(len(jobs) - len(outcomes), "job") as progress:
             for level in levels:
                 for job in level:

@@ -7,6 +7,7 @@ from paramgrid.cli.common import (
     c_ras_option,
     grid_option,
     mask_option,
+    method_option,
     output_option,
     paramgrid_command,
     plot_option,
@@ -37,6 +38,7 @@ def _priors(given: str) -> str | dict[str, float]:
 @click.option(
     "--max-distance", default=20.0, show_default=True, help="Refuse points further from the cortex."
 )
+@method_option
 @grid_option
 @click.option("--probabilities", metavar="FILE", help="Also write each class's probability, as a column.")
 @click.option("--confidence-regions", metavar="FILE", help="Also write each mean's 95% region, as a column.")
@@ -51,6 +53,7 @@ def command(
     priors: str,
     by_name: bool,
     max_distance: float,
+    method: str,
     grid: int,
     probabilities: str | None,
     confidence_regions: str | None,
@@ -81,13 +84,20 @@ def command(
     mesh, points = as_surface(source), read_points(points_file, source, by_name=by_name, c_ras=c_ras)
     warn_if_unanatomical(mesh)
     model = HeatKernelClassifier(
-        source, mask=inside, priors=_priors(priors), grid=grid, max_distance=max_distance
+        source, mask=inside, priors=_priors(priors), grid=grid, max_distance=max_distance, method=method
     )
     with about(f"{points_file} on {surface}"):
         model.fit(points.places, points.labels)
     names = tuple(model.classes_.tolist())
     regions = labelled(model.partition(), names)
-    save_values(output, regions, mesh, command="classify", grid=grid)
+    save_values(
+        output,
+        regions,
+        mesh,
+        command="classify",
+        method=model.method_,
+        grid=grid if model.method_ == "grid" else None,
+    )
     if probabilities:
         save_values(
             probabilities, Data(np.nan_to_num(model.predict_proba()), names), mesh, command="classify"
@@ -120,7 +130,11 @@ def command(
         "priors": model.priors_,
         "distances": model.distances_,
     }
-    run.summary |= {"left_out_accuracy": model.left_out_accuracy_}
+    run.summary |= {
+        "left_out_accuracy": model.left_out_accuracy_,
+        "method": model.method_,
+        "reason": model.reason_,
+    }
     width = max(5, *map(len, names))
     run.lines = [
         f"{'Class':<{width}}  points  {'mean (x, y, z)':<23}  vertex  t mm²   σ mm   FWHM  95% "
@@ -137,6 +151,7 @@ def command(
         f"The {count(len(far), 'point')} lay {far.mean():.1f} mm from the cortex on average, "
         f"and {far.max():.1f} mm at "
         f"most (point {far.argmax() + 1}); --json lists each.",
+        f"Fitted on the {model.method_} ({model.reason_}).",
         f"Coordinates: {run.summary['frame']}.",
         f"Leave-one-out accuracy: {model.left_out_accuracy_:.1%}",
         f"Wrote {output}",

@@ -30,6 +30,13 @@ c_ras_option = click.option(
 share_option = click.option(
     "--share", type=float, metavar="0–1", help="Or the fewest modes that carry this share of Σ 1/λ."
 )
+method_option = click.option(
+    "--method",
+    type=click.Choice(["auto", "grid", "mesh"]),
+    default="auto",
+    show_default=True,
+    help="auto takes the grid where it resolves the kernel, and else the mesh.",
+)
 grid_option = click.option(
     "--grid", default=256, show_default=True, help="Nodes along a side of each square."
 )

@@ -55,8 +55,9 @@ def command(
         unit = "1/mm²" if kind == "gaussian" else "1/mm"
         save_figure(plot, values_figure(mesh, shown, unit, cmap="RdBu_r", centred=True))
     run.summary = {"output": output, "method": result.method, "columns": kinds, "fwhm": fwhm}
-    run.summary |= {"sign": "mean curvature is positive in sulci"}
+    run.summary |= {"reason": result.reason, "sign": "mean curvature is positive in sulci"}
     run.lines = [
-        f"Found the curvature on the {result.method}. Mean curvature is positive in sulci.",
+        f"Found the curvature on the {result.method} ({result.reason}).",
+        "Mean curvature is positive in sulci.",
         f"Wrote {output}",
     ]

@@ -20,8 +20,8 @@ from paramgrid.cli.common import (
 @mask_option
 @click.option("-k", "--modes", "k", type=int, help="How many modes, the constant included.  [default: 200]")
 @share_option
-@click.option("--method", type=click.Choice(["mesh", "grid"]), default="mesh", show_default=True,
-              help="Finite elements with the consistent mass matrix, or the grid.")  # fmt: skip
+@click.option("--method", type=click.Choice(["mesh", "grid", "auto"]), default="mesh", show_default=True,
+              help="Finite elements; the grid; or the grid where it resolves the last mode.")  # fmt: skip
 @grid_option
 @output_option("BASIS.npz|MODES.func.gii", "A saved basis, or data with one column a mode.")
 @plot_option
@@ -52,10 +52,11 @@ def command(run: Run, surface: str, mask: str | None, output: str, plot: str | N
         from paramgrid.plot.spectra import basis_figure
 
         save_figure(plot, basis_figure(basis))
-    run.summary = {"output": output, "method": basis.method, "modes": len(values)}
+    run.summary = {"output": output, "method": basis.method, "reason": basis.reason, "modes": len(values)}
     run.summary |= {"vertices": basis.covered.sum(), "eigenvalues": values}
     run.lines = [
-        f"Found {count(len(values), 'mode')} on the {basis.method}, over {basis.covered.sum()} vertices. "
+        f"Found {count(len(values), 'mode')} on the {basis.method} ({basis.reason}), "
+        f"over {basis.covered.sum()} vertices. "
         f"The last has the eigenvalue {values[-1]:.4g}/mm².",
         f"Wrote {output}",
     ]

@@ -96,9 +96,7 @@ class _SharingRun(Run):
 
     def smoother(self, surface: Any, **options: Any) -> Any:
         def make() -> Smoother:
-            mask = options["mask"]
-            on_grid = options["method"] == "grid" and (mask is None or mask.ndim == 1)
-            return Smoother(self.mapped(surface, mask) if on_grid else surface, **options)
+            return Smoother(self.mapped(surface, None) if options["method"] == "grid" else surface, **options)
 
         return self._shared(make, "smoother", surface, *options, *options.values())
 

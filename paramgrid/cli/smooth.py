@@ -4,7 +4,15 @@ from typing import Any
 
 import click
 
-from paramgrid.cli.common import Run, grid_option, mask_option, output_option, paramgrid_command, plot_option
+from paramgrid.cli.common import (
+    Run,
+    grid_option,
+    mask_option,
+    method_option,
+    output_option,
+    paramgrid_command,
+    plot_option,
+)
 
 
 @paramgrid_command("smooth")
@@ -17,8 +25,7 @@ from paramgrid.cli.common import Run, grid_option, mask_option, output_option, p
 @click.option("--zeros-missing", "--fix-zeros", is_flag=True, help="Zeros give nothing, and stay 0.")
 @click.option("--columns", "--column", metavar="LIST", help="Only these, from 1 or by name: 1,4-6,thickness.")
 @click.option("--corrected-areas", "areas", metavar="FILE", help="Vertex areas, for a group-average surface.")
-@click.option("--method", type=click.Choice(["auto", "grid", "mesh"]), default="auto", show_default=True,
-              help="auto takes the grid, or the mesh for kernels too narrow for it.")  # fmt: skip
+@method_option
 @grid_option
 @click.option("--tolerance", default=2e-3, show_default=True, help="Relative error allowed to time stepping.")
 @click.option("--steps", type=int, help="Or a fixed number of time steps.")

@@ -10,9 +10,10 @@ import numpy as np
 
 from paramgrid.cli.common import Run
 from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values
-from paramgrid.diffusion.choice import foreseen_against_grid
 from paramgrid.diffusion.smoother import Smoother
 from paramgrid.errors import InputError, count
+from paramgrid.grid.choice import Chooser
+from paramgrid.grid.resolution import Detail
 from paramgrid.io.data import Data
 from paramgrid.io.files import about, reading, suffix
 from paramgrid.io.formats import data_writer, kind_of, provenance, read_data, read_masks, read_surface_or_map
@@ -197,9 +198,9 @@ def against_grid(run: Run, files: Sequence[str], mask: str | None, grid: int, **
     fwhm = heat_fwhm(heat_time(options["fwhm"], sigma=options["sigma"], time=options["time"]))
     sources = [run.load(read_surface_or_map, path) for path in files[:-1]]
 
-    def look(surface: Any, mask: Array | None, **_: Any) -> Any:
+    def look(surface: Any, mask: Array | None, method: str = "auto", **_: Any) -> Any:
         inside = None if mask is None else mask.reshape(len(mask), -1).any(axis=1)
-        return foreseen_against_grid(surface, inside, fwhm, grid) or ""
+        return Chooser(surface, inside, method, grid).choose(Detail(fwhm, like_the_mesh=True))
 
     if suffix(files[-1]) == ".nii":
         from paramgrid.io.cifti import CiftiFile
@@ -210,9 +211,10 @@ def against_grid(run: Run, files: Sequence[str], mask: str | None, grid: int, **
                 found = CiftiSmoother(
                     CiftiFile(file).layout, sources, mask=_mask_for_cifti(mask, sources[0]), make=look
                 )
-                return max(map(str, found.smoothers.values()))
+                return max(side.reason if side.method == "mesh" else "" for side in found.smoothers.values())
     source = sources[0] if len(sources) == 1 else joined(*map(as_surface, sources))
-    return look(source, read_masks(mask, source) if mask else None)
+    choice = look(source, read_masks(mask, source) if mask else None)
+    return choice.reason if choice.method == "mesh" else ""
 
 
 def smooth_files(

@@ -5,16 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.diffusion.choice import choose
 from paramgrid.diffusion.smoother import smooth
-from paramgrid.grid.curvature import node_curvature
-from paramgrid.grid.grid import Grid
+from paramgrid.grid.choice import Chooser, grid_of
+from paramgrid.grid.curvature import lattice_curvature
+from paramgrid.grid.resolution import pointwise
 from paramgrid.mesh.curvature import Curvature, surface_fits
 from paramgrid.mesh.geometry import typical_edge
-from paramgrid.mesh.surface import as_surface
 from paramgrid.mesh.width import heat_time
-
-_FIT_EDGES = 5  # the width of the two rings of a quadratic fit
 
 
 def curvature(
@@ -29,16 +26,19 @@ def curvature(
     >>> round(float(curvature(icosphere(4, radius=2), method="mesh").mean[0]), 2)
     -0.5
     """
-    mesh, time = as_surface(surface), heat_time(fwhm)
-    detail = max(fwhm, _FIT_EDGES * typical_edge(mesh.vertices, mesh.faces)) if method == "auto" else 0
-    choice = choose(surface, mask, detail, method, grid)
-    fits, space = surface_fits(mesh)[0], choice.spaces[0]
+    time, chooser = heat_time(fwhm), Chooser(surface, mask, method, grid)
+    mesh = chooser.surface
+    choice = chooser.choose(pointwise(fwhm, typical_edge(mesh.vertices, mesh.faces), "curvature at FWHM"))
+    fits, normals = surface_fits(mesh)
     both = np.column_stack([fits.mean, fits.gaussian])
-    if isinstance(space, Grid):
-        at_nodes = node_curvature(space)
-        on_map = space.to_vertices(np.column_stack([at_nodes.mean, at_nodes.gaussian]), conserve=True)
-        both, surface = np.where(space.covered[:, None], on_map, both), space.flat_map
+    if cut := grid_of(choice.space):
+        at_nodes = lattice_curvature(cut.flat_map, cut.lattice, normals)
+        on_map = cut.to_vertices(
+            np.column_stack([at_nodes.mean, at_nodes.gaussian])[cut.nodes], conserve=True
+        )
+        both = np.where(cut.covered[:, None], on_map, both)
     if time:
-        both = smooth(surface, both, time=time, mask=choice.mask, method=method, grid=grid)
-    mean, gaussian = np.where(choice.mask, both.T, 0.0)
-    return Curvature(mean, gaussian, choice.method)
+        source, how = (cut.flat_map, method) if cut else (mesh, "mesh")
+        both = smooth(source, both, time=time, mask=chooser.mask, method=how, grid=grid)
+    mean, gaussian = np.where(chooser.mask, both.T, 0.0)
+    return Curvature(mean, gaussian, choice.method, choice.reason)

@@ -12,9 +12,10 @@ import numpy as np
 
 from paramgrid.diffusion.heat import MAX_STEPS
 from paramgrid.errors import InputError, positive, warn, whole
-from paramgrid.linalg.arrays import Array, diagonal, weighted_quantile
+from paramgrid.grid.choice import Space
+from paramgrid.grid.jumps import jump_stiffness, jump_system, own_side
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, weighted_quantile
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.geometry import typical_edge
 
 # Each is a function of (‖∇I‖ / χ)², with the multiple of the median gradient that is its default χ.
@@ -26,7 +27,9 @@ CONDUCTANCES: dict[str, tuple[Callable[[Array], Array], float]] = {
 _BLUR = 0.25  # the time of the gradient's smoothing, in squared mesh edges
 _STALE = 0.05  # the relative change of the flux at which the operator is made anew
 _KNOWN, _REACHED = 0.5, 1e-3  # shares of known data from which a node counts for χ, and for D
-_OVERSHOOT = 0.01  # of the data's range
+_LONE = 1e-9  # the share of known data under which a vertex keeps its value
+_LIKENESS = 3.75  # median steps of the data along an edge, within which two values are of one region
+_OVERSHOOT = 0.01  # of the data's range: a guard for runs of very few steps
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,17 @@ def _within(values: Array, areas: Array, low: float, high: float) -> Array:
     return np.clip(clipped + room * (areas @ (values - clipped)) / max(areas @ room, 1e-300), low, high)
 
 
+def _known_mean(flowed: Array, least: float) -> Array:
+    """The first column over the second, if there is one: normalised convolution, as in `missing`."""
+    return flowed[:, 0] / (np.where(flowed[:, 1] > least, flowed[:, 1], np.nan) if flowed.shape[1] > 1 else 1)
+
+
+def _balanced(changes: Array, areas: Array) -> Array:
+    """`changes`, with the rises or the falls scaled down so that the integral is kept."""
+    rise, fall = areas @ np.maximum(changes, 0), areas @ np.maximum(-changes, 0)
+    return changes * min(rise, fall) / np.maximum(np.where(changes > 0, rise, fall), 1e-300)
+
+
 class PeronaMalik:
     """The flow on `space` for a fixed `time`, in Crank–Nicolson steps, for one map at a time.
 
@@ -70,20 +84,18 @@ class PeronaMalik:
     the isotropic scheme; with a changing one, the last step damps what an opening edge sets ringing.
     """
 
-    def __init__(self, space: Discretization, time: float, steps: int, rule: EdgeRule) -> None:
-        self._space, self._steps, self._rule = space, steps, rule
-        self._system = space.heat_system(time)
+    def __init__(self, space: Space, time: float, steps: int, rule: EdgeRule) -> None:
+        self._space, self._time, self._steps, self._rule = space, time, steps, rule
+        system = space.heat_system(time)
         self._half_step = min(time, 1e4 * space.areas.sum()) / (2 * steps)
         self._faces = space.surface.faces[space.covered[space.surface.faces].all(axis=1)]
-        self._areas = self._system.load.sum(axis=0)
+        self._load, self._areas = system.load, system.load.sum(axis=0)
         self._edge = typical_edge(space.surface.vertices, self._faces)
-        self._blur = Cholesky(diagonal(space.areas) + _BLUR * self._edge**2 * self._system.stiffness)
+        self._blur = Cholesky(diagonal(space.areas) + _BLUR * self._edge**2 * system.stiffness)
 
     def _squared_gradient(self, heat: Array, least: float) -> Array:
         """NaN where under `least` of the data is known. A second column of `heat` is that of its weights."""
-        blurred = self._blur.solve(heat)
-        weights = np.where(blurred[:, 1] > least, blurred[:, 1], np.nan) if heat.shape[1] > 1 else 1
-        return self._space.squared_gradient(blurred[:, 0] / weights)
+        return self._space.squared_gradient(_known_mean(self._blur.solve(heat), least))
 
     def _default_scale(self, heat: Array) -> float:
         for least in (_KNOWN, _REACHED):
@@ -93,8 +105,9 @@ class PeronaMalik:
                 return max(CONDUCTANCES[self._rule.conductance][1] * math.sqrt(median), 1e-6 / self._edge)
         return 1 / self._edge
 
-    def _run(self, heat: Array, scale: float, tick: Callable[[], object]) -> tuple[Array, int]:
-        mass, areas, interval = self._system.mass, self._space.element_areas, self._rule.refresh
+    def _run(self, heat: Array, scale: float, tick: Callable[[], object]) -> tuple[Array, Sparse, Array, int]:
+        """The last node values, their readout, the last conductance, and how often it was made."""
+        areas, interval = self._space.element_areas, self._rule.refresh
         before, nodes, used, refreshes = heat, heat, np.ones(len(areas)), 0
         for step in range(self._steps):
             if interval is None or step % interval == 0:
@@ -103,29 +116,28 @@ class PeronaMalik:
                 squared = np.nan_to_num(squared)
                 fresh = CONDUCTANCES[self._rule.conductance][0](squared / scale**2)
                 change, flux = areas @ ((fresh - used) ** 2 * squared), areas @ (fresh**2 * squared)
+                if step == 0:
+                    system = jump_system(self._space, self._time, fresh)
                 if step == 0 or interval or change > _STALE**2 * flux:
                     used, refreshes = fresh, refreshes + 1
-                    factor = Cholesky(
-                        mass + self._half_step * self._space.stiffness(used), self._blur.pattern
-                    )
+                    matrix = system.mass + self._half_step * jump_stiffness(self._space, used)
+                    factor = Cholesky(matrix, self._blur.pattern)
             half = factor.solve(heat)
-            nodes = factor.solve(mass @ half) if step in (0, self._steps - 1) else 2 * half - nodes
-            before, heat = heat, mass @ nodes
+            nodes = factor.solve(system.mass @ half) if step in (0, self._steps - 1) else 2 * half - nodes
+            before, heat = heat, system.mass @ nodes
             tick()
-        return nodes, refreshes
+        return nodes, system.readout, used, refreshes
 
-    def __call__(
-        self, values: Array, known: Array, scale: float | None, tick: Callable[[], object]
-    ) -> Flowed:
+    def __call__(self, values: Array, known: Array, tick: Callable[[], object]) -> Flowed:
         """Entries that are not `known` come out arbitrary. `tick` is called after each step."""
-        known = known & self._space.covered
+        known, scale = known & self._space.covered, self._rule.scale
         if not known.any() or (span := float(np.ptp(values[known]))) == 0:
             return Flowed(values, scale or (0.0 if known.any() else math.nan), 0)
         # The flow sees the data in units of its range, so scaling and shifting it changes nothing.
         centre = np.median(values[known])
         unit = (np.where(known, values, centre) - centre) / span
         gappy = not known[self._space.covered].all()
-        heat = self._system.load @ np.column_stack([unit, known] if gappy else [unit])
+        heat = self._load @ np.column_stack([unit, known] if gappy else [unit])
         if scale is None:
             scale = span * self._default_scale(heat)
             corners = unit[self._faces[known[self._faces].all(axis=1)]]
@@ -134,10 +146,13 @@ class PeronaMalik:
                     "over half of the data is constant, so it shows no noise, and every change in it counts "
                     "as an edge; mask the constant part, or give the edge scale"
                 )
-        nodes, refreshes = self._run(heat, min(max(scale / span, 1e-100), 1e100), tick)
-        result, *weights = (self._system.readout @ nodes)[known].T
-        if gappy:  # normalised convolution, as in `missing`
-            result = np.where(weights[0] > 1e-9, result / np.maximum(weights[0], 1e-9), unit[known])
-        low, high = unit[known].min() - _OVERSHOOT, unit[known].max() + _OVERSHOOT
-        unit[known] = _within(result, self._areas[known], low, high)
+        unit_scale = min(max(scale / span, 1e-100), 1e100)
+        nodes, readout, conductance, refreshes = self._run(heat, unit_scale, tick)
+        plain = _known_mean(readout @ nodes, _LONE)
+        plain = np.where(np.isnan(plain), unit, plain)[known]
+        likeness = _LIKENESS * self._edge * unit_scale / CONDUCTANCES[self._rule.conductance][1]
+        sided, at_jump = own_side(self._space, conductance, _known_mean(nodes, _REACHED), unit, likeness)
+        areas = self._areas[known]
+        result = plain + _balanced(at_jump[known] * (sided[known] - plain), areas)
+        unit[known] = _within(result, areas, unit[known].min() - _OVERSHOOT, unit[known].max() + _OVERSHOOT)
         return Flowed(centre + span * unit, scale, refreshes)

@@ -1,34 +1,34 @@
 """Smoothing of data on the user's own vertices."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.diffusion.choice import choose
-from paramgrid.diffusion.flow import HeatFlow
 from paramgrid.diffusion.heat import TOLERANCE, step_count
-from paramgrid.diffusion.missing import AroundGaps
-from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
+from paramgrid.diffusion.masked import MaskedFlow, Progress
+from paramgrid.diffusion.missing import distinct_columns
+from paramgrid.diffusion.perona_malik import EdgeRule
 from paramgrid.errors import InputError, count, warn
+from paramgrid.grid.choice import Chooser
+from paramgrid.grid.resolution import Detail
 from paramgrid.linalg.arrays import Array
-from paramgrid.linalg.frames import LANES
 from paramgrid.mesh.anatomy import warn_if_unanatomical
+from paramgrid.mesh.region import masked_region
 from paramgrid.mesh.surface import as_surface, vertex_values
+from paramgrid.mesh.topology import members, proper
 from paramgrid.mesh.width import heat_fwhm, heat_time
-from paramgrid.threads import each
 
-
-def _if_alike(flags: Array) -> Array:
-    return flags[:, :1] if (flags == flags[:, :1]).all() else flags
+_MANY_MASKS = 100
 
 
 class Smoother:
     """Heat-kernel smoothing, set up once for any number of maps. It takes the options of `smooth`.
 
-    `method` is "grid" or "mesh", as chosen, and `reason` says why. `time`, `fwhm` and `steps` tell the rest.
-    After Perona–Malik smoothing, `edge_scales` and `refreshes` tell of each column of the last call.
+    `method` is "grid" or "mesh", as chosen, and `reason` says why; where columns have masks of their own,
+    these tell of the last call, and `method` may be "grid and mesh". `time`, `fwhm` and `steps` tell the
+    rest. After Perona–Malik smoothing, `edge_scales` and `refreshes` tell of each column of the last call.
     """
 
     def __init__(
@@ -53,9 +53,10 @@ class Smoother:
         self.time = heat_time(fwhm, sigma=sigma, time=time)
         self.fwhm = heat_fwhm(self.time)
         self.steps = step_count(tolerance, steps)
-        self._rule = EdgeRule(conductance, edge_scale, refresh)
-        if not perona_malik and self._rule != EdgeRule():
+        rule = EdgeRule(conductance, edge_scale, refresh)
+        if not perona_malik and rule != EdgeRule():
             raise InputError("an edge scale, a conductance or a refresh interval needs --perona-malik")
+        self._rule = rule if perona_malik else None
         self.edge_scales: list[float] = []
         self.refreshes: list[int] = []
         mesh, self._zeros_missing, self._column_masks = as_surface(surface), zeros_missing, None
@@ -64,28 +65,26 @@ class Smoother:
             mask = self._column_masks.any(axis=1)
         if mesh.metadata.get("structure") and areas is None:  # it claims to be a brain
             warn_if_unanatomical(mesh)
-        choice = choose(surface, mask, self.fwhm, method, grid, areas)
-        self.method, self.reason, self._mask = choice.method, choice.reason, choice.mask
-        spaces = choice.spaces if self.time else ()
-        self._flows = [
-            AroundGaps(HeatFlow(s, self.time, self.steps), s.covered) for s in spaces if not perona_malik
-        ]
-        self._edge_flows = [
-            (s.covered, PeronaMalik(s, self.time, self.steps, self._rule)) for s in spaces if perona_malik
-        ]
+        self._chooser = Chooser(surface, mask, method, grid, areas)
+        self._mask = self._chooser.mask
+        self._whole = self._latest = self._flow_on(self._mask, self._chooser.region.faces)
+        self.method, self.reason = self._whole.method, self._whole.reason
+        self._reasons: dict[str, str] = {}  # for each method that ran
 
-    def _preserving_edges(self, values: Array, known: Array, progress: Callable[[float], object]) -> Array:
-        """One column. Islands take the edge scale of the main part."""
-        (covered, flow), *islands = self._edge_flows
-        main = flow(values, known, self._rule.scale, lambda: progress(1 / self.steps))
-        if not main.refreshes:
-            progress(1)
-        self.edge_scales.append(main.edge_scale)
-        self.refreshes.append(main.refreshes)
-        for on_island, flow in islands:
-            scale = main.edge_scale if main.edge_scale > 0 else None
-            values = np.where(on_island, flow(values, known, scale, lambda: None).values, values)
-        return np.where(covered, main.values, values)
+    def _flow_on(self, mask: Array, faces: Array) -> MaskedFlow:
+        choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)
+        return MaskedFlow(choice, mask, self.time, self.steps, self._rule)
+
+    def _flow_within(self, mask: Array) -> MaskedFlow | None:
+        """None if the mask touches no triangle. The last flow is kept, since a series mostly has one mask."""
+        for flow in (self._whole, self._latest):
+            if np.array_equal(mask, flow.mask):
+                return flow
+        mesh = self._chooser.surface
+        if not (mask & members(mesh.faces[proper(mesh.faces)], len(mask))).any():
+            return None
+        self._latest = self._flow_on(mask, masked_region(mesh, mask, keep_gaps=True).faces)
+        return self._latest
 
     def __call__(self, values: ArrayLike, *, progress: Callable[[float], object] | None = None) -> Array:
         """Smooth (N,) or (N, k) `values`. `progress` is called with each number of columns finished."""
@@ -96,60 +95,48 @@ class Smoother:
                 f"the mask has {self._column_masks.shape[1]} columns, and the data {columns.shape[1]}"
             )
         result = np.empty(columns.shape, np.float32 if given.dtype == np.float32 else float)
-        self.edge_scales, self.refreshes = [], []
+        self.edge_scales, self.refreshes, self._reasons = [], [], {}
         self._at(np.arange(len(given)), columns, self._column_masks, result, progress or (lambda done: None))
         return result.reshape(given.shape)
 
-    def _block(
-        self, vertices: Array, values: Array, where: Array | None, progress: Callable[[float], object]
-    ) -> tuple[Array, int]:
-        """A few columns smoothed, and how many of them were empty."""
-        single = values.dtype == np.float32 and not self._edge_flows
-        block = np.zeros((len(self._mask), values.shape[1]), np.float32 if single else float)
-        block[vertices] = values
-        inside = self._mask[:, None]  # stays one column while all are alike
-        block[~self._mask] = 0
-        if where is not None:
-            inside = np.zeros(block.shape, bool)
-            inside[vertices] = where & self._mask[vertices, None]
+    def _masks(self, vertices: Array, values: Array, where: Array | None) -> Iterator[tuple[Array, Array]]:
+        """Each different mask, and the columns that have it."""
+        if where is None and not self._zeros_missing:
+            yield self._mask, np.arange(values.shape[1])
+            return
+        inside = self._mask[vertices, None] & (True if where is None else where)
         if self._zeros_missing:
-            inside = _if_alike(inside & (block != 0))
-        finite = np.isfinite(block)
-        known = inside if finite.all() else _if_alike(inside & finite)
-        if where is not None or known is not inside:
-            np.copyto(block, 0, where=~known)
-        smoothed = block  # a vertex in no triangle has no neighbours, and keeps its value
-        for flow in self._flows[::-1]:
-            earlier, smoothed = smoothed, flow(block, known)
-            smoothed[~flow.covered] = earlier[~flow.covered]
-        if self._edge_flows:
-            pairs = zip(block.T, np.broadcast_to(known, block.shape).T, strict=True)
-            smoothed = np.column_stack([self._preserving_edges(*pair, progress) for pair in pairs])
-        else:
-            progress(block.shape[1])
-        rows = np.flatnonzero(~known.all(axis=1))
-        smoothed[rows] = np.where(known[rows], smoothed[rows], np.where(inside[rows], np.nan, 0))
-        empty = np.broadcast_to(inside.any(axis=0) & ~known.any(axis=0), block.shape[1])
-        return np.take(smoothed, vertices, axis=0), int(empty.sum())
+            inside = inside & (values != 0)
+        firsts, kind = distinct_columns(inside)
+        if len(firsts) > _MANY_MASKS:
+            warn(
+                f"the columns have over {_MANY_MASKS} different masks, and each is set up by itself, which "
+                "is slow; give one mask, or mark the missing values as NaN, which heat crosses at no cost"
+            )
+        for index, first in enumerate(firsts):
+            yield members(vertices[inside[:, first]], len(self._mask)), np.flatnonzero(kind == index)
 
     def _at(
-        self,
-        vertices: Array,
-        values: Array,
-        where: Array | None,
-        result: Array,
-        progress: Callable[[float], object],
+        self, vertices: Array, values: Array, where: Array | None, result: Array, progress: Progress
     ) -> Array:
         """Fill `result`, which may be `values`. Their rows, and those of `where`, are these `vertices`."""
-
-        def one(start: int) -> int:
-            span = slice(start, start + LANES)
-            chosen = None if where is None else where[:, span]
-            result[:, span], empty = self._block(vertices, values[:, span], chosen, progress)
-            return empty
-
-        starts = range(0, values.shape[1], LANES)
-        empty = sum(map(one, starts) if self._edge_flows else each(one, starts))
+        empty = 0
+        edges: dict[int, tuple[float, int]] = {}
+        for mask, columns in self._masks(vertices, values, where):
+            if (flow := self._flow_within(mask)) is None:
+                kept = np.where(np.isfinite(values[:, columns]), values[:, columns], np.nan)
+                result[:, columns] = np.where(mask[vertices, None], kept, 0)
+                progress(len(columns))
+                continue
+            empty += flow.fill(vertices, values, columns, result, progress, edges)
+            self._reasons.setdefault(flow.method, flow.reason)
+        if self._reasons and self._chooser.method != "mesh":
+            self.method = " and ".join(sorted(self._reasons))
+            self.reason = "; ".join(reason for _, reason in sorted(self._reasons.items()))
+        if self._rule and self.time:
+            found = [edges.get(column, (np.nan, 0)) for column in range(values.shape[1])]
+            self.edge_scales += [scale for scale, _ in found]
+            self.refreshes += [refreshes for _, refreshes in found]
         if empty:
             warn(f"{count(empty, 'column')} had no finite value to smooth, and came out as NaN")
         return result
@@ -181,7 +168,8 @@ def smooth(
     it resolves the kernel, and the mesh elsewhere. `tolerance` bounds the relative error of time stepping,
     unless `steps` is given.
 
-    `mask` may have a column for each of `values`. With `zeros_missing`, zeros count as outside it. `areas`
+    `mask` may have a column for each of `values`. With `zeros_missing`, zeros count as outside it. Either way
+    a column comes out as it would with its mask alone, and each different mask is set up by itself. `areas`
     are corrected vertex areas, for a group-average surface.
 
     With `perona_malik`, heat does not cross gradients well above `edge_scale`, in the data's units per mm. By

@@ -8,7 +8,9 @@ neither.
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.grid.grid import Grid
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.grid.grid import Grid, at_nodes
+from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.metric import Metric
 from paramgrid.linalg.arrays import Array, dot, norm, reciprocal, sparse
 from paramgrid.mesh.curvature import Curvature, quadratic_fits, surface_fits
@@ -19,18 +21,18 @@ _DERIVATIVES = np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]) / 2
 
 def node_curvature(grid: Grid, positions: Array | None = None) -> Curvature:
     """Curvature at the nodes. `positions` (nodes, 3) replace the grid's, where a smooth surface is known."""
-    lattice, cells = grid.lattice, grid.lattice.cells
-    at_vertices = surface_fits(grid.surface)[1]
-    normals = np.vstack(
-        [
-            square.interpolate(square.blend @ at_vertices, lattice.uv[lattice.square_of == k])
-            for k, square in enumerate(grid.flat_map.squares)
-        ]
-    )
+    return lattice_curvature(grid.flat_map, grid.lattice, surface_fits(grid.surface)[1], positions)
+
+
+def lattice_curvature(
+    flat: FlatMap, lattice: Lattice, vertex_normals: Array, positions: Array | None = None
+) -> Curvature:
+    cells = lattice.cells
+    normals = at_nodes(flat, lattice, [square.blend @ vertex_normals for square in flat.squares])
     normals *= reciprocal(norm(normals))[:, None]
     corners = sparse(np.ones(1), cells, np.arange(len(cells))[:, None], (lattice.n_nodes, len(cells)))
     if positions is None:
-        positions = grid.positions
+        positions = at_nodes(flat, lattice, [square.points for square in flat.squares])
     elif np.shape(positions) != normals.shape:
         raise InputError(f"positions must have shape {normals.shape}, not {np.shape(positions)}")
     else:

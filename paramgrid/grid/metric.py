@@ -58,3 +58,14 @@ def pair_weights(flux: Array) -> Array:
     uu, uv, vv = uu / scale, uv / scale, vv / scale
     along_u, along_v, across = uu / 3 - vv / 6, vv / 3 - uu / 6, (uu + vv) / 6
     return np.column_stack([along_u, along_u, along_v, along_v, across + uv / 2, across - uv / 2])
+
+
+def monotone_weights(weights: Array) -> Array:
+    """`pair_weights` with none negative: the sides, and the one diagonal along which the cell conducts best.
+
+    The energy of linear functions is kept, unless the cell is so sheared that a side would turn negative.
+    """
+    along_u, _, along_v, _, rising, falling = weights.T
+    shared = np.minimum(rising, falling)  # both diagonals together conduct as the four sides do
+    along_u, along_v = np.maximum(along_u + shared, 0), np.maximum(along_v + shared, 0)
+    return np.column_stack([along_u, along_u, along_v, along_v, rising - shared, falling - shared])

@@ -138,14 +138,12 @@ def _overlay(
     return values, nodes, cells
 
 
-def overlay(
-    uv: Array, faces: Array, amounts: Array, index: Array, n_nodes: int
-) -> tuple[Sparse, Array, Array]:
+def overlay(uv: Array, faces: Array, amounts: Array, index: Array, n_nodes: int) -> tuple[Sparse, Array]:
     """Integrals on one square, whose nodes are `index` (size, size).
 
     `amounts` (K, m) are spread evenly over each triangle; the first is its true area. Returns the
-    (points, nodes) matrix of ∫ φ_point ψ_node, (cells, 6) ∫ ψ_a ψ_b over `PAIRS`, and the (cells, m)
-    amounts that fall in each cell.
+    (points, nodes) matrix of ∫ φ_point ψ_node, and (cells, 6 + m) sums: ∫ ψ_a ψ_b over `PAIRS`, and then
+    the amounts that fall in the cell.
     """
     xy = np.ascontiguousarray(np.clip(uv, 0, 1) * (len(index) - 1))
     cell = np.minimum(xy.astype(np.int64), len(index) - 2)
@@ -158,4 +156,4 @@ def overlay(
     starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
     matrix = sp.csr_array((np.maximum(values, 0), nodes, starts), shape=(len(uv), n_nodes))
     matrix.eliminate_zeros()
-    return matrix, cells[:, :6], cells[:, 6:]
+    return matrix, cells

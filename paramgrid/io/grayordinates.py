@@ -86,6 +86,9 @@ class CiftiSmoother:
         self._zeros_missing = bool(options.get("zeros_missing"))
         sizes = {side: as_surface(surface).n_vertices for side, surface in self.surfaces.items()}
         self._column_masks: dict[str, Array] = {}
+        series = layout.kind == "SERIES" and options.get("method", "auto") == "auto"
+        if series:
+            options["method"] = "mesh"
 
         def set_up(side: str) -> Smoother:
             inside = np.zeros(sizes[side], bool)
@@ -99,7 +102,10 @@ class CiftiSmoother:
                     self._column_masks[side] = given
                 inside &= given.reshape(len(given), -1).any(axis=1)
             corrected = _on_side(areas, side, sizes, "the areas")
-            return make(self.surfaces[side], mask=inside, areas=corrected, **options)
+            smoother = make(self.surfaces[side], mask=inside, areas=corrected, **options)
+            if series:
+                smoother.reason = "a time series is quicker there"
+            return smoother
 
         self.smoothers = dict(zip(self.surfaces, each(set_up, self.surfaces), strict=True))
         self.voxels = sum(len(part.places) for part in layout.parts if not part.n_vertices)

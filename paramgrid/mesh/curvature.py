@@ -13,11 +13,12 @@ from paramgrid.mesh.topology import Topology, proper
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """`mean` in 1/mm, which is −1/r on a sphere, `gaussian` in 1/mm², and the method: "grid" or "mesh"."""
+    """`mean` in 1/mm (−1/r on a sphere), `gaussian` in 1/mm², the method, "grid" or "mesh", and why."""
 
     mean: Array
     gaussian: Array
     method: str
+    reason: str = ""
 
 
 def _outward_faces(surface: Surface) -> Array:

@@ -64,7 +64,8 @@ class MeshElements:
         areas: ArrayLike | None = None,
     ) -> None:
         whole = as_surface(surface)
-        self._build(whole, masked_region(whole, vertex_mask(mask, whole.n_vertices)).faces, delaunay, areas)
+        region = masked_region(whole, vertex_mask(mask, whole.n_vertices), keep_gaps=True)
+        self._build(whole, region.faces, delaunay, areas)
 
     @classmethod
     def _of_faces(

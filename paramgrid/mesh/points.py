@@ -39,6 +39,9 @@ class SurfacePoints:
         gaps = norm(self.surface.vertices[self.corners] - self.positions[:, None])
         return self.corners[np.arange(len(gaps)), gaps.argmin(axis=1)]
 
+    def take(self, index: Array | list[int]) -> "SurfacePoints":
+        return SurfacePoints(self.surface, self.corners[index], self.weights[index], self.distances[index])
+
     def require_near(self, name: str) -> None:
         if self.distances.mean() > _MEAN_OFF or self.distances.max() > _MOST_OFF:
             raise InputError(

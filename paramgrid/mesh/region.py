@@ -28,8 +28,11 @@ class Region:
         return members(self.faces, self.surface.n_vertices)
 
 
-def masked_region(surface: Surface, mask: Array) -> Region:
-    """The triangles inside `mask`, and those that fill its holes, hold its strays and widen its necks."""
+def masked_region(surface: Surface, mask: Array, *, keep_gaps: bool = False) -> Region:
+    """The triangles inside `mask`, and those that fill its holes, hold its strays and widen its necks.
+
+    With `keep_gaps`, a hole that parts two pieces of the mask is not filled.
+    """
     real = proper(surface.faces)
     if not real.any():
         raise InputError("the surface has no triangle with three different vertices")
@@ -42,7 +45,7 @@ def masked_region(surface: Surface, mask: Array) -> Region:
         raise InputError("the mask holds only vertices that belong to no triangle")
     topology = Topology(faces, len(mask))
     kept = _without_necks(kept, topology)
-    holes, in_hole = _holes(kept, topology, surface.face_areas[real])
+    holes, in_hole = _holes(kept, topology, surface.face_areas[real], keep_gaps)
     return Region(surface, mask, faces[kept | in_hole], holes)
 
 
@@ -68,7 +71,7 @@ def _without_necks(kept: Array, topology: Topology) -> Array:
         kept = kept | more
 
 
-def _holes(kept: Array, topology: Topology, areas: Array) -> tuple[int, Array]:
+def _holes(kept: Array, topology: Topology, areas: Array, keep_gaps: bool) -> tuple[int, Array]:
     """How many patches of dropped faces are holes, not the outside, and (F,) their faces."""
     first, second = topology.pairs
     n_patches, patch = topology.face_components(kept[first // 3] == kept[second // 3])
@@ -85,4 +88,16 @@ def _holes(kept: Array, topology: Topology, areas: Array) -> tuple[int, Array]:
     parts, largest = np.unique(part_of[candidates], return_index=True)
     outside = closed[parts] & (patch_areas[candidates[largest]] >= _SMALLEST_OUTSIDE * part_areas[parts])
     hole[candidates[largest[outside]]] = False
+    if keep_gaps:
+        hole &= _pieces_beside(kept, topology, patch) < 2
     return int(hole.sum()), hole[patch]
+
+
+def _pieces_beside(kept: Array, topology: Topology, patch: Array) -> Array:
+    """For each patch of faces, how many kept ones border it. Specks with no inner vertex do not count."""
+    inner = ~members(topology.faces[~kept], topology.n_vertices)
+    solid = members(patch[touching(inner, topology.faces)], patch.max() + 1)
+    sides = patch[np.array(topology.pairs) // 3]
+    sides = sides[:, sides[0] != sides[1]]
+    own, other = np.unique(np.hstack([sides, sides[::-1]]), axis=1)
+    return np.bincount(own[solid[other]], minlength=len(solid))

@@ -10,9 +10,9 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, count, positive, warn, whole
-from paramgrid.flatten.build import flatten_region
-from paramgrid.flatten.flatmap import mask_of, region_and_map
-from paramgrid.grid.grid import Grid
+from paramgrid.flatten.flatmap import mask_of
+from paramgrid.grid.choice import Chooser
+from paramgrid.grid.resolution import Detail
 from paramgrid.linalg.arrays import Array, Sparse, selection
 from paramgrid.linalg.eigen import Pencil, fix_signs
 from paramgrid.mesh.curves import vertex_indices
@@ -41,6 +41,7 @@ class Eigenbasis:
     modes: Array
     covered: Array
     method: str
+    reason: str = ""
 
     def __repr__(self) -> str:
         return f"Eigenbasis({len(self.eigenvalues)} modes on {self.covered.sum()} vertices)"
@@ -140,6 +141,13 @@ def _with_share(pencil: Pencil, share: float, rows: int) -> tuple[Array, Array]:
         k = min(int(1.1 * needed) + 10, pencil.size, most)
 
 
+def _expected_modes(elements: MeshElements, k: int, share: float | None) -> float:
+    """`k`, or about how many modes carry `share`: Σ 1/λ grows as the logarithm of their number."""
+    if share is None:
+        return max(positive("the number of modes", k), 2)
+    return len(elements.areas) ** min(positive("the share", share), 1)
+
+
 def _orthonormalised(basis: Eigenbasis) -> Eigenbasis:
     """Gram–Schmidt, in place, of modes that were sampled from the grid."""
     gram = basis.modes.T @ (basis.mass @ basis.modes)
@@ -162,7 +170,8 @@ def eigenbasis(
     """The first `k` (200) eigenpairs of −Δ, with no flux across the rim, starting with the constant.
 
     With `share` in place of `k`: the fewest modes that carry that share of Σ 1/λ. `method` is "mesh", for
-    finite elements with the consistent mass matrix, or "grid".
+    finite elements with the consistent mass matrix; "grid", which warns where it does not resolve the last
+    mode; or "auto", which takes the mesh there.
 
     >>> from paramgrid.mesh.gallery import icosphere
     >>> eigenbasis(icosphere(4), 9).eigenvalues.round(1)
@@ -170,27 +179,30 @@ def eigenbasis(
     """
     if k is not None and share is not None:
         raise InputError("give the number of modes or their share, not both")
-    if method not in ("mesh", "grid"):
-        raise InputError(f"the method must be mesh or grid, not {method!r}")
-    mesh = as_surface(surface)
-    inside = mask_of(surface, mask)
-    space: Discretization
-    if method == "grid":
-        region, flat = region_and_map(surface, mask)
-        space = Grid(flat or flatten_region(region), grid)
-        if region.holes:
-            warn(f"the modes of the grid also cover the mask's {count(region.holes, 'hole')}")
-    else:
-        space = patch_elements(mesh, inside)
-    if left := int((inside & ~space.covered & (mesh.vertex_areas > 0)).sum()):
+    k = 200 if k is None else k
+    chooser = Chooser(surface, mask, method, grid) if method != "mesh" else None
+    mesh, inside = as_surface(surface), mask_of(surface, mask)
+    elements = patch_elements(mesh, inside)
+    if left := int((inside & ~elements.covered & (mesh.vertex_areas > 0)).sum()):
         warn(f"the modes are 0 at {count(left, 'vertex', 'vertices')} cut off from the rest of the mask")
+    space: Discretization = elements
+    reason = "as asked"
+    if chooser:
+        last = 4 * np.pi * _expected_modes(elements, k, share) / elements.areas.sum()  # Weyl's law
+        # At five cells to this width, the last eigenvalue is 5% off.
+        detail = Detail(heat_fwhm(1.3 / last), "the last mode's FWHM of")
+        choice = chooser.choose(detail, faces_within(mesh, inside))
+        space, method, reason = (
+            choice.space if choice.method == "grid" else elements,
+            choice.method,
+            choice.reason,
+        )
     pencil = Pencil(space.stiffness(), space.mass)
     if pencil.parts > 1:
         warn(f"the surface is in {pencil.parts} separate parts, and so has as many modes of eigenvalue 0")
     rows = max(pencil.size, mesh.n_vertices)
-    if share is None:
-        values, modes = pencil.lowest(_checked(200 if k is None else k, pencil, rows))
-    else:
-        values, modes = _with_share(pencil, share, rows)
-    basis = Eigenbasis(mesh, values, space.to_vertices(modes), space.covered, method)
+    values, modes = (
+        pencil.lowest(_checked(k, pencil, rows)) if share is None else _with_share(pencil, share, rows)
+    )
+    basis = Eigenbasis(mesh, values, space.to_vertices(modes), space.covered, method, reason)
     return _orthonormalised(basis) if method == "grid" else basis

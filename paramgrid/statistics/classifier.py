@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, positive, warn
 from paramgrid.linalg.arrays import Array
-from paramgrid.statistics.kernel import HeatKernel
-from paramgrid.statistics.tails import interpolated
+from paramgrid.statistics.kernel import HeatKernel, fitted, left_out
 
 MAX_CLASSES = 1000
 
@@ -25,7 +24,8 @@ class HeatKernelClassifier:
 
     `priors` is "equal", "frequency", or a weight for each label. After `fit`: `classes_`, `priors_`, `fits_`
     (a `KernelFit` for each class), `distances_` (how far each point lay from the cortex, in mm),
-    `left_out_` (each point's class when it is left out of the fit) and `left_out_accuracy_`.
+    `left_out_` (each point's class when it is left out of the fit) and `left_out_accuracy_`. All classes
+    share one `method_`, "grid" or "mesh", which the narrowest decides; `reason_` says why.
 
     >>> from paramgrid.mesh.gallery import rectangle
     >>> points = [[10, 10, 0], [16, 14, 0], [11, 19, 0], [40, 30, 0], [46, 37, 0], [38, 39, 0]]
@@ -45,14 +45,11 @@ class HeatKernelClassifier:
         confidence: float = 0.95,
         bootstrap: int = 500,
         seed: int = 0,
+        method: str = "auto",
     ) -> None:
         self.surface, self.mask, self.priors, self.grid = surface, mask, priors, grid
-        self.max_distance, self.confidence, self.bootstrap, self.seed = (
-            max_distance,
-            confidence,
-            bootstrap,
-            seed,
-        )
+        self.max_distance, self.confidence, self.bootstrap = max_distance, confidence, bootstrap
+        self.seed, self.method = seed, method
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {name: getattr(self, name) for name in signature(HeatKernelClassifier).parameters}
@@ -91,44 +88,42 @@ class HeatKernelClassifier:
         if len(classes) > MAX_CLASSES:
             raise InputError(f"there are {len(classes)} classes; the limit is {MAX_CLASSES}")
         weights = self._weights(classes.tolist(), counts)
-        kernel = HeatKernel(self.surface, mask=self.mask, grid=self.grid, max_distance=self.max_distance)
-        loads, distances = kernel._loads(X)
-        fits, columns, unseen = {}, [], np.empty(len(which))
-        for index, label in enumerate(classes.tolist()):
-            own = loads[np.flatnonzero(which == index)]
-            fits[label], nodes, window = kernel._fit(
-                own, f"the class {label!r}", self.confidence, self.bootstrap, self.seed
-            )
-            columns.append(nodes)
-            unseen[which == index] = kernel._left_out(own, window) if len(classes) > 1 else 0
-        self._kernel, self._log_densities = kernel, np.column_stack(columns)
-        self.classes_, self.priors_, self.fits_, self.distances_ = (
-            classes,
-            weights / weights.sum(),
-            fits,
-            distances,
+        kernel = HeatKernel(
+            self.surface, mask=self.mask, grid=self.grid, max_distance=self.max_distance, method=self.method
         )
-        scores = interpolated(loads, self._log_densities)
+        cortex, labels = kernel._cortex, classes.tolist()
+        points, names = cortex.locate(X), [f"the class {label!r}" for label in labels]
+        groups = [points.take(np.flatnonzero(which == index)) for index in range(len(labels))]
+        guesses = [cortex.centre(group, name) for group, name in zip(groups, names, strict=True)]
+        model = kernel._model(min(time for _, time in guesses))
+        fits, kernels, unseen = {}, [], np.empty(len(which))
+        for index, (label, group) in enumerate(zip(labels, groups, strict=True)):
+            fits[label], own, window = fitted(
+                model, group, guesses[index], names[index], self.confidence, self.bootstrap, self.seed
+            )
+            kernels.append(own)
+            unseen[which == index] = left_out(model, group, window) if len(classes) > 1 else 0
+        self._cortex, self._kernels, self.method_, self.reason_ = cortex, kernels, model.method, model.reason
+        self.classes_, self.priors_ = classes, weights / weights.sum()
+        self.fits_, self.distances_ = fits, points.distances
+        scores = np.column_stack([own.at(points) for own in kernels])
         scores[np.arange(len(which)), which] = unseen
         self.left_out_ = classes[(scores + np.log(self.priors_)).argmax(axis=1)]
         self.left_out_accuracy_ = float(np.mean(self.left_out_ == classes[which]))
-        lattice = kernel.grid.lattice
-        held = lattice.square_of[loads.argmax(axis=1)]
-        if len({*held, *lattice.partner[held]}) < lattice.squares:
+        if set(cortex.piece[cortex.covered]) - set(cortex.piece[points.vertices]):
             warn(
-                "one hemisphere has no points, so its labels rest on straight-line distance "
-                "alone; mask it out"
+                "one hemisphere or piece of the mask has no points, so its labels rest on straight-line "
+                "distance alone; mask it out"
             )
         return self
 
     def _at(self, X: ArrayLike | None) -> Array:
         if not hasattr(self, "classes_"):
             raise InputError("call fit first")
-        return (
-            self._kernel._on_mesh(self._log_densities)
-            if X is None
-            else interpolated(self._kernel._loads(X)[0], self._log_densities)
-        )
+        if X is None:
+            return np.column_stack([fit.log_density for fit in self.fits_.values()])
+        points = self._cortex.locate(X)
+        return np.column_stack([kernel.at(points) for kernel in self._kernels])
 
     def predict_log_proba(self, X: ArrayLike | None = None) -> Array:
         """(Q, classes) at the places `X`; without them, at every vertex, and NaN outside the mask."""

@@ -1,52 +1,31 @@
 """The likelihood of a set of points, over the mean m and the time t of a heat kernel (Joshi et al. 2005).
 
 By symmetry K_t(m, x) = K_t(x, m), so one diffusion from each point gives its likelihood for every m at once.
-That is done for a window of nodes and times around a guess, which moves until it holds the maximum.
+That is done for a window of vertices and times around a guess, which moves until it holds the maximum.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from paramgrid.diffusion.series import HeatSeries
-from paramgrid.grid.grid import Grid
-from paramgrid.grid.tiling import displacements, folded
-from paramgrid.linalg.arrays import Array, Sparse, norm
-from paramgrid.statistics.distance import NodeDistances, straightened
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.points import SurfacePoints, closest
+from paramgrid.mesh.topology import members
+from paramgrid.statistics.model import Model
 from paramgrid.statistics.tails import log_kernel
+from paramgrid.threads import each
 
 _RUNGS = np.geomspace(1 / 4, 2.5, 11)  # the times of a window, as multiples of the guess
 _BLOCK = 64
-_FARTHEST = 16  # points whose own distance fields are worth finding, for their tails
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """What every fit on one grid shares."""
-
-    grid: Grid
-    stiffness: Sparse
-    distances: NodeDistances
-
-    def cell(self, node: int) -> float:
-        """The width of the cells near a node, in mm."""
-        return float(np.sqrt(self.grid.areas[self.distances.around(node)].mean()))
-
-    def time_limits(self, node: int) -> tuple[float, float]:
-        """From σ of one cell, below which the grid shows nothing, to a kernel that is all but uniform."""
-        return self.cell(node) ** 2 / 2, float(self.grid.areas.sum())
-
-    def series(self, nodes: Array, time: float) -> HeatSeries:
-        """Heat flow among these nodes alone, where all that leaves them is lost."""
-        return HeatSeries(self.grid.mass[nodes][:, nodes], self.stiffness[nodes][:, nodes], time)
+_STENCIL = 2.3  # the radius, in steps, of the vertices that a quadratic is fitted to
 
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """A maximum, between nodes and times. `value_of` reads any function of the window there."""
+    """A maximum, between vertices and times. `value_of` reads any function of the window there."""
 
-    node: int
-    step: Array  # from the node, in its square's coordinates
+    vertex: int
+    step: Array  # from the vertex, in its stencil's chart
     time: float
     inside: bool  # False on the window's edge, where a higher value may lie beyond
     rungs: slice
@@ -63,58 +42,68 @@ def _monomials(steps: Array) -> Array:
     return np.stack([np.ones_like(u), u, v, u * u / 2, u * v, v * v / 2], axis=-1)
 
 
-class Window:
-    """`table` (points, times, candidates) of log K, around the node `centre` and the guess `time`.
+@dataclass(frozen=True, eq=False)
+class _Stencil:
+    """The vertices `near` one, and their places in a flat `chart`, in steps.
 
-    `loads` (points, nodes) are the points as interpolation weights.
+    `fit` takes the window's `columns` among them to a quadratic; it is `complete` if none is missing.
     """
 
-    def __init__(self, model: Model, loads: Sparse, centre: int, time: float, reach: Array) -> None:
-        self._model, grid, n = model, model.grid, loads.shape[0]
+    near: Array
+    chart: Array
+    columns: Array
+    fit: Array
+    complete: bool
+
+
+class Window:
+    """`table` (points, times, candidates) of log K, around the vertex `centre` and the guess `time`."""
+
+    def __init__(self, model: Model, points: SurfacePoints, centre: int, time: float) -> None:
+        self._model, geodesics, n = model, model.cortex.geodesics, len(points.corners)
         self.limits = model.time_limits(centre)
         time = float(np.clip(time, self.limits[0] / _RUNGS[0], self.limits[1] / _RUNGS[-1]))
-        self.times, sigma, margin = time * _RUNGS, np.sqrt(2 * time), 4 * model.cell(centre)
-        own, spans = loads.argmax(axis=1), np.maximum(loads @ np.where(np.isfinite(reach), reach, 0), 1e-12)
-        radius = sigma * (0.6 + 3.5 / np.sqrt(n)) + margin
-        self.candidates = np.union1d(np.flatnonzero(reach <= radius), model.distances.around(centre))
-        patch = np.flatnonzero(reach <= max(spans.max(), radius) + 3 * sigma + margin)
-        patch = np.union1d(patch, np.r_[self.candidates, loads.indices])
-        rows, series = np.searchsorted(patch, self.candidates), model.series(patch, time)
-        points, coefficients = loads @ grid.positions, series.coefficients(self.times)
-        farthest = np.argsort(-spans)[:_FARTHEST]
-        exact = dict(
-            zip(farthest.tolist(), model.distances.from_nodes(own[farthest], patch)[:, rows], strict=True)
-        )
-        self.table = np.empty((n, len(_RUNGS), len(rows)), np.float32)
+        self.times, sigma, margin = time * _RUNGS, np.sqrt(2 * time), 4 * model.step[centre]
+        reach, radius = geodesics.from_vertex(centre), sigma * (0.6 + 3.5 / np.sqrt(n)) + margin
+        self.candidates = np.union1d(np.flatnonzero(reach <= radius), geodesics.ring[[centre]].indices)
+        self._faces = model.cortex.faces[members(self.candidates, len(reach))[model.cortex.faces].any(axis=1)]
+        spans, loads, positions = reach[points.corners].max(axis=1), model.loads(points), points.positions
+        radius = reach[self.candidates].max()
+        nodes, series = model.series(reach <= max(spans.max(), radius) + 3 * sigma + margin, loads, time)
+        sampling, coefficients = model.sampling[self.candidates][:, nodes], series.coefficients(self.times)
+
+        def distances_from(k: int) -> Array:
+            found = geodesics.from_point(points.corners[k], positions[k], spans[k] + radius + margin)
+            return np.minimum(found[self.candidates], spans[k] + radius + margin)
+
+        self.table = np.empty((n, len(_RUNGS), len(self.candidates)), np.float32)
         for start in range(0, n, _BLOCK):
             block = slice(start, start + _BLOCK)
-            terms = np.array([term[rows].T for term in series.terms(loads[block][:, patch].T.toarray())])
-            distances = norm(points[block, None] - grid.positions[self.candidates])
-            for index in exact.keys() & range(start, start + _BLOCK):
-                distances[index - start] = straightened(exact[index], distances[index - start])
-            for rung, kernels in enumerate(np.tensordot(coefficients, terms, 1)):
-                self.table[block, rung] = log_kernel(kernels, distances, self.times[rung], model.cell(centre))
-        self._stencils: dict[int, tuple[Array, Array, bool]] = {}
-
-    def _stencil(self, node: int) -> tuple[Array, Array, bool]:
-        """Columns around a node, the matrix that fits a quadratic to them, and whether none is missing."""
-        if node not in self._stencils:
-            lattice, around = self._model.grid.lattice, self._model.distances.around(node)
-            near = np.intersect1d(around, self.candidates)
-            here = lattice.square_of[[node]], lattice.uv[[node]]
-            steps = (
-                displacements(*here, lattice.square_of[near], lattice.uv[near], lattice.partner)
-                / lattice.spacing
+            terms = np.array(
+                [(sampling @ term).T for term in series.terms(loads[block][:, nodes].T.toarray())]
             )
-            weights = np.exp(-(steps**2).sum(axis=1) / 2)
-            fit = np.linalg.pinv(_monomials(steps) * weights[:, None]) * weights
-            self._stencils[node] = np.searchsorted(self.candidates, near), fit, len(near) == len(around)
-        return self._stencils[node]
+            distances = np.array(each(distances_from, range(n)[block]))
+            for rung, kernels in enumerate(np.tensordot(coefficients, terms, 1)):
+                self.table[block, rung] = log_kernel(kernels, distances, self.times[rung], model.cell[centre])
+        self._stencils: dict[int, _Stencil] = {}
+
+    def _stencil(self, vertex: int) -> _Stencil:
+        if vertex not in self._stencils:
+            geodesics, step = self._model.cortex.geodesics, self._model.step[vertex]
+            reach = geodesics.from_vertex(vertex, _STENCIL * step)
+            near = np.union1d(np.flatnonzero(reach <= _STENCIL * step), geodesics.ring[[vertex]].indices)
+            chart, held = geodesics.chart(vertex, near, reach[near]) / step, np.isin(near, self.candidates)
+            weights = np.exp(-(norm(chart[held]) ** 2) / 2)
+            fit = np.linalg.pinv(_monomials(chart[held]) * weights[:, None], 1e-6) * weights
+            columns = np.searchsorted(self.candidates, near[held])
+            self._stencils[vertex] = _Stencil(near, chart, columns, fit, bool(held.all()))
+        return self._stencils[vertex]
 
     def peak(self, total: Array) -> Peak:
         """The maximum of a (times, candidates) sum of rows of the table."""
         rung, column = np.unravel_index(total.argmax(), total.shape)
-        columns, fit, complete = self._stencil(node := int(self.candidates[column]))
+        stencil = self._stencil(vertex := int(self.candidates[column]))
+        columns, fit = stencil.columns, stencil.fit
         _, u, v, uu, uv, vv = fit @ total[rung, columns]
         step = np.zeros(2)
         if uu < 0 < uu * vv - uv**2:
@@ -130,36 +119,36 @@ class Window:
         time = float(trials[best] * unit)
         low, high = self.times[[0, -1]] * [1.001, 0.999]
         within = (time > low or low < 1.01 * self.limits[0]) and (time < high or high > 0.99 * self.limits[1])
-        spacing = self._model.grid.lattice.spacing
         return Peak(
-            node,
-            step * spacing,
+            vertex,
+            step,
             time,
-            complete and within,
+            stencil.complete and within,
             rungs,
             rung_weights[best],
             columns,
             column_weights,
         )
 
-    def place(self, peaks: list[Peak]) -> tuple[Array, Array]:
-        """The squares of peaks, and their places there."""
-        lattice, nodes = self._model.grid.lattice, [peak.node for peak in peaks]
-        steps = np.array([peak.step for peak in peaks])
-        return folded(lattice.square_of[nodes], lattice.uv[nodes] + steps, lattice.partner)
+    def place(self, peaks: list[Peak]) -> SurfacePoints:
+        """Where peaks lie on the surface."""
+        vertices, steps = np.array([peak.vertex for peak in peaks]), np.array([peak.step for peak in peaks])
+        corners, weights = np.zeros((len(peaks), 3), int), np.zeros((len(peaks), 3))
+        for vertex in np.unique(vertices).tolist():
+            stencil, own = self._stencil(vertex), vertices == vertex
+            faces = self._faces[np.isin(self._faces, stencil.near).all(axis=1)]
+            chart, wanted = (np.pad(places, [(0, 0), (0, 1)]) for places in (stencil.chart, steps[own]))
+            face, weights[own], _ = closest(chart, np.searchsorted(stencil.near, faces), wanted)
+            corners[own] = faces[face]
+        return SurfacePoints(self._model.cortex.surface, corners, weights, np.zeros(len(peaks)))
 
 
-def maximum(model: Model, loads: Sparse) -> tuple[Window, Peak]:
-    """A window that holds the maximum, and that maximum."""
-    own = loads.argmax(axis=1)
-    some = own[np.unique(np.linspace(0, len(own) - 1, 8).astype(int))]
-    centre = int((model.distances.from_nodes(some) ** 2).sum(axis=0).argmin())  # their Fréchet mean
-    time = None
+def maximum(model: Model, points: SurfacePoints, centre: int, time: float) -> tuple[Window, Peak]:
+    """A window that holds the maximum, and that maximum, from a guess."""
     for _ in range(8):
-        reach = model.distances.from_nodes(np.array([centre]))[0]
-        window = Window(model, loads, centre, time or np.mean(reach[own] ** 2) / 4, reach)
+        window = Window(model, points, centre, time)
         peak = window.peak(window.table.sum(axis=0, dtype=float))
         if peak.inside:
             break
-        centre, time = peak.node, peak.time
+        centre, time = peak.vertex, peak.time
     return window, peak

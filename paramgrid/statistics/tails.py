@@ -2,34 +2,31 @@
 
 import numpy as np
 
-from paramgrid.linalg.arrays import Array, Sparse
+from paramgrid.linalg.arrays import Array
 
 # The computed kernel is trusted until its logarithm has fallen this far below a flat kernel's peak: less far
 # for a kernel of few cells, whose tail the grid distorts. It has faded out at `_FADED` times that depth.
 _DEPTHS, _DEPTH_PER_CELL, _FADED = (3.5, 8.0), 1.5, 1.45
 
 
-def interpolated(weights: Sparse, logs: Array) -> Array:
-    """log(weights @ exp(logs)) without underflow, for a lattice's interpolation. That keeps K symmetric."""
-    shares = weights.data.reshape(-1, 4, *[1] * (logs.ndim - 1))
-    corners = np.where(shares > 0, logs[weights.indices.reshape(-1, 4)], -np.inf)
-    top = corners.max(axis=1)
-    return top + np.log((shares * np.exp(corners - top[:, None])).sum(axis=1))
-
-
-def log_kernel(
-    computed: Array, distances: Array, time: float, cell: float, *, matched: bool = False
-) -> Array:
-    """log `computed` near the source, continued by −d²/4t − log 4πt (Varadhan 1967).
-
-    With `matched`, the continuation is shifted to meet the computed values where it takes over.
-    """
+def _parts(computed: Array, distances: Array, time: float, cell: float) -> tuple[Array, Array, Array]:
+    """log `computed`, −d²/4t − log 4πt (Varadhan 1967), and the share to which the first is trusted."""
     peak = -np.log(4 * np.pi * time)
     numeric, asymptotic = np.log(np.maximum(computed, 1e-300)) - peak, -(distances**2) / (4 * time)
     # Noise can pass for a kernel, but not where the distance says that there can be none.
     level = np.minimum(numeric, asymptotic / 2)
     depth = np.clip(_DEPTH_PER_CELL * np.sqrt(2 * time) / cell, *_DEPTHS)
-    share = np.clip((level / depth + _FADED) / (_FADED - 1), 0, 1)
-    if matched and (between := (share > 0) & (share < 1)).any():
-        asymptotic = asymptotic + np.median((numeric - asymptotic)[between])
-    return peak + share * numeric + (1 - share) * asymptotic
+    return peak + numeric, peak + asymptotic, np.clip((level / depth + _FADED) / (_FADED - 1), 0, 1)
+
+
+def tail_shift(computed: Array, distances: Array, time: float, cell: float) -> float:
+    """The shift with which the continuation meets the computed values where it takes over."""
+    numeric, asymptotic, share = _parts(computed, distances, time, cell)
+    between = (share > 0) & (share < 1)
+    return float(np.median((numeric - asymptotic)[between])) if between.any() else 0.0
+
+
+def log_kernel(computed: Array, distances: Array, time: float, cell: float, shift: float = 0.0) -> Array:
+    """log `computed` near the source, continued by the distance along the surface."""
+    numeric, asymptotic, share = _parts(computed, distances, time, cell)
+    return share * numeric + (1 - share) * (asymptotic + shift)

@@ -1,0 +1,154 @@
+"""Grid or mesh: which discretization serves a kernel of a given width within a mask."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError, TopologyError, warn, whole
+from paramgrid.flatten.build import flatten_region
+from paramgrid.flatten.flatmap import FlatMap, mask_of
+from paramgrid.flatten.stitches import stitches
+from paramgrid.grid.cut import Coverage, CutGrid
+from paramgrid.grid.lattice import MAX_SIZE
+from paramgrid.grid.patched import PatchedGrid
+from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.geometry import face_areas, typical_edge
+from paramgrid.mesh.region import Region, masked_region
+from paramgrid.mesh.surface import area_stretch, as_surface
+
+METHODS = ("auto", "grid", "mesh")
+
+# The grid sees the data as linear within each triangle, and the mesh does not look within one. Across a FWHM
+# of the first number of edges that makes no difference; under the second it is worth a warning.
+_AMPLE_EDGES, _FEWEST_EDGES = 4.5, 2.5
+_SMALLEST_MASK = 0.25  # of the surface: for less, mapping all of it does not pay
+_MOST_PATCHED = 0.5  # of the mask's area
+
+Space = MeshElements | CutGrid | PatchedGrid
+
+
+def grid_of(space: Space) -> CutGrid | None:
+    """The part of `space` that is on the grid."""
+    part = space.grid if isinstance(space, PatchedGrid) else space
+    return part if isinstance(part, CutGrid) else None
+
+
+@dataclass(eq=False)
+class Choice:
+    space: Space
+    method: str
+    reason: str
+
+
+class Chooser:
+    """Chooses for any number of masks and widths on one surface or map. It flattens at most once.
+
+    `mask` is the one that was given, or else a map's own. Every region must lie within it.
+    """
+
+    def __init__(
+        self, surface: Any, mask: ArrayLike | None, method: str, size: int, areas: ArrayLike | None = None
+    ) -> None:
+        if method not in METHODS:
+            raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+        self.method, self.size = method, whole("the grid size", size, 4, MAX_SIZE)
+        self.surface, self.mask, self._areas = as_surface(surface), mask_of(surface, mask), areas
+        self._given = surface if isinstance(surface, FlatMap) else None
+        if self._given is not None and (self.mask & ~self._given.mask).any():
+            warn("the mask reaches beyond the one that the map was made with, so the map is not used")
+            self._given = None
+
+    @cached_property
+    def region(self) -> Region:
+        return masked_region(self.surface, self.mask, keep_gaps=True)
+
+    @cached_property
+    def _map_or_error(self) -> FlatMap | TopologyError:
+        """The whole surface's map. Only a defect that the mask leaves out lets the mask shape it."""
+        if self._given is not None:
+            return self._given
+        for mask in [np.ones_like(self.mask)] if self.mask.all() else [np.ones_like(self.mask), self.mask]:
+            try:
+                return flatten_region(masked_region(self.surface, mask))
+            except TopologyError as error:
+                last = error
+        return last
+
+    @property
+    def flat_map(self) -> FlatMap:
+        if isinstance(self._map_or_error, TopologyError):
+            raise self._map_or_error
+        return self._map_or_error
+
+    @cached_property
+    def stitches(self) -> Array:
+        """Those of the map that was given: no other is glued rim to rim."""
+        return np.zeros((0, 2), int) if self._given is None else stitches(self._given)
+
+    def _too_coarse(self, faces: Array, detail: Detail, edges: float) -> str | None:
+        if detail.like_the_mesh and detail.fwhm < edges * (
+            edge := typical_edge(self.surface.vertices, faces)
+        ):
+            return f"{detail} is too narrow for the grid on a mesh with edges of {edge:.2g} mm"
+        return None
+
+    def _against_grid(self, faces: Array, detail: Detail) -> str | None:
+        """Why `auto` need not measure the grid, if so. The surface is flattened last of all."""
+        if self._given is None:
+            if face_areas(self.surface.vertices, faces).sum() < _SMALLEST_MASK * self.surface.area:
+                return "the mask holds too little of the surface for a map of it to pay"
+            if detail.fwhm < (narrowest := MEAN_CELLS * math.sqrt(self.surface.area / 2) / (self.size - 1)):
+                return detail.too_narrow(self.size, narrowest)
+        if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES if len(self.stitches) else _AMPLE_EDGES):
+            return coarse
+        if isinstance(self._map_or_error, TopologyError):
+            return str(self._map_or_error).split(". ")[0].split("; ")[0]
+        return None
+
+    def _elements(self, faces: Array) -> MeshElements:
+        return MeshElements._of_faces(self.surface, faces, areas=self._areas)
+
+    def _on_mesh(self, faces: Array, reason: str) -> Choice:
+        if len(self.stitches):
+            warn("on the mesh, no heat crosses the rims that the map glues together")
+        return Choice(self._elements(faces), "mesh", reason)
+
+    def choose(self, detail: Detail, faces: Array | None = None) -> Choice:
+        """For the triangles `faces`, by default those of `region`."""
+        faces = self.region.faces if faces is None else faces
+        if self.method == "mesh":
+            return self._on_mesh(faces, "as asked")
+        if not detail.fwhm:
+            return Choice(self._elements(faces), "mesh", "a width of 0 needs no grid")
+        if self.method == "auto" and (reason := self._against_grid(faces, detail)):
+            return self._on_mesh(faces, reason)
+        coverage = Coverage.of(self.flat_map, self.size, faces, area_stretch(self.surface, self._areas))
+        if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES):
+            detail = replace(detail, like_the_mesh=False)  # or nothing would be left of the grid
+        found = resolution(coverage, detail, self.stitches.ravel())
+        # The mesh is no way out for glued rims, since it would part them.
+        may_leave = self.method == "auto" and not len(self.stitches)
+        if found.fault and may_leave:
+            return self._on_mesh(faces, found.fault)
+        share = area_share(coverage, found.patches)
+        if share > (_MOST_PATCHED if may_leave else 0.999):
+            reason = f"{share:.0%} of the area is at the rim, in crowded cells or in coarse triangles"
+            if self.method == "grid":
+                warn(f"{reason}, so the mesh is used in place of the grid")
+            return self._on_mesh(faces, reason)
+        if fault := found.fault or coarse:
+            larger = found.size_needed and found.size_needed <= MAX_SIZE and not coarse
+            mend = f"--grid {found.size_needed} or --method mesh" if larger else "--method mesh"
+            warn(f"{fault}, so the result may be wrong; use {mend}")
+        reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
+        grid = CutGrid(coverage.without(found.patches))
+        if not share:
+            return Choice(grid, "grid", reason)
+        reason += f"; {100 * share:.1f}% of the area keeps its own triangles"
+        return Choice(PatchedGrid(grid, self._elements(faces[found.patches])), "grid", reason)

@@ -1,0 +1,129 @@
+"""A grid whose cells are cut to some of the surface's triangles, so that a mask need not shape the map."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.grid.elements import (
+    AREA,
+    FLAT_AREA,
+    LOG_SCALE,
+    PAIR_MASSES,
+    CellElements,
+    face_amounts,
+    overlaid,
+)
+from paramgrid.grid.lattice import Lattice
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection, weighted_rows
+from paramgrid.mesh.topology import members
+
+_SLIVER = 1e-9  # of a cell: what is left of it below this is round-off
+_LUMPED = 1e-6  # a sliver's four nodes are all but dependent, and this much lumping keeps the mass definite
+
+
+def _keys(faces: Array, n_vertices: int) -> Array:
+    """One integer for each triangle, whatever the order of its corners."""
+    a, b, c = faces.T
+    low, high = np.minimum(np.minimum(a, b), c).astype(np.int64), np.maximum(np.maximum(a, b), c)
+    return (low * n_vertices + high) * n_vertices + (a + b + c - low - high)
+
+
+def _parents(square: Square, faces: Array) -> Array:
+    """For each of the square's triangles, the one of the user's `faces` that it is a part of, or −1."""
+    spanned = weighted_rows(np.ones(1), square.faces, len(square.uv)) @ square.blend
+    corners = spanned.indices[np.minimum(spanned.indptr[:-1, None] + np.arange(3), spanned.nnz - 1)]
+    known, wanted = (_keys(triangles, square.blend.shape[1]) for triangles in (faces, corners))
+    order = np.argsort(known)
+    found = order[np.minimum(np.searchsorted(known[order], wanted), len(order) - 1)]
+    return np.where(square.real & (known[found] == wanted), found, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """What the user's triangles `faces` put into the cells of a lattice.
+
+    `overlap` and `sums` are as from `overlaid`. For each square, `parts` holds its triangles that count,
+    their amounts, and their places in `faces`.
+    """
+
+    flat_map: FlatMap
+    lattice: Lattice
+    faces: Array
+    stretch: Array | None
+    parts: tuple[tuple[Array, Array, Array], ...]
+    overlap: Sparse
+    sums: Array
+
+    @classmethod
+    def of(cls, flat: FlatMap, size: int, faces: Array, stretch: Array | None) -> "Coverage":
+        lattice, parts = Lattice(size, len(flat.squares), flat.glued), []
+        for square in flat.squares:
+            parents = _parents(square, faces)
+            own = square.faces[parents >= 0]
+            parts.append((own, face_amounts(square, own, stretch), parents[parents >= 0]))
+        overlap, sums = overlaid(flat, lattice, [part[:2] for part in parts])
+        return cls(flat, lattice, faces, stretch, tuple(parts), overlap, sums)
+
+    @cached_property
+    def mapped(self) -> Array:
+        """(F,) which of `faces` are on the map."""
+        return members(np.concatenate([parents for _, _, parents in self.parts]), len(self.faces))
+
+    @cached_property
+    def filled(self) -> Array:
+        """(cells,) whether each holds any of the triangles."""
+        return self.sums[:, FLAT_AREA] > _SLIVER * self.lattice.spacing**2
+
+    @cached_property
+    def cell_widths(self) -> Array:
+        """(cells,) how wide each cell is on the surface, in mm; 0 if it is empty.
+
+        This is a geometric mean by true area, so a peninsula that is crushed into a corner of a cell counts.
+        """
+        mean = self.sums[:, LOG_SCALE] * reciprocal(self.sums[:, AREA] * self.filled)
+        return self.lattice.spacing * np.exp(mean) * self.filled
+
+    def without(self, dropped: Array) -> "Coverage":
+        """Less the (F,) `dropped` triangles. Only these are laid over the cells again."""
+        if not dropped.any():
+            return self
+        gone = [(faces[dropped[of]], amounts[dropped[of]]) for faces, amounts, of in self.parts]
+        overlap, sums = overlaid(self.flat_map, self.lattice, gone)
+        return replace(
+            self, faces=self.faces[~dropped], parts=(), overlap=self.overlap - overlap, sums=self.sums - sums
+        )
+
+
+class CutGrid(CellElements):
+    """The `Discretization` of a `Coverage`: its mass and stiffness integrate over those triangles alone.
+
+    `nodes` are the lattice's nodes that the triangles reach.
+    """
+
+    def __init__(self, coverage: Coverage) -> None:
+        self.flat_map, self.surface = coverage.flat_map, coverage.flat_map.surface
+        self.lattice, self._faces, self._stretch = coverage.lattice, coverage.faces, coverage.stretch
+        self.covered = members(self._faces, self.surface.n_vertices)
+        cells, sums = self.lattice.cells[coverage.filled], coverage.sums[coverage.filled]
+        reached = members(cells, self.lattice.n_nodes)
+        self.nodes = np.flatnonzero(reached)
+        self._to_reached = selection(self.nodes, len(reached)).T.tocsr()
+        overlap = diagonal(1.0 * self.covered) @ coverage.overlap @ self._to_reached
+        overlap.data = np.maximum(overlap.data, 0)
+        sums[:, PAIR_MASSES] = np.maximum(sums[:, PAIR_MASSES], 0) * (1 - _LUMPED)
+        self._assemble(overlap, (np.cumsum(reached) - 1)[cells], sums)
+
+    def interpolation(self, square: Array, uv: Array) -> Sparse:
+        """(Q, nodes) bilinear weights at places on the map. They add up to less than 1 beyond the cut."""
+        return self.lattice.interpolation(square, uv) @ self._to_reached
+
+    @cached_property
+    def _sampling(self) -> Sparse:
+        flat = self.flat_map
+        weights = self.interpolation(np.maximum(flat.square_of, 0), np.nan_to_num(flat.uv))
+        # A vertex whose own cell holds next to nothing takes the mean of the nodes over its triangles.
+        sound = self.covered & (weights.sum(axis=1) > 0.999)
+        weights = diagonal(1.0 * sound) @ weights + diagonal(1.0 - sound) @ self._overlap
+        return diagonal(reciprocal(weights.sum(axis=1))) @ weights

@@ -1,0 +1,134 @@
+"""Bilinear elements on the cells of a grid, with the metric and the data of the triangles under them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.grid.lattice import Lattice
+from paramgrid.grid.metric import PAIRS, flux_integrals, pair_weights
+from paramgrid.grid.overlay import overlay
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacian, reciprocal
+from paramgrid.mesh.discretization import HeatSystem, limited_mass
+from paramgrid.mesh.geometry import (
+    HEAD,
+    TAIL,
+    areas_from_lengths,
+    cotangents,
+    mollified,
+    side_lengths,
+    signed_areas,
+)
+from paramgrid.mesh.surface import Surface, vertex_values
+from paramgrid.threads import both, each
+
+# The columns of a cell's sums: the overlay's own, and then those of `face_amounts`.
+PAIR_MASSES, AREA, FLAT_AREA, LOG_SCALE, FLUX = slice(0, 6), 6, 7, 8, slice(9, 12)
+
+
+def face_amounts(square: Square, faces: Array, stretch: Array | None, weight: Array | float = 1.0) -> Array:
+    """(K, 6) what each of `faces` adds to the cells under it.
+
+    These are its areas on the surface and on the square; the first of them times the logarithm of its scale,
+    the RMS length in mm of a unit step on the square; and its `flux_integrals`.
+    """
+    if not len(faces):
+        return np.zeros((0, 6))
+    lengths = mollified(side_lengths(square.points, faces))
+    areas = areas_from_lengths(lengths)
+    flux = flux_integrals(square.uv, faces, cotangents(lengths, areas))
+    if stretch is not None:
+        areas = areas * (square.blend @ stretch)[faces].mean(axis=1)
+    flat_areas = np.maximum(signed_areas(square.uv, faces), 1e-100)
+    scale = np.sqrt(areas * np.maximum(flux[:, 0] + flux[:, 2], 2 * flat_areas) / 2) / flat_areas
+    return np.column_stack([areas * weight, flat_areas * weight, areas * weight * np.log(scale), flux])
+
+
+def overlaid(flat: FlatMap, lattice: Lattice, parts: Sequence[tuple[Array, Array]]) -> tuple[Sparse, Array]:
+    """The (N, nodes) overlaps and the cells' sums, from each square's faces and their amounts."""
+
+    def on_square(k: int) -> tuple[Sparse, Array]:
+        overlap, sums = overlay(flat.squares[k].uv, *parts[k], lattice.index[k], lattice.n_nodes)
+        return flat.squares[k].blend.T.tocsr() @ overlap, sums
+
+    overlaps, sums = zip(*each(on_square, range(lattice.squares)), strict=True)
+    return sum(overlaps[1:], overlaps[0]), np.vstack(sums)
+
+
+class CellElements:
+    """The `Discretization` that a whole grid and a grid cut by a mask have in common."""
+
+    surface: Surface
+    lattice: Lattice
+    covered: Array
+    _faces: Array  # the user's triangles that are covered
+    _stretch: Array | None
+
+    def _assemble(self, overlap: Sparse, cells: Array, sums: Array) -> None:
+        """`overlap` (N, nodes) holds the integrals of each vertex's basis function times each node's."""
+        self._overlap, self._cells = overlap, cells
+        self.areas, self.element_areas = overlap.sum(axis=0), sums[:, AREA].copy()
+        self._pair_masses = sums[:, PAIR_MASSES].copy()
+        filled = sums[:, FLAT_AREA] / self.lattice.spacing**2
+        self._weights = pair_weights(sums[:, FLUX]) * filled[:, None]
+
+    @cached_property
+    def _sampling(self) -> Sparse:
+        """(N, nodes) bilinear interpolation at the covered vertices."""
+        raise NotImplementedError
+
+    def _pair_matrix(self, weights: Array) -> Sparse:
+        first, second = self._cells[:, PAIRS[:, 0]], self._cells[:, PAIRS[:, 1]]
+        return graph_laplacian(first, second, weights, len(self.areas))
+
+    @cached_property
+    def mass(self) -> Sparse:
+        return diagonal(self.areas) - self._pair_matrix(self._pair_masses)
+
+    def stiffness(self, conductance: Array | None = None) -> Sparse:
+        """Σ D_iᵀ (D √g g^ij) D_j, with each cell's √g g^ij averaged over the triangles that it covers."""
+        return self._pair_matrix(
+            self._weights if conductance is None else self._weights * conductance[:, None]
+        )
+
+    def squared_gradient(self, values: Array) -> Array:
+        corners = values[self._cells]
+        energy = dot(self._weights, (corners[:, PAIRS[:, 0]] - corners[:, PAIRS[:, 1]]) ** 2)
+        return np.maximum(energy / self.element_areas, 0)
+
+    def to_nodes(self, values: Array) -> Array:
+        """Means of vertex values around each node, weighted by true area. The integral is kept exactly."""
+        return ((self._overlap.T @ vertex_values(values, self.surface.n_vertices)).T / self.areas).T
+
+    def to_vertices(self, values: Array, *, conserve: bool = False) -> Array:
+        """Node values interpolated at the vertices; with `conserve`, means that keep the integral exactly."""
+        if conserve:
+            return ((self._overlap @ values).T * reciprocal(self._overlap.sum(axis=1))).T
+        return self._sampling @ values
+
+    def _sharpening(self, time: float) -> Array:
+        """(F, 3) the mesh's consistent mass along each side of `_faces`."""
+        lengths = side_lengths(self.surface.vertices, self._faces)
+        if self._stretch is not None:
+            lengths *= np.sqrt(self._stretch[self._faces].mean(axis=1, keepdims=True))
+        # Along edges that heat has had no time to travel, the step would overshoot, and is held back.
+        return areas_from_lengths(lengths)[:, None] / 12 * time / np.maximum(lengths**2, time + 1e-300)
+
+    def _readout(self, time: float, sharpened: Array | None = None) -> Sparse:
+        """`sharpened` (N,) is the share of the sharpening that each vertex allows."""
+        # Both ways are L² projections, which do not blur. The way back starts from the sampled values and
+        # takes one Jacobi step; that keeps the integral exactly, and is as far as the projection need go.
+        faces, size, masses = self._faces, self.surface.n_vertices, self._sharpening(time)
+        if sharpened is not None:
+            masses *= np.minimum(sharpened[faces[:, TAIL]], sharpened[faces[:, HEAD]])
+        sharpening = graph_laplacian(faces[:, TAIL], faces[:, HEAD], masses, size)
+        return diagonal(reciprocal(self._overlap.sum(axis=1))) @ (self._overlap + sharpening @ self._sampling)
+
+    def heat_system(self, time: float) -> HeatSystem:
+        def on_nodes() -> tuple[Sparse, Sparse, Sparse]:
+            stiffness = self.stiffness()
+            return limited_mass(self.mass, stiffness, time), stiffness, self._overlap.T.tocsr()
+
+        (mass, stiffness, load), readout = both(on_nodes, lambda: self._readout(time))
+        return HeatSystem(mass, stiffness, load, readout)

@@ -1,0 +1,83 @@
+"""A cut grid, with the mesh's own triangles in the places that its cells cannot follow."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from paramgrid.grid.cut import CutGrid
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection
+from paramgrid.mesh.discretization import HeatSystem
+from paramgrid.mesh.elements import MeshElements
+
+
+class PatchedGrid:
+    """The `Discretization` that joins a `grid` and the `patches` that were cut out of it.
+
+    A vertex on their border takes the grid's value there; those within the patches are further nodes. The
+    elements are the grid's cells, and then the patches' triangles.
+    """
+
+    def __init__(self, grid: CutGrid, patches: MeshElements) -> None:
+        self.grid, self.patches, self.surface = grid, patches, grid.surface
+        self.covered = grid.covered | patches.covered
+        within = selection(np.flatnonzero(~grid.covered & patches.covered), len(self.covered))
+        self._grid_nodes, self._cells = len(grid.areas), len(grid.element_areas)
+        self.sampling: Sparse = sp.hstack([grid._sampling, within.T], format="csr")
+        self._to_patches = self.sampling[np.flatnonzero(patches.covered)]
+        self.areas = self._joined_heat(grid.areas, patches.areas)
+
+    def _joined_heat(self, on_grid: Array, on_patches: Array) -> Array:
+        total = self._to_patches.T @ on_patches
+        total[: self._grid_nodes] += on_grid
+        return total
+
+    def _padded(self, matrix: Sparse, shape: tuple[int, int]) -> Sparse:
+        matrix = matrix.tocsr(copy=True)
+        matrix.resize(shape)
+        return matrix
+
+    def joined(self, on_grid: Sparse, on_patches: Sparse) -> Sparse:
+        """The matrix of the sum of two energies."""
+        tied = (self._to_patches.T @ on_patches @ self._to_patches).tocsr()
+        return self._padded(on_grid, tied.shape) + tied
+
+    @cached_property
+    def element_areas(self) -> Array:
+        return np.r_[self.grid.element_areas, self.patches.element_areas]
+
+    @cached_property
+    def mass(self) -> Sparse:
+        return self.joined(self.grid.mass, self.patches.mass)
+
+    def stiffness(self, conductance: Array | None = None) -> Sparse:
+        cells, triangles = (None, None) if conductance is None else np.split(conductance, [self._cells])
+        return self.joined(self.grid.stiffness(cells), self.patches.stiffness(triangles))
+
+    def squared_gradient(self, values: Array) -> Array:
+        return np.r_[
+            self.grid.squared_gradient(values[: self._grid_nodes]),
+            self.patches.squared_gradient(self._to_patches @ values),
+        ]
+
+    def to_nodes(self, values: Array) -> Array:
+        heats = ((part.to_nodes(values).T * part.areas).T for part in (self.grid, self.patches))
+        return (self._joined_heat(*heats).T / self.areas).T
+
+    def to_vertices(self, values: Array) -> Array:
+        return self.sampling @ values
+
+    def joined_system(self, grid: HeatSystem, patches: HeatSystem) -> HeatSystem:
+        shape = len(self.areas), len(self.covered)
+        on_grid, on_patches = grid.load.sum(axis=0), patches.load.sum(axis=0)
+        share = on_grid * reciprocal(on_grid + on_patches)
+        return HeatSystem(
+            self.joined(grid.mass, patches.mass),
+            self.joined(grid.stiffness, patches.stiffness),
+            self._padded(grid.load, shape) + self._to_patches.T.tocsr() @ patches.load,
+            self._padded(diagonal(share) @ grid.readout, shape[::-1])
+            + diagonal(1 - share) @ patches.readout @ self._to_patches,
+        )
+
+    def heat_system(self, time: float) -> HeatSystem:
+        return self.joined_system(self.grid.heat_system(time), self.patches.heat_system(time))

@@ -1,0 +1,120 @@
+"""Where a grid's cells cannot follow a kernel, and whether enough of the grid is left to be of use.
+
+The constants were set on generated peninsulas, slits, spikes, tubes, ragged masks and uneven meshes, so that
+smoothing stays within 5% RMS of the mesh's result, and 0.6 of its standard deviation at the worst vertex.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from paramgrid.grid.cut import Coverage
+from paramgrid.grid.elements import AREA
+from paramgrid.linalg.arrays import Array, dot, weighted_quantile
+from paramgrid.mesh.geometry import face_areas, side_lengths
+from paramgrid.mesh.topology import Topology, members, touching
+
+MEAN_CELLS = 5.0  # of mean width, that a kernel needs across its FWHM
+_WIDEST_CELL = 0.3  # of the FWHM: a wider cell is crowded
+_SQUEEZED = 3.5  # times the median cell: a spike or a peninsula, which keeps detail finer than the kernel
+_LONGEST_EDGE = 0.3  # of the FWHM: on a coarser triangle, grid and mesh part ways
+_MOST_CROWDED = 0.05  # of the area
+
+
+@dataclass(frozen=True)
+class Detail:
+    """What the grid must resolve: a kernel of this `fwhm`, which messages call by its `name`.
+
+    Cells wider than `widest` of it give way to triangles. With `like_the_mesh`, so do cells on coarse
+    triangles, for the result to agree with the mesh's; without, the grid may be the finer of the two.
+    """
+
+    fwhm: float
+    name: str = "FWHM"
+    widest: float = _WIDEST_CELL
+    like_the_mesh: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.fwhm:.3g} mm"
+
+    def too_narrow(self, size: int, narrowest: float) -> str:
+        return f"{self} is too narrow for the {size} grid, which resolves {narrowest:.3g} mm here"
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """`patches` (F,) are the triangles to keep as they are. `fault` says why the grid still falls short."""
+
+    patches: Array
+    fault: str | None = None
+    size_needed: int | None = None
+
+
+def pointwise(fwhm: float, edge: float, name: str) -> Detail:
+    """For what is read at single places: cells of a fifth of the width, or else of the mesh's `edge`."""
+    return Detail(max(fwhm, MEAN_CELLS * edge), name, 1 / MEAN_CELLS)
+
+
+def _under(coverage: Coverage, nodes: Array) -> Array:
+    """(F,) the triangles that these nodes reach. Without them, the nodes drop out of the grid."""
+    return (coverage.overlap @ members(nodes, coverage.lattice.n_nodes) > 0)[coverage.faces].all(axis=1)
+
+
+def _place(coverage: Coverage, cell: np.intp) -> str:
+    vertex = int(
+        (coverage.overlap @ members(coverage.lattice.cells[cell], coverage.lattice.n_nodes)).argmax()
+    )
+    x, y, z = coverage.flat_map.surface.vertices[vertex]
+    return f"vertex {vertex} ({x:.1f}, {y:.1f}, {z:.1f})"
+
+
+def _at_rim(coverage: Coverage, stitched: Array) -> Array:
+    """(F,) A node at the rim may reach across a slit or a neck, which only the triangles can tell."""
+    topology = Topology(coverage.faces, coverage.overlap.shape[0])
+    rim = members(topology.tails[topology.boundary], topology.n_vertices)
+    rim[stitched] = False
+    return _under(coverage, np.flatnonzero(coverage.overlap.T @ rim > 0)) | ~coverage.mapped
+
+
+def _coarse(coverage: Coverage, fwhm: float) -> Array:
+    """(F,) the triangles that are large beside the kernel, and their neighbours."""
+    points, faces = coverage.flat_map.surface.vertices, coverage.faces
+    lengths = side_lengths(points, faces)
+    large = dot(lengths, lengths) > 3 * (_LONGEST_EDGE * fwhm) ** 2
+    return touching(members(faces[large], len(points)), faces)
+
+
+def resolution(coverage: Coverage, detail: Detail, stitched: Array) -> Resolution:
+    """Judge the grid, on average and at its worst. `stitched` are the vertices on rims that the map glues."""
+    lattice, fwhm, at_rim = coverage.lattice, detail.fwhm, _at_rim(coverage, stitched)
+    if not coverage.filled.any():
+        return Resolution(at_rim)
+    widths, areas = coverage.cell_widths, coverage.sums[:, AREA] * coverage.filled
+    mean = math.sqrt(areas @ np.minimum(widths, fwhm) ** 2 / areas.sum())
+    median, wide = weighted_quantile(widths, areas, [0.5, 1 - _MOST_CROWDED])
+    if fwhm < (narrowest := max(MEAN_CELLS * mean, wide / _WIDEST_CELL)):
+        crowded = areas[widths > _WIDEST_CELL * fwhm].sum() / areas.sum()
+        fault = detail.too_narrow(lattice.size, narrowest)
+        if fwhm > MEAN_CELLS * median and crowded > _MOST_CROWDED:
+            fault = f"the {lattice.size} grid's cells are too wide for {detail} on {crowded:.0%} of the area"
+        size = math.ceil((lattice.size - 1) * max(narrowest, MEAN_CELLS * median) / fwhm) + 1
+        return Resolution(at_rim, f"{fault}; it is coarsest at {_place(coverage, widths.argmax())}", size)
+    patches = _under(coverage, lattice.cells[widths > min(detail.widest * fwhm, _SQUEEZED * median)])
+    if detail.like_the_mesh:
+        patches |= _coarse(coverage, fwhm)
+    if len(stitched):  # heat crosses glued rims only in the cells along them, so these must stay
+        along = coverage.overlap.T @ members(stitched, coverage.overlap.shape[0]) > 0
+        patches &= ~_under(coverage, np.flatnonzero(along))
+        stuck = widths * along[lattice.cells].any(axis=1)
+        if stuck.max() > _WIDEST_CELL * fwhm:
+            fault = (
+                f"the cells on the glued rims are too wide for {detail} at {_place(coverage, stuck.argmax())}"
+            )
+            return Resolution(patches | at_rim, fault)
+    return Resolution(patches | at_rim)
+
+
+def area_share(coverage: Coverage, chosen: Array) -> float:
+    areas = face_areas(coverage.flat_map.surface.vertices, coverage.faces)
+    return float(areas[chosen].sum() / areas.sum())
