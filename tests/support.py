@@ -49,9 +49,10 @@ def hcp_mask_path(side="L"):
 
 @cache
 def cortex(name):
-    """A real surface and its cortex mask: "subject1", "pial", "fsaverage5", or such as "100408.L"."""
+    """A real surface and its cortex mask: "subject1", "oasis1", "pial", "fsaverage5", or "100408.L"."""
     files = {
         "subject1": ("subject1/surf/lh.white", "subject1/label/lh.aparc.annot"),
+        "oasis1": ("../subjects/oasis1/surf/lh.white", "../subjects/oasis1/label/lh.aparc.annot"),
         "pial": ("subject1/surf/lh.pialsurface6", "subject1/label/lh.cortex6.label"),
         "fsaverage5": ("fsaverage5/lh.white", "fsaverage5/lh.aparc.annot"),
     }
@@ -68,9 +69,14 @@ def cortex_map(name):
 
 
 @cache
-def sphere_map(level, radius=1.0):
+def closed_map(name):
+    return pg.flatten(cortex(name)[0])
+
+
+@cache
+def sphere_map(level, radius=1.0, cut=0):
     """Bent by a ten-millionth: on a perfect sphere all cuts tie, and round-off would choose among them."""
-    return pg.flatten(pg.mesh.gallery.deformed(pg.mesh.gallery.icosphere(level, radius), 1e-7 * radius))
+    return pg.flatten(pg.mesh.gallery.deformed(pg.mesh.gallery.icosphere(level, radius), 1e-7 * radius, cut))
 
 
 def relative_error(values, truth, weights=None):

@@ -143,7 +143,7 @@ class Chooser:
                 warn(f"{reason}, so the mesh is used in place of the grid")
             return self._on_mesh(faces, reason)
         if fault := found.fault or coarse:
-            larger = found.size_needed and found.size_needed <= MAX_SIZE and not coarse
+            larger = found.size_needed and found.size_needed <= MAX_SIZE
             mend = f"--grid {found.size_needed} or --method mesh" if larger else "--method mesh"
             warn(f"{fault}, so the result may be wrong; use {mend}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"

@@ -12,7 +12,7 @@ from paramgrid.errors import TopologyError
 from paramgrid.flatten.build import flatten_region
 from paramgrid.flatten.cut import cut_along_zero
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.flatten.place import nearest_on_map
+from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.turn import around, rim_of, turned
 from paramgrid.grid.tiling import displacements
@@ -24,6 +24,7 @@ from paramgrid.mesh.region import masked_region
 from paramgrid.registration.landmarks import Pairs
 
 _CLEARLY = 0.7  # a mirror image or a new cut must leave less than this share of the squared miss
+_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 _TURNS = np.arange(2000) / 2000
 
 
@@ -122,6 +123,10 @@ def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) 
             np.mean(displacements(source.square, source.uv, target.square, target.uv, atlas.partner) ** 2)
         )
 
+    def corner_miss(flat: FlatMap) -> float:
+        ours, theirs = (at_uv(f, np.zeros(4, int), _CORNERS).positions for f in (flat, atlas))
+        return float(np.mean((carry(ours) - theirs) ** 2))
+
     def like_the_atlas(sheet: Sheet) -> tuple[Sheet, Array]:
         side, areas = nearest_on_map(atlas, carry(sheet.points))[0].square - 0.5, sheet.point_areas()
         areas += 1e-9 * areas.mean()
@@ -140,4 +145,7 @@ def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) 
         recut = _with_corners(recut, atlas, carry)
     except TopologyError:
         return kept, pairs
-    return recut if miss(recut) < _CLEARLY * miss(kept) else kept, pairs
+    old, new = miss(kept), miss(recut)
+    # The spline makes up for a seam that is out of place, but not for a corner.
+    truer_corners = corner_miss(recut) < _CLEARLY * corner_miss(kept) and _CLEARLY * new < old
+    return recut if new < _CLEARLY * old or truer_corners else kept, pairs

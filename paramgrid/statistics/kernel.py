@@ -147,7 +147,7 @@ def fitted(
         raise InputError(f"the confidence must be between 0 and 1, not {confidence:g}")
     resamples, n = whole("the number of resamples", bootstrap, 0, 100_000), len(points.corners)
     window, peak = maximum(model, points, *guess)
-    if peak.time < 2.25 * window.limits[0]:
+    if peak.time < 2.25 * window.limits[0] and points.positions.var(axis=0).sum() / 4 < window.limits[0]:
         warn(
             f"{name} has {'one point' if n == 1 else 'points that all but coincide'}, so its spread is not "
             f"known; σ = {math.sqrt(2 * peak.time):.2g} mm is about the least "

@@ -73,8 +73,10 @@ class Window:
         sampling, coefficients = model.sampling[self.candidates][:, nodes], series.coefficients(self.times)
 
         def distances_from(k: int) -> Array:
-            found = geodesics.from_point(points.corners[k], positions[k], spans[k] + radius + margin)
-            return np.minimum(found[self.candidates], spans[k] + radius + margin)
+            limit = spans[k] + radius + model.step[centre]
+            return np.minimum(
+                geodesics.from_point(points.corners[k], positions[k], limit)[self.candidates], limit
+            )
 
         self.table = np.empty((n, len(_RUNGS), len(self.candidates)), np.float32)
         for start in range(0, n, _BLOCK):

@@ -1,4 +1,4 @@
-"""Perona–Malik against isotropic smoothing of the same map on the same grid."""
+"""Perona–Malik against isotropic smoothing of the same map."""
 
 from harness import PARAMGRID, Bench, main
 from smoothing import subject1
@@ -7,8 +7,10 @@ from smoothing import subject1
 def perona_malik(bench: Bench) -> None:
     surface, mask = subject1(bench)
     files = [surface, surface.with_name("lh.thickness"), "--mask", mask]
-    plain = [*PARAMGRID, "smooth", *files, "--fwhm", 15, "--method", "grid", "-o", "out.mgh"]
-    bench.compare("Perona–Malik, 149k vertices; our isotropic smoothing", [*plain, "--perona-malik"], plain)
+    plain = [*PARAMGRID, "smooth", *files, "--fwhm", 15, "-o", "out.mgh"]
+    bench.compare_methods(
+        "Perona–Malik, 149k vertices; our isotropic smoothing on the grid", [*plain, "--perona-malik"], plain
+    )
 
 
 if __name__ == "__main__":

@@ -57,8 +57,8 @@ def large(bench: Bench) -> None:
         pg.write_data(f"{name}.mask.mgh", inside)
         pg.write_data(f"{name}.mgh", np.random.default_rng(0).normal(size=len(inside)))
         files = [f"lh.{name}", f"{name}.mgh", "--mask", f"{name}.mask.mgh", "-o", "out.mgh"]
-        commands.append([*PARAMGRID, "smooth", *files, "--fwhm", 10, "--method", "grid"])
-    bench.compare("Flatten and smooth 1.4 million vertices; 149k", *commands)
+        commands.append([*PARAMGRID, "smooth", *files, "--fwhm", 10])
+    bench.compare_methods("Smooth 1.4 million vertices, flattening included; 149k on the grid", *commands)
 
 
 if __name__ == "__main__":

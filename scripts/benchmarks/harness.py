@@ -1,6 +1,7 @@
 """Whole processes, ours and the peer's in turn, as ratios within one run."""
 
 import argparse
+import json
 import os
 import statistics
 import subprocess
@@ -35,6 +36,13 @@ def measure(command: Command) -> Cost:
     return Cost(*map(float, done.stdout.split()))
 
 
+def method_of(command: Command) -> str:
+    """Run one of our commands, and tell whether it took the grid or the mesh, if it has that choice."""
+    done = subprocess.run([*map(str, command), "--json"], capture_output=True, text=True, check=True)
+    summary = json.loads(done.stdout) if done.stdout.startswith("{") else {}
+    return summary.get("method") or " and ".join(choice["method"] for choice in summary.get("methods", []))
+
+
 def python(code: str, *arguments: object) -> Command:
     return [sys.executable, "-c", code, *arguments]
 
@@ -44,18 +52,34 @@ class Bench:
     data: Path
     repeats: int
 
-    def compare(
+    def _in_turn(self, ours: Sequence[Command], peer: Command) -> list[list[Cost]]:
+        """Rounds of each of ours and then the peer; one round if the peer is slow."""
+        rounds = [[*map(measure, ours), measure(peer)]]
+        more = self.repeats - 1 if rounds[0][-1].seconds < 40 else 0
+        return rounds + [[*map(measure, ours), measure(peer)] for _ in range(more)]
+
+    def compare(self, case: str, ours: Command, peer: Command) -> None:
+        """Print a row. Ours runs once unmeasured, to fill the cache of compiled code."""
+        method = method_of(ours)
+        self.row(case, [(first, second) for first, second in self._in_turn([ours], peer)], method)
+
+    def compare_methods(
         self, case: str, ours: Command, peer: Command, errors: Callable[[], Sequence[float]] | None = None
     ) -> None:
-        """Print a row. Ours runs once unmeasured, to fill the cache of compiled code."""
-        measure(ours)
-        pairs = [(measure(ours), measure(peer))]
-        pairs += [
-            (measure(ours), measure(peer)) for _ in range((self.repeats - 1) * (pairs[0][1].seconds < 40))
-        ]
-        self.row(case, pairs, errors() if errors else ())
+        """A row for the default options, and beside it one for the method that these do not take."""
+        default = method_of(ours)
+        other = [*ours, "--method", "mesh" if default == "grid" else "grid"]
+        names = f"{default} (default)", method_of(other)
+        rounds = self._in_turn([ours, other], peer)
+        for k, command in enumerate([ours, other]):
+            if errors:
+                measure(command)  # so that the output is this method's
+            pairs = [(costs[k], costs[-1]) for costs in rounds]
+            self.row("" if k else case, pairs, names[k], errors() if errors else ())
 
-    def row(self, case: str, pairs: Sequence[tuple[Cost, Cost]], errors: Sequence[float] = ()) -> None:
+    def row(
+        self, case: str, pairs: Sequence[tuple[Cost, Cost]], method: str = "", errors: Sequence[float] = ()
+    ) -> None:
         cells = [
             f"{statistics.median(c.seconds for c in side):.2f} s"
             + (f", {peak:.2f} GB" if (peak := max(c.gigabytes for c in side)) else "")
@@ -63,7 +87,7 @@ class Bench:
         ]
         ratio = statistics.median(peer.seconds / ours.seconds for ours, peer in pairs)
         shown = " / ".join(f"{100 * error:.1f}%" for error in errors)
-        print(f"| {case} | {cells[0]} | {cells[1]} | {ratio:.3g} | {shown} |", flush=True)
+        print(f"| {case} | {method} | {cells[0]} | {cells[1]} | {ratio:.3g} | {shown} |", flush=True)
 
     def hcp(self, subject: int = 100408, side: str = "L") -> Path:
         return self.data / f"hcp_{subject}/{subject}.{side}.midthickness_MSMAll.32k_fs_LR.surf.gii"
@@ -81,7 +105,11 @@ def main(*cases: Callable[[Bench], None]) -> None:
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     bench = Bench(arguments.data.resolve(), arguments.repeats)
-    print("| Case | paramgrid | Peer | Peer's time ÷ ours | Error, ours / peer's |\n|---|---|---|---|---|")
+    print(
+        "| Case | Method | paramgrid | Peer | Peer's time ÷ ours | Error, ours / peer's |\n"
+        + "|---" * 6
+        + "|"
+    )
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name in arguments.only:

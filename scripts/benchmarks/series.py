@@ -52,7 +52,7 @@ def run(bench: Bench) -> None:
         ]
         peer += ["-fwhm", "-left-surface", bench.hcp(), "-right-surface", bench.hcp(side="R")]
         error = partial(errors, left, pg.read_mask(bench.hcp_mask(), left), fwhm, "dtseries.nii")
-        bench.compare(
+        bench.compare_methods(
             f"1,200 frames of 59,412, FWHM {fwhm}; Workbench",
             ours(bench, "noise.dtseries.nii", fwhm),
             peer,

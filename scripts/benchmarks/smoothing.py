@@ -51,7 +51,7 @@ def one_map(bench: Bench, name: str, surface_path: Path, mask_path: Path, widths
     for fwhm in widths:
         ours = [*PARAMGRID, "smooth", surface_path, "noise.func.gii", "--mask", mask_path, "--fwhm", fwhm]
         error = partial(errors, surface, mask, fwhm)
-        bench.compare(
+        bench.compare_methods(
             f"{name}, FWHM {fwhm}; Workbench", [*ours, "-o", "ours.func.gii"], workbench(fwhm), error
         )
 
@@ -67,10 +67,11 @@ def native(bench: Bench) -> None:
 def saved_map(bench: Bench) -> None:
     surface_path, mask_path = subject1(bench)
     surface, mask = prepare(surface_path, mask_path)
-    pg.save_map("map.npz", pg.flatten(surface, mask=mask))
-    ours = [*PARAMGRID, "smooth", "map.npz", "noise.func.gii", "--fwhm", 10, "-o", "ours.func.gii"]
+    pg.save_map("map.npz", pg.flatten(surface))
+    ours = [*PARAMGRID, "smooth", "map.npz", "noise.func.gii", "--mask", mask_path, "--fwhm", 10]
+    ours += ["-o", "ours.func.gii"]
     case = "One map, 149k vertices, FWHM 10, from a saved map; Workbench"
-    bench.compare(case, ours, workbench(10), partial(errors, surface, mask, 10))
+    bench.compare_methods(case, ours, workbench(10), partial(errors, surface, mask, 10))
 
 
 def nilearn(bench: Bench) -> None:
@@ -78,7 +79,7 @@ def nilearn(bench: Bench) -> None:
     pg.write_data("all.func.gii", np.ones(32492))
     surface, mask = prepare(bench.hcp(), Path("all.func.gii"))
     ours = [*PARAMGRID, "smooth", bench.hcp(), "noise.func.gii", "--fwhm", 10, "-o", "ours.func.gii"]
-    bench.compare(
+    bench.compare_methods(
         "One map, 32k vertices, FWHM 10; nilearn", ours, python(_NILEARN), partial(errors, surface, mask, 10)
     )
 

@@ -2,10 +2,22 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import dijkstra
 
 import paramgrid as pg
+from paramgrid.mesh.curves import edge_graph
 from paramgrid.mesh.gallery import icosphere
-from tests.support import cortex, cortex_map, measured, noise, real, relative_error, sphere_map, workbench
+from tests.support import (
+    closed_map,
+    cortex,
+    cortex_map,
+    measured,
+    noise,
+    real,
+    relative_error,
+    sphere_map,
+    workbench,
+)
 
 BOTH = pytest.mark.parametrize("method", ["grid", "mesh"])
 
@@ -40,7 +52,7 @@ def cap():
 def test_parcels_come_out_better_than_by_any_isotropic_width(method, fwhm, conductance, seed):
     flat, (truth, noisy, best) = cortex_map("100408.L"), parcels(seed)
     values = pg.smooth(flat, noisy, fwhm=fwhm, method=method, perona_malik=True, conductance=conductance)
-    assert measured(np.linalg.norm((values - truth)[flat.mask]) / best) <= 0.75
+    assert measured(np.linalg.norm((values - truth)[flat.mask]) / best) <= 0.5
 
 
 def test_neither_the_time_step_nor_the_map_matters():
@@ -51,9 +63,11 @@ def test_neither_the_time_step_nor_the_map_matters():
     assert 1 < smoother.refreshes[0] < smoother.steps
     finer = pg.smooth(flat, noisy, fwhm=20, perona_malik=True, steps=2 * smoother.steps)
     assert measured(relative_error(values, finer)) < 0.02
-    other_map = pg.smooth(pg.flatten(flat, p=3), noisy, fwhm=20, perona_malik=True)
-    without_grid = pg.smooth(flat, noisy, fwhm=20, perona_malik=True, method="mesh")
-    assert measured(relative_error(other_map, values)) < measured(relative_error(values, without_grid))
+    others = closed_map("100408.L"), pg.flatten(flat, p=3)
+    truth = parcels(2)[0][flat.mask]
+    for other in others:
+        apart = (pg.smooth(other, noisy, fwhm=20, mask=flat.mask, perona_malik=True) - values)[flat.mask]
+        assert measured(np.linalg.norm(apart) / np.linalg.norm(truth)) < 0.03
 
 
 @BOTH
@@ -73,7 +87,7 @@ def test_scaling_and_shifting_commute_with_it_column_by_column(method):
 @BOTH
 @pytest.mark.filterwarnings("ignore:over half of the data is constant")
 @pytest.mark.parametrize("spread", [0, 0.01])
-def test_a_clean_step_keeps_its_integral_and_range(method, spread):
+def test_a_clean_step_keeps_its_integral(method, spread):
     flat, truth = cortex_map("100408.L"), parcels(2)[0]
     given = truth + spread * noise(len(truth))
     values = pg.smooth(flat, given, fwhm=15, method=method, perona_malik=True)
@@ -81,7 +95,24 @@ def test_a_clean_step_keeps_its_integral_and_range(method, spread):
         flat.surface.vertices, flat.surface.faces[flat.mask[flat.surface.faces].all(axis=1)]
     ).vertex_areas
     assert measured(areas @ values / (areas @ given)) == pytest.approx(1, abs=1e-3)
-    assert measured(max(given.min() - values.min(), values.max() - given.max()) / np.ptp(given)) <= 0.02
+
+
+@BOTH
+@pytest.mark.parametrize("conductance", ["exponential", "rational"])
+@pytest.mark.parametrize("name", ["100408.L", "oasis1"])
+def test_edges_do_not_ring(name, conductance, method):
+    """Two outliers widen the data's range, so that the final clip cannot hide anything."""
+    surface, mask = cortex(name)
+    if name == "oasis1":
+        truth = pg.read_data(real("../subjects/oasis1/label/lh.aparc.annot")).values % 2
+    else:
+        truth = parcels(2)[0]
+    given, outliers = truth + 0.01 * noise(len(truth)), np.flatnonzero(mask)[[1000, -1000]]
+    given[outliers] = 3, -2
+    options = {"fwhm": 15, "mask": mask, "method": method, "conductance": conductance}
+    values = pg.smooth(closed_map(name), given, perona_malik=True, **options)
+    away = dijkstra(edge_graph(surface.vertices, surface.faces), indices=outliers, min_only=True) > 15
+    assert -0.05 <= measured(values[mask & away].min()) <= measured(values[mask & away].max()) <= 1.05
 
 
 def test_an_edge_on_or_across_the_seam_is_kept_like_one_mid_square():

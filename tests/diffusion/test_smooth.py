@@ -8,8 +8,9 @@ from scipy.optimize import curve_fit
 
 import paramgrid as pg
 from paramgrid.diffusion import heat_fwhm
-from paramgrid.mesh.gallery import icosphere, subdivide, torus, uneven_sphere
+from paramgrid.mesh.gallery import icosphere, sphere_heat_kernel, subdivide, torus, uneven_sphere
 from tests.support import (
+    closed_map,
     cortex,
     cortex_map,
     measured,
@@ -62,11 +63,33 @@ def test_impulses_spread_to_the_width_asked_for(even, fwhm):
     assert measured(np.mean(widths)) == pytest.approx(fwhm, rel=0.02)
 
 
-@pytest.mark.parametrize("even", [True, False])
-def test_six_then_eight_is_ten(even):
-    values = noise(40962)
-    twice = pg.smooth(ball(even), pg.smooth(ball(even), values, fwhm=6), fwhm=8)
-    assert measured(relative_error(twice, pg.smooth(ball(even), values, fwhm=10))) < 0.02
+@pytest.mark.parametrize(("even", "method"), [(True, "auto"), (True, "mesh"), (False, "mesh")])
+def test_six_then_eight_is_ten(even, method):
+    assert measured(six_then_eight(ball(even), None, method)) < 0.02
+
+
+@pytest.mark.parametrize("name", ["100408.L", "oasis1"])
+def test_six_then_eight_is_ten_on_a_cortex_with_default_options(name):
+    assert measured(six_then_eight(closed_map(name), cortex(name)[1], "auto")) < 0.02
+
+
+def six_then_eight(surface, mask, method):
+    values, options = noise(surface.surface.n_vertices), {"mask": mask, "method": method}
+    twice = pg.smooth(surface, pg.smooth(surface, values, fwhm=6, **options), fwhm=8, **options)
+    return relative_error(twice, pg.smooth(surface, values, fwhm=10, **options))
+
+
+@pytest.mark.parametrize("method", ["auto", "mesh"])
+@pytest.mark.parametrize("time", [0.1, 0.5, 1.0])
+def test_the_sphere_kernel_from_the_public_call(time, method):
+    """An impulse at a vertex, against the Legendre series."""
+    flat = sphere_map(6, RADIUS)
+    unit, areas = flat.surface.vertices / RADIUS, flat.surface.vertex_areas / RADIUS**2
+    sources = np.random.default_rng(0).choice(len(unit), 6)
+    impulses = np.equal.outer(np.arange(len(unit)), sources) / areas[:, None]
+    kernels = pg.smooth(flat, impulses, time=time * RADIUS**2, method=method)
+    exact = sphere_heat_kernel(unit @ unit[sources].T, time)
+    assert measured(max(relative_error(k, e, areas) for k, e in zip(kernels.T, exact.T, strict=True))) < 5e-3
 
 
 @pytest.mark.parametrize("fwhm", [0.3, 1, 2, 3, 4, 6, 8, 10, 15, 40])
@@ -89,7 +112,9 @@ def reference(name, fwhm):
 @pytest.mark.parametrize(("size", "limit"), [(256, 0.06), (512, 0.025)])
 def test_grid_agrees_with_finer_finite_elements(size, limit):
     values, exact = reference("subject1", 10)
-    result = pg.smooth(cortex_map("subject1"), values, fwhm=10, method="grid", grid=size)
+    result = pg.smooth(
+        closed_map("subject1"), values, fwhm=10, mask=cortex("subject1")[1], method="grid", grid=size
+    )
     assert measured(relative_error(result, exact)) < limit
 
 
@@ -151,7 +176,7 @@ def test_islands_are_smoothed_by_themselves():
 
 
 def test_auto_says_what_it_chose():
-    assert pg.Smoother(cortex_map("100408.L"), fwhm=10).method == "grid"
+    assert pg.Smoother(cortex_map("100408.L"), fwhm=15).method == "grid"
     assert "too narrow" in pg.Smoother(cortex_map("100408.L"), fwhm=3).reason
     ring = pg.Smoother(torus(), fwhm=20)
     assert (ring.method, "genus 1" in ring.reason) == ("mesh", True)

@@ -109,8 +109,9 @@ def test_native_subject_onto_the_template():
     assert unseen < 2 / 3 * before
 
 
-def test_a_warp_of_the_sphere_that_crosses_the_seam_is_recovered():
-    flat = sphere_map(5, 50.0)
+@pytest.mark.parametrize("cut", range(8))
+def test_a_warp_of_the_sphere_that_crosses_the_seam_is_recovered(cut):
+    flat = sphere_map(5, 50.0, cut)
 
     def known(points):
         twisted = Rotation.from_rotvec(np.outer(points @ [2e-3, 2e-3, 1e-3], [0.6, 0, 0.8])).apply(
@@ -130,6 +131,7 @@ def test_a_warp_of_the_sphere_that_crosses_the_seam_is_recovered():
     errors = distances(moved, known(points))
     assert measured(errors.mean()) < 0.1 * measured(distances(points, known(points)).mean())
     assert measured(errors[crossed].mean()) < 0.6
+    assert measured(errors.max()) < 2.5
     assert (distances(*moved[faces[:, :2].T]) / distances(*points[faces[:, :2].T])).max() < 2
     assert distances(warp.points(moved, inverse=True), points).max() < 0.1
 

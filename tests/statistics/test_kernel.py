@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 
 import paramgrid as pg
 from paramgrid.flatten.place import at_uv
-from paramgrid.mesh.gallery import rectangle, sphere_heat_kernel
-from tests.support import measured, noise, sphere_map
+from paramgrid.mesh.gallery import icosphere, rectangle, sphere_heat_kernel, torus
+from tests.support import measured, noise, side_by_side, sphere_map
 
 PLACES = {"mid-square": (0.43, 0.52), "seam": (0.37, 0.0), "corner": (0.0, 0.0)}
 EVERYWHERE = pytest.mark.parametrize("where", PLACES)
@@ -87,3 +87,47 @@ def test_an_outlier_counts_by_its_distance():
     xy = np.vstack([30 + 2 * noise(80, 2), [85, 80]])
     fit = pg.HeatKernel(rectangle(100, 100, 2), grid=128).fit(np.column_stack([xy, np.zeros(81)]))
     assert 2 * fit.time == pytest.approx(xy.var(axis=0).mean(), rel=0.05)
+
+
+def folded(points, radius=1.5):
+    """Bent double at x = 60, like a sulcus whose banks are 3 mm apart. No length along the sheet changes."""
+    angle = np.clip((points[:, 0] - 60) / radius, -np.pi / 2, np.pi / 2)
+    height = np.abs(points[:, 0] - 60 - radius * angle) - radius * np.cos(angle)
+    return np.column_stack([radius * np.sin(angle), points[:, 1], height])
+
+
+@pytest.mark.parametrize("options", [{"grid": 110}, {"method": "mesh"}], ids=str)
+@pytest.mark.parametrize("far", [20, 32, 60, 120])
+def test_folding_a_sheet_changes_no_fit(far, options):
+    sheet = rectangle(120, 80)
+    xy = np.vstack([[40, 40] + 3 * noise(400 - far, 2), [80, 43] + 2 * noise(far, 2, seed=1)]).round()
+    vertices = (xy @ [81, 1]).astype(int)
+    flat, bent = (
+        pg.HeatKernel(pg.Surface(points, sheet.faces), **options).fit(vertices, bootstrap=0)
+        for points in (sheet.vertices, folded(sheet.vertices))
+    )
+    assert flat.method == bent.method == options.get("method", "grid")
+    assert measured(np.linalg.norm(bent.position - folded(flat.position[None]))) < 0.5
+    assert measured(bent.sigma / flat.sigma) == pytest.approx(1, abs=0.03)
+    assert np.allclose(flat.position[:2], xy.mean(axis=0), atol=0.1)
+    assert flat.sigma == pytest.approx(xy.var(axis=0).mean() ** 0.5, rel=0.01)
+
+
+def test_the_mesh_gives_the_kernel_of_the_sphere_and_needs_no_map():
+    surface = sphere_map(6).surface
+    logs = pg.HeatKernel(surface, method="mesh").log_density(0, 0.1)
+    cosines = surface.vertices @ surface.vertices[0]
+    assert measured(np.abs(logs / np.log(sphere_heat_kernel(cosines, 0.1)) - 1)[cosines >= 0].max()) < 0.02
+    ring = torus(30, 10, 96)
+    assert ring.vertex_areas @ pg.HeatKernel(ring).density(0, 20) == pytest.approx(1, abs=1e-2)
+
+
+def test_distances_and_heat_cross_glued_rims():
+    cap = icosphere(4, 30)
+    both = side_by_side(cap, cap, 70)
+    x = both.vertices[:, 0]
+    glued = pg.flatten(both, mask=(x < 1e-6) | (x > 70 - 1e-6), glue=True)
+    near_rim = np.flatnonzero(glued.mask & (np.abs(x - 35) < 42) & (both.vertices[:, 2] > 27))
+    fit = pg.HeatKernel(glued, grid=96).fit(near_rim, bootstrap=0)
+    assert 3 < fit.sigma < 7
+    assert abs(fit.position[0] - 35) == pytest.approx(35, abs=2.5)
