@@ -1,8 +1,17 @@
-"""What paramgrid raises and warns with."""
+"""What paramgrid raises and warns with.
+
+A message names an argument in backticks, as `max_distance` or `method="mesh"`. The command line shows those
+as its flags.
+"""
 
 import math
 import numbers
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 
 
 class InputError(ValueError):
@@ -18,10 +27,31 @@ class ParamgridWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ParamgridWarning, stacklevel=3)
+    if listener := _listener.get():
+        listener(message)
+    else:
+        warnings.warn(message, ParamgridWarning, stacklevel=3)
 
 
-def positive(name: str, value: float, *, or_zero: bool = False) -> float:
+@contextmanager
+def collected_warnings(echo: Callable[[str], object] | None = None) -> Iterator[list[str]]:
+    """Our warnings, each once, in a list and to `echo`. They bypass Python's filters, which are global."""
+    messages: list[str] = []
+
+    def listen(message: str) -> None:
+        if message not in messages:
+            messages.append(message)
+            if echo:
+                echo(message)
+
+    token = _listener.set(listen)
+    try:
+        yield messages
+    finally:
+        _listener.reset(token)
+
+
+def require_positive(name: str, value: float, *, or_zero: bool = False) -> float:
     """`value` as a float, if it is a finite number above zero."""
     real = isinstance(value, numbers.Real) and math.isfinite(value)
     if not real or value < 0 or (value == 0 and not or_zero):
@@ -30,7 +60,7 @@ def positive(name: str, value: float, *, or_zero: bool = False) -> float:
     return float(value)
 
 
-def whole(name: str, value: int, lowest: int, highest: int) -> int:
+def require_integer(name: str, value: int, lowest: int, highest: int) -> int:
     """`value` as an int, if it is a whole number within the limits."""
     if not isinstance(value, numbers.Integral) or not lowest <= value <= highest:
         raise InputError(f"{name} must be a whole number from {lowest} to {highest}, not {value}")

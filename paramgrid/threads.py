@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -55,7 +56,7 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
-def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def run_in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. It gains only what it does without Python's lock."""
     items = list(items)
     threads = min(thread_count(), len(items))
@@ -64,12 +65,13 @@ def each(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Resu
     pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_state, "nested", True))
     with _libraries().limit(limits=1):
         try:
-            return list(pool.map(function, items))
+            tasks = [pool.submit(copy_context().run, function, item) for item in items]
+            return [task.result() for task in tasks]
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+def run_pair(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
     """Two things at once."""
-    results: list[Any] = each(lambda make: make(), [first, second])
+    results: list[Any] = run_in_parallel(lambda make: make(), [first, second])
     return results[0], results[1]

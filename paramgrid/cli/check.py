@@ -13,11 +13,11 @@ def command(run: Run, surface: str, mask: str | None) -> None:
     from dataclasses import asdict
 
     from paramgrid.cli.inputs import surface_and_mask
-    from paramgrid.io.files import about
+    from paramgrid.io.files import naming_file
     from paramgrid.mesh import check
 
     source, inside = surface_and_mask(surface, mask)
-    with about(surface):
+    with naming_file(surface):
         report = check(source, mask=inside)
     run.summary = {"surface": surface} | asdict(report)
     run.lines.append(surface)

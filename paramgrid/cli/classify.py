@@ -65,10 +65,10 @@ def command(
     import numpy as np
 
     from paramgrid.cli.inputs import check_paths, save_figure, save_values, surface_and_mask
+    from paramgrid.io.coordinates import frame_name, scanner_shift
     from paramgrid.io.data import Data, labelled
-    from paramgrid.io.files import about, suffix
-    from paramgrid.io.formats import data_writer
-    from paramgrid.io.frames import frame_name, scanner_shift
+    from paramgrid.io.dispatch import data_writer
+    from paramgrid.io.files import naming_file, suffix
     from paramgrid.io.places import read_points
     from paramgrid.mesh.anatomy import warn_if_unanatomical
     from paramgrid.mesh.surface import as_surface
@@ -86,7 +86,7 @@ def command(
     model = HeatKernelClassifier(
         source, mask=inside, priors=_priors(priors), grid=grid, max_distance=max_distance, method=method
     )
-    with about(f"{points_file} on {surface}"):
+    with naming_file(f"{points_file} on {surface}"):
         model.fit(points.places, points.labels)
     names = tuple(model.classes_.tolist())
     regions = labelled(model.partition(), names)

@@ -7,7 +7,6 @@ import signal
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -16,7 +15,7 @@ from typing import Any
 import click
 
 from paramgrid import __version__
-from paramgrid.errors import InputError, ParamgridWarning
+from paramgrid.errors import InputError, collected_warnings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -99,26 +98,6 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-@contextmanager
-def collected_warnings(echo: bool = True) -> Iterator[list[str]]:
-    """Our warnings, each once, as plain lines on standard error."""
-    messages: list[str] = []
-    with warnings.catch_warnings():
-        usual = warnings.showwarning
-
-        def show(message: Any, category: type[Warning], *where: Any) -> None:
-            if not issubclass(category, ParamgridWarning):
-                usual(message, category, *where)
-            elif str(message) not in messages:
-                messages.append(str(message))
-                if echo:
-                    click.echo(f"warning: {message}", err=True)
-
-        warnings.simplefilter("always", ParamgridWarning)
-        warnings.showwarning = show  # type: ignore[assignment]
-        yield messages
-
-
 def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Command]:
     """Make a command of a function that takes a `Run` first. Its files appear together, or not at all."""
 
@@ -132,7 +111,11 @@ def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Comman
                 signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
             run, start = Run(quiet, threads), time.perf_counter()
             try:
-                with using(threads), collected_warnings() as messages, together():
+                with (
+                    using(threads),
+                    collected_warnings(lambda m: click.echo(f"warning: {m}", err=True)) as messages,
+                    together(),
+                ):
                     body(run, **arguments)
             except (InputError, MemoryError) as error:
                 cause = (

@@ -34,8 +34,8 @@ def command(
     from paramgrid.diffusion import heat_time
     from paramgrid.diffusion.curvature import curvature
     from paramgrid.io.data import Data, squeezed
-    from paramgrid.io.files import about
-    from paramgrid.io.formats import data_writer
+    from paramgrid.io.dispatch import data_writer
+    from paramgrid.io.files import naming_file
     from paramgrid.mesh.surface import as_surface
 
     kinds = ["mean", "gaussian"] if kind == "both" else [kind]
@@ -43,7 +43,7 @@ def command(
     check_paths([output], plot, [surface, mask])
     data_writer(output, len(kinds), labels=False)
     source, inside = surface_and_mask(surface, mask)
-    with about(surface):
+    with naming_file(surface):
         result = curvature(source, mask=inside, fwhm=fwhm, method=method, grid=grid)
     mesh, names = as_surface(source), tuple(f"{k.capitalize()} curvature" for k in kinds)
     data = Data(squeezed(np.column_stack([getattr(result, k) for k in kinds])), names)

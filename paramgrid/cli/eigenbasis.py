@@ -31,15 +31,15 @@ def command(run: Run, surface: str, mask: str | None, output: str, plot: str | N
     from paramgrid.errors import count
     from paramgrid.io.bases import save_basis
     from paramgrid.io.data import Data, squeezed
-    from paramgrid.io.files import about, suffix
-    from paramgrid.io.formats import data_writer
+    from paramgrid.io.dispatch import data_writer
+    from paramgrid.io.files import naming_file, suffix
     from paramgrid.spectral import eigenbasis
 
     check_paths([output], plot, [surface, mask])
     if suffix(output) != ".npz":
         data_writer(output, options["k"] or 200, labels=False)
     source, inside = surface_and_mask(surface, mask)
-    with about(surface):
+    with naming_file(surface):
         basis = eigenbasis(source, mask=inside, **options)
     values = basis.eigenvalues
     if suffix(output) == ".npz":

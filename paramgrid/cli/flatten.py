@@ -34,8 +34,8 @@ def command(
     from paramgrid.cli.inputs import check_paths, save_figure, surface_and_mask
     from paramgrid.flatten import flatten_surface
     from paramgrid.io import save_map, write_surface
-    from paramgrid.io.files import about
-    from paramgrid.io.formats import provenance
+    from paramgrid.io.dispatch import provenance
+    from paramgrid.io.files import naming_file
     from paramgrid.io.maps import flat_surface, with_uv
     from paramgrid.io.places import read_fissure
 
@@ -45,7 +45,7 @@ def command(
         raise InputError(f"{output}: end the name in .npz for a map, .surf.gii for a flat surface, or .dfs")
     source, inside = surface_and_mask(surface, mask)
     stops = read_fissure(fissure, source, c_ras) if fissure else None
-    with about(surface):
+    with naming_file(surface):
         flat = flatten_surface(source, mask=inside, p=p, fissure=stops, glue=glue)
     if as_map:
         save_map(output, flat)

@@ -8,8 +8,8 @@ from paramgrid.cli.common import Run
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data
-from paramgrid.io.files import about, check_outputs, suffix, writing
-from paramgrid.io.formats import provenance, read_data, read_mask, read_surface_or_map, write_data
+from paramgrid.io.dispatch import provenance, read_data, read_mask, read_surface_or_map, write_data
+from paramgrid.io.files import check_outputs, naming_file, suffix, writing
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, vertex_values
 
@@ -42,7 +42,7 @@ def data_on(
 ) -> Data:
     """The data in `path`, if it fits `surface`. `labels` demands a parcellation, or forbids one."""
     mesh, data = as_surface(surface), read_data(path)
-    with about(path):
+    with naming_file(path):
         data = data.on(mesh)
         if hints and len(data.values) in hints:
             check_count(len(data.values), mesh.n_vertices, "the data", hints[len(data.values)])

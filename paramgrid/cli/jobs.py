@@ -117,7 +117,7 @@ def _parsed(job: Job) -> dict[str, Any]:
 def _guarded(job: Job, work: Callable[[Run], str]) -> Outcome:
     global _subject
     start = time.perf_counter()
-    with _one_job, collected_warnings(echo=False) as messages:
+    with _one_job, collected_warnings() as messages:
         if job.shared != _subject:
             _made.clear()
             _subject = job.shared

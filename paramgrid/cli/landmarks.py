@@ -15,8 +15,8 @@ from paramgrid.errors import count
 def command(run: Run, surface: str, parcellation: str, c_ras: bool, output: str, plot: str | None) -> None:
     """Make landmark curves from the borders of a Desikan parcellation (aparc)."""
     from paramgrid.cli.inputs import check_paths, data_on, save_figure
-    from paramgrid.io.files import about
-    from paramgrid.io.formats import read_surface
+    from paramgrid.io.dispatch import read_surface
+    from paramgrid.io.files import naming_file
     from paramgrid.io.places import check_places_name, write_curves
     from paramgrid.registration import desikan_curves
 
@@ -24,7 +24,7 @@ def command(run: Run, surface: str, parcellation: str, c_ras: bool, output: str,
     check_places_name(output)
     mesh = read_surface(surface)
     labels = data_on(mesh, parcellation, labels=True)
-    with about(parcellation):
+    with naming_file(parcellation):
         curves = desikan_curves(mesh, labels)
     write_curves(output, curves, mesh, c_ras=c_ras)
     if plot:

@@ -56,7 +56,7 @@ def command(
 
     from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values
     from paramgrid.io import Data, read_mask, read_surface, write_surface
-    from paramgrid.io.files import about
+    from paramgrid.io.files import naming_file
     from paramgrid.mesh import cut_patch
 
     check_paths([output], plot, [surface, mask])
@@ -64,14 +64,14 @@ def command(
         raise InputError("give either --mask, with any --label, or --through")
     mesh, chosen, stops = read_surface(surface), None, None
     if mask:
-        with about(mask):
+        with naming_file(mask):
             chosen = _parcels(data_on(mesh, mask, labels=True), labels) if labels else read_mask(mask, mesh)
     elif through is not None:
         try:
             stops = [int(word) for word in through.replace(",", " ").split()]
         except ValueError:
             raise InputError(f"--through takes vertex numbers, such as 12,345,678, not {through!r}") from None
-    with about(mask or surface):
+    with naming_file(mask or surface):
         patch = cut_patch(mesh, mask=chosen, through=stops, inside=inside)
     if output.lower().removesuffix(".gz").endswith((".surf.gii", ".dfs")):
         write_surface(output, patch.surface)

@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Register one cortex to another by landmark curves."""
     from paramgrid.cli.inputs import check_paths, save_figure, surface_and_mask
-    from paramgrid.io.files import about
+    from paramgrid.io.files import naming_file
     from paramgrid.io.places import read_curves
     from paramgrid.io.warps import save_warp
     from paramgrid.mesh.surface import as_surface
@@ -52,9 +52,9 @@ def command(
     ]
     curves = []
     for (source, _), path in zip(sides, landmarks, strict=True):
-        with about(path):
+        with naming_file(path):
             curves.append(on_surface(as_surface(source), read_curves(path, source, c_ras=c_ras), "the"))
-    with about(f"{subject} onto {atlas}"):
+    with naming_file(f"{subject} onto {atlas}"):
         warp = register(
             run.mapped(*sides[0]), run.mapped(*sides[1]), curves[0], curves[1],
             subject_mask=sides[0][1], atlas_mask=sides[1][1],

@@ -30,8 +30,8 @@ def command(
     import numpy as np
 
     from paramgrid.cli.inputs import check_paths, data_on, save_figure, save_values
-    from paramgrid.io.files import about
-    from paramgrid.io.frames import frame_name
+    from paramgrid.io.coordinates import frame_name
+    from paramgrid.io.files import naming_file
     from paramgrid.io.places import holds_places, read_points, write_points
     from paramgrid.io.warps import load_warp
 
@@ -40,7 +40,7 @@ def command(
     source, target = (flat.surface for flat in warp._ends(inverse))
     if holds_places(data):
         points = read_points(data, source, unlabelled=True, c_ras=c_ras)
-        with about(data):
+        with naming_file(data):
             moved = warp.points(points.places, inverse=inverse)
         write_points(output, replace(points, places=moved), target, c_ras)
         run.summary["frame"] = frame_name(target, c_ras)
@@ -57,7 +57,7 @@ def command(
             f"{'leave out' if inverse else 'add'} --inverse"
         )
         given = data_on(source, data, labels=None, hints={target.n_vertices: other})
-        with about(data):
+        with naming_file(data):
             if labels or given.labels is not None:
                 given, blank = given.with_blank_label()
                 values = warp.resample_labels(given.values, inverse=inverse, outside=blank)

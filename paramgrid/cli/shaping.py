@@ -9,8 +9,8 @@ import numpy as np
 from paramgrid.cli.common import Run, collected_warnings
 from paramgrid.cli.inputs import check_paths, save_figure
 from paramgrid.errors import InputError, count, warn
-from paramgrid.io.files import about, check_outputs, output_folder, writing
-from paramgrid.io.formats import provenance, read_surface, write_surface
+from paramgrid.io.dispatch import provenance, read_surface, write_surface
+from paramgrid.io.files import check_outputs, naming_file, output_folder, writing
 from paramgrid.io.tables import write_table
 from paramgrid.io.volumes import read_volume, subject_names, write_group_tables
 from paramgrid.mesh.geometry import enclosed_volume
@@ -28,7 +28,7 @@ _OFF_CENTRE = 3.0  # mm from x = 0, beyond which a structure has a side
 
 
 def _mapped(path: str, sphere: str | None, label: int | None) -> SphereMap:
-    with collected_warnings(echo=False) as messages, about(path):
+    with collected_warnings() as messages, naming_file(path):
         if sphere:
             found = sphere_map(read_surface(path), read_surface(sphere))
         else:

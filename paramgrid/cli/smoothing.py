@@ -15,8 +15,8 @@ from paramgrid.errors import InputError, count
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
 from paramgrid.io.data import Data
-from paramgrid.io.files import about, reading, suffix
-from paramgrid.io.formats import data_writer, kind_of, provenance, read_data, read_masks, read_surface_or_map
+from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data, read_masks, read_surface_or_map
+from paramgrid.io.files import naming_file, reading, suffix
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface, joined
@@ -77,7 +77,7 @@ def _draw(
     from paramgrid.plot.maps import values_figure
 
     shown = {"Input": before, f"FWHM {smoother.fwhm:.3g} mm": after}
-    shown = {title: np.where(smoother._mask, values, np.nan) for title, values in shown.items()}
+    shown = {title: np.where(smoother.mask, values, np.nan) for title, values in shown.items()}
     save_figure(plot, values_figure(mesh, shown, names[0] if names else "value"))
 
 
@@ -92,7 +92,7 @@ def _in_memory(
     source = sources[0] if len(sources) == 1 else joined(*map(as_surface, sources))
     mesh, given = as_surface(source), data_on(source, data)
     total = given.columns.shape[1]
-    with about(data):
+    with naming_file(data):
         chosen = chosen_columns(columns, given.names, total)
     given = given if columns is None else given.with_columns(chosen)
     data_writer(paths["output"], len(chosen), labels=False)
@@ -107,7 +107,7 @@ def _in_memory(
     if (listed := given.metadata.get("listed")) is not None:
         inside = listed if inside is None else (inside.T & listed).T
     areas = data_on(source, paths["areas"]).values if paths["areas"] else None
-    with about(paths["surface"]):
+    with naming_file(paths["surface"]):
         smoother = run.smoother(source, mask=inside, areas=areas, **options)
     with run.progress(len(chosen), "column") as progress:
         result = replace(given, values=smoother(given.values, progress=progress))
@@ -137,15 +137,15 @@ def _streamed(
     volume_fwhm: float | None,
     options: dict[str, Any],
 ) -> None:
-    from paramgrid.io import cifti
-    from paramgrid.io.grayordinates import CiftiSmoother
+    from paramgrid.grayordinates import CiftiSmoother
+    from paramgrid.io.formats import cifti
 
     with reading(data) as path:
         file = cifti.CiftiFile(path)
     layout, mask = file.layout, _mask_for_cifti(paths["mask"], sources[0])
     areas = read_data(paths["areas"]) if paths["areas"] else None
     kind = cifti.output_kind(paths["output"], layout)
-    with about(data):
+    with naming_file(data):
         chosen = chosen_columns(columns, layout.names, layout.frames)
         whole = CiftiSmoother(
             layout, sources, mask=mask, areas=areas, volume_fwhm=volume_fwhm, make=run.smoother, **options
@@ -158,7 +158,7 @@ def _streamed(
     with (
         cifti.creating(paths["output"], header, kind, layout.rows, len(chosen)) as output,
         run.progress(len(chosen), "column") as progress,
-        about(data),
+        naming_file(data),
         ThreadPoolExecutor(1) as writer,
     ):
         written = writer.submit(lambda: None)
@@ -203,8 +203,8 @@ def against_grid(run: Run, files: Sequence[str], mask: str | None, grid: int, **
         return Chooser(surface, inside, method, grid).choose(Detail(fwhm, like_the_mesh=True))
 
     if suffix(files[-1]) == ".nii":
-        from paramgrid.io.cifti import CiftiFile
-        from paramgrid.io.grayordinates import CiftiSmoother
+        from paramgrid.grayordinates import CiftiSmoother
+        from paramgrid.io.formats.cifti import CiftiFile
 
         with reading(files[-1]) as file:
             if kind_of(file) == "cifti":

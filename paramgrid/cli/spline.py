@@ -56,8 +56,8 @@ def command(
     from paramgrid.cli.inputs import check_paths, save_figure, save_values, surface_and_mask
     from paramgrid.io.archive import holds
     from paramgrid.io.bases import load_basis
-    from paramgrid.io.files import about
-    from paramgrid.io.formats import data_writer, read_mask
+    from paramgrid.io.dispatch import data_writer, read_mask
+    from paramgrid.io.files import naming_file
     from paramgrid.mesh.anatomy import warn_if_unanatomical
     from paramgrid.mesh.surface import as_surface
     from paramgrid.spectral import Eigenbasis, spline
@@ -79,7 +79,7 @@ def command(
     values = np.where(given.values == 0, np.nan, given.values) if zeros_missing else given.values
     if (listed := given.metadata.get("listed")) is not None:
         values = np.where(listed, values.T, np.nan).T
-    with about(data):
+    with naming_file(data):
         fit = spline(source, values, mask=inside, vertices=vertices, **options)
     modes = fit.modes or "all"
     made = {"command": "spline", "method": "spline", "gamma": fit.gamma, "modes": modes}

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from paramgrid.diffusion.heat import node_values
-from paramgrid.errors import InputError, positive
+from paramgrid.errors import InputError, require_positive
 from paramgrid.linalg.arrays import Array, diagonal
 from paramgrid.mesh.discretization import Discretization
 
@@ -29,12 +29,12 @@ def explicit_diffuse(
     """Node `values` after explicit heat flow for `time`, in equal steps no longer than `step`."""
     values, time, stable = (
         node_values(space, values),
-        positive("time", time, or_zero=True),
+        require_positive("time", time, or_zero=True),
         stable_step(space),
     )
     if step is None:
         step = min(stable, time / 100) or stable  # first order in time: a hundred steps leave about 0.5%
-    elif positive("step", step) > 2 * stable:
+    elif require_positive("step", step) > 2 * stable:
         raise InputError(f"a step of {step:g} mm² may diverge on this surface; the limit is {2 * stable:.3g}")
     steps = math.ceil(time / step)
     if steps > _MAX_STEPS:

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from paramgrid.diffusion.heat import DAMPED_STEPS, CrankNicolson
 from paramgrid.linalg.arrays import Array, diagonal
-from paramgrid.linalg.frames import LANES, frames, rows_of, sweep, sweep_back
 from paramgrid.linalg.jit import kernel
+from paramgrid.linalg.lanes import LANES, frames, rows_of, sweep, sweep_back
 from paramgrid.linalg.thin import ThinFactor
 from paramgrid.mesh.discretization import Discretization, HeatSystem
 

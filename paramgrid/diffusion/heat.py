@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from paramgrid.errors import InputError, positive, whole
+from paramgrid.errors import InputError, require_integer, require_positive
 from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh.discretization import Discretization
@@ -42,7 +42,7 @@ def steps_for(tolerance: float) -> int:
     >>> steps_for(1e-2), steps_for(1e-4)
     (7, 62)
     """
-    if not 1e-9 <= positive("the tolerance", tolerance) < 1:
+    if not 1e-9 <= require_positive("the tolerance", tolerance) < 1:
         raise InputError(f"the tolerance must be between 1e-9 and 1, not {tolerance:g}")
     low, high = 1, MAX_STEPS
     while high - low > 1:
@@ -52,7 +52,9 @@ def steps_for(tolerance: float) -> int:
 
 
 def step_count(tolerance: float, steps: int | None) -> int:
-    return steps_for(tolerance) if steps is None else whole("the number of steps", steps, 1, MAX_STEPS)
+    return (
+        steps_for(tolerance) if steps is None else require_integer("the number of steps", steps, 1, MAX_STEPS)
+    )
 
 
 class CrankNicolson:
@@ -104,5 +106,5 @@ def diffuse(
     True
     """
     values, count = node_values(space, values), step_count(tolerance, steps)
-    system = space.heat_system(positive("time", time, or_zero=True))
+    system = space.heat_system(require_positive("time", time, or_zero=True))
     return CrankNicolson(system.mass, system.stiffness, time, count)(system.mass @ values)

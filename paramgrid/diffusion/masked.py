@@ -10,8 +10,8 @@ from paramgrid.diffusion.missing import AroundGaps
 from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
 from paramgrid.grid.choice import Choice
 from paramgrid.linalg.arrays import Array
-from paramgrid.linalg.frames import LANES
-from paramgrid.threads import each
+from paramgrid.linalg.lanes import LANES
+from paramgrid.threads import run_in_parallel
 
 Progress = Callable[[float], object]
 
@@ -79,4 +79,4 @@ class MaskedFlow:
             return int(np.broadcast_to(~known.any(axis=0), len(chosen)).sum())
 
         starts = range(0, len(columns), LANES)
-        return sum(map(smooth_block, starts) if self._rule else each(smooth_block, starts))
+        return sum(map(smooth_block, starts) if self._rule else run_in_parallel(smooth_block, starts))

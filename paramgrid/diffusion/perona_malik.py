@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paramgrid.diffusion.heat import MAX_STEPS
-from paramgrid.errors import InputError, positive, warn, whole
+from paramgrid.errors import InputError, require_integer, require_positive, warn
 from paramgrid.grid.choice import Space
 from paramgrid.grid.jumps import jump_stiffness, jump_system, own_side
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, weighted_quantile
@@ -44,9 +44,9 @@ class EdgeRule:
         if self.conductance not in CONDUCTANCES:
             raise InputError(f"the conductance must be {' or '.join(CONDUCTANCES)}, not {self.conductance!r}")
         if self.scale is not None:
-            positive("the edge scale", self.scale)
+            require_positive("the edge scale", self.scale)
         if self.refresh is not None:
-            whole("the refresh interval", self.refresh, 1, MAX_STEPS)
+            require_integer("the refresh interval", self.refresh, 1, MAX_STEPS)
 
 
 @dataclass(frozen=True, eq=False)

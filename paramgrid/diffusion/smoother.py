@@ -66,8 +66,8 @@ class Smoother:
         if mesh.metadata.get("structure") and areas is None:  # it claims to be a brain
             warn_if_unanatomical(mesh)
         self._chooser = Chooser(surface, mask, method, grid, areas)
-        self._mask = self._chooser.mask
-        self._whole = self._latest = self._flow_on(self._mask, self._chooser.region.faces)
+        self.mask = self._chooser.mask
+        self._whole = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
         self.method, self.reason = self._whole.method, self._whole.reason
         self._reasons: dict[str, str] = {}  # for each method that ran
 
@@ -88,7 +88,7 @@ class Smoother:
 
     def __call__(self, values: ArrayLike, *, progress: Callable[[float], object] | None = None) -> Array:
         """Smooth (N,) or (N, k) `values`. `progress` is called with each number of columns finished."""
-        given = vertex_values(values, len(self._mask))
+        given = vertex_values(values, len(self.mask))
         columns = given.reshape(len(given), -1)
         if self._column_masks is not None and self._column_masks.shape != columns.shape:
             raise InputError(
@@ -96,15 +96,17 @@ class Smoother:
             )
         result = np.empty(columns.shape, np.float32 if given.dtype == np.float32 else float)
         self.edge_scales, self.refreshes, self._reasons = [], [], {}
-        self._at(np.arange(len(given)), columns, self._column_masks, result, progress or (lambda done: None))
+        self._fill(
+            np.arange(len(given)), columns, self._column_masks, result, progress or (lambda done: None)
+        )
         return result.reshape(given.shape)
 
     def _masks(self, vertices: Array, values: Array, where: Array | None) -> Iterator[tuple[Array, Array]]:
         """Each different mask, and the columns that have it."""
         if where is None and not self._zeros_missing:
-            yield self._mask, np.arange(values.shape[1])
+            yield self.mask, np.arange(values.shape[1])
             return
-        inside = self._mask[vertices, None] & (True if where is None else where)
+        inside = self.mask[vertices, None] & (True if where is None else where)
         if self._zeros_missing:
             inside = inside & (values != 0)
         firsts, kind = distinct_columns(inside)
@@ -114,9 +116,9 @@ class Smoother:
                 "is slow; give one mask, or mark the missing values as NaN, which heat crosses at no cost"
             )
         for index, first in enumerate(firsts):
-            yield members(vertices[inside[:, first]], len(self._mask)), np.flatnonzero(kind == index)
+            yield members(vertices[inside[:, first]], len(self.mask)), np.flatnonzero(kind == index)
 
-    def _at(
+    def _fill(
         self, vertices: Array, values: Array, where: Array | None, result: Array, progress: Progress
     ) -> Array:
         """Fill `result`, which may be `values`. Their rows, and those of `where`, are these `vertices`."""
@@ -140,6 +142,13 @@ class Smoother:
         if empty:
             warn(f"{count(empty, 'column')} had no finite value to smooth, and came out as NaN")
         return result
+
+
+def smooth_rows(
+    smoother: Smoother, vertices: Array, values: Array, where: Array | None, progress: Progress
+) -> Array:
+    """Smooth, in place, `values` that have rows only for `vertices`. `where` is a mask for each column."""
+    return smoother._fill(vertices, values, where, values, progress)
 
 
 def smooth(

@@ -3,10 +3,10 @@
 The package is also the command of the same name: `paramgrid.flatten(surface)` is `flatten_surface(surface)`.
 """
 
+from paramgrid.callable_package import make_callable
 from paramgrid.flatten.build import flatten_surface
 from paramgrid.flatten.distortion import Distortion
 from paramgrid.flatten.flatmap import FlatMap, Square
-from paramgrid.lazy import make_callable
 
 __all__ = ["Distortion", "FlatMap", "Square", "flatten_surface"]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, TopologyError, count, positive, warn
+from paramgrid.errors import InputError, TopologyError, count, require_positive, warn
 from paramgrid.flatten.cut import automatic_cut
 from paramgrid.flatten.flatmap import FlatMap, Square, mask_of, region_and_map
 from paramgrid.flatten.pharmonic import p_harmonic
@@ -70,7 +70,7 @@ def map_of(surface: Any, mask: ArrayLike | None) -> FlatMap:
 def flatten_region(
     region: Region, p: float = 4.0, *, glue: bool = False, cutter: Cutter | None = None
 ) -> FlatMap:
-    if positive("p", p) < 2:
+    if require_positive("p", p) < 2:
         raise InputError(f"p must be 2 or more, not {p:g}")
     pieces = [(sheet, sheet.topology().boundary_loops()) for sheet in flattenable_pieces(region)]
     closed = sum(not loops for _, loops in pieces)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, TopologyError, warn, whole
+from paramgrid.errors import InputError, TopologyError, require_integer, warn
 from paramgrid.flatten.build import flatten_region
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.flatten.stitches import stitches
@@ -17,7 +17,7 @@ from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.grid.patched import PatchedGrid
 from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.elements import MeshElements, elements_of_faces
 from paramgrid.mesh.geometry import face_areas, typical_edge
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import area_stretch, as_surface
@@ -57,7 +57,7 @@ class Chooser:
     ) -> None:
         if method not in METHODS:
             raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-        self.method, self.size = method, whole("the grid size", size, 4, MAX_SIZE)
+        self.method, self.size = method, require_integer("the grid size", size, 4, MAX_SIZE)
         self.surface, self.mask, self._areas = as_surface(surface), mask_of(surface, mask), areas
         self._given = surface if isinstance(surface, FlatMap) else None
         if self._given is not None and (self.mask & ~self._given.mask).any():
@@ -112,7 +112,7 @@ class Chooser:
         return None
 
     def _elements(self, faces: Array) -> MeshElements:
-        return MeshElements._of_faces(self.surface, faces, areas=self._areas)
+        return elements_of_faces(self.surface, faces, areas=self._areas)
 
     def _on_mesh(self, faces: Array, reason: str) -> Choice:
         if len(self.stitches):

@@ -21,7 +21,7 @@ from paramgrid.mesh.geometry import (
     signed_areas,
 )
 from paramgrid.mesh.surface import Surface, vertex_values
-from paramgrid.threads import both, each
+from paramgrid.threads import run_in_parallel, run_pair
 
 # The columns of a cell's sums: the overlay's own, and then those of `face_amounts`.
 PAIR_MASSES, AREA, FLAT_AREA, LOG_SCALE, FLUX = slice(0, 6), 6, 7, 8, slice(9, 12)
@@ -52,7 +52,7 @@ def overlaid(flat: FlatMap, lattice: Lattice, parts: Sequence[tuple[Array, Array
         overlap, sums = overlay(flat.squares[k].uv, *parts[k], lattice.index[k], lattice.n_nodes)
         return flat.squares[k].blend.T.tocsr() @ overlap, sums
 
-    overlaps, sums = zip(*each(on_square, range(lattice.squares)), strict=True)
+    overlaps, sums = zip(*run_in_parallel(on_square, range(lattice.squares)), strict=True)
     return sum(overlaps[1:], overlaps[0]), np.vstack(sums)
 
 
@@ -130,5 +130,5 @@ class CellElements:
             stiffness = self.stiffness()
             return limited_mass(self.mass, stiffness, time), stiffness, self._overlap.T.tocsr()
 
-        (mass, stiffness, load), readout = both(on_nodes, lambda: self._readout(time))
+        (mass, stiffness, load), readout = run_pair(on_nodes, lambda: self._readout(time))
         return HeatSystem(mass, stiffness, load, readout)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from paramgrid.errors import InputError, whole
+from paramgrid.errors import InputError, require_integer
 from paramgrid.flatten.flatmap import partners
 from paramgrid.linalg.arrays import Array, Sparse, weighted_rows
 
@@ -39,7 +39,7 @@ class Lattice:
     glued: tuple[tuple[int, int], ...] = ((0, 1),)
 
     def __post_init__(self) -> None:
-        whole("the grid size", self.size, 4, MAX_SIZE)
+        require_integer("the grid size", self.size, 4, MAX_SIZE)
         paired = [square for pair in self.glued for square in pair]
         if len(set(paired)) < len(paired) or not all(0 <= a < b < self.squares for a, b in self.glued):
             raise InputError(

@@ -17,7 +17,7 @@ def reflected(xy: Array, tile: Array) -> Array:
     return np.where(tile == 0, xy, np.where(tile < 0, -xy, 2 - xy))
 
 
-def folded(square: Array, xy: Array, partner: Array) -> tuple[Array, Array]:
+def into_squares(square: Array, xy: Array, partner: Array) -> tuple[Array, Array]:
     """The square and place in it of points that may have left `square`. A free edge stops them."""
     tile = ((xy > 1).astype(int) - (xy < 0)) * (partner[square] != square)[:, None]
     return np.where(tile.sum(axis=1) % 2, partner[square], square), np.clip(reflected(xy, tile), 0, 1)

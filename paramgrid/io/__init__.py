@@ -1,13 +1,5 @@
 """Files. Readers go by a file's content where it has a signature, and writers by its name."""
 
-from paramgrid.lazy import exports
+import lazy_loader
 
-__getattr__, __all__ = exports(
-    __name__,
-    bases=["load_basis", "save_basis"],
-    data=["Data", "Label"],
-    formats=["read_data", "read_mask", "read_surface", "write_data", "write_surface"],
-    maps=["load_map", "save_map"],
-    places=["Points", "read_curves", "read_points", "write_curves"],
-    warps=["load_warp", "save_warp"],
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

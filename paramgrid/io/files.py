@@ -19,7 +19,7 @@ _staged: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("staged", defau
 
 
 @contextmanager
-def about(path: PathLike | None) -> Iterator[None]:
+def naming_file(path: PathLike | None) -> Iterator[None]:
     """Name the file in any InputError that does not yet name one."""
     try:
         yield
@@ -45,7 +45,7 @@ def _muted(name: str) -> Iterator[None]:
 def reading(path: PathLike) -> Iterator[Path]:
     """Turn whatever a parser raises on a bad file into an InputError that names the file."""
     file = Path(path)
-    with about(path):
+    with naming_file(path):
         try:
             if not file.is_file():
                 raise InputError("is a folder, not a file" if file.is_dir() else "no such file")
@@ -101,7 +101,7 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
     sources = [Path(path) for path in inputs if path is not None and Path(path).exists()]
     seen = set()
     for path in (Path(path) for path in outputs if path is not None):
-        with about(path):
+        with naming_file(path):
             if path.is_dir():
                 raise InputError("is a folder; give the name of a file")
             if not path.parent.is_dir():
@@ -141,7 +141,7 @@ def writing(path: PathLike) -> Iterator[Path]:
     check_outputs([path])
     target = Path(path).resolve()
     temporary = target.with_name(f".partial-{secrets.token_hex(4)}-{Path(path).name[-200:]}")
-    with about(path), together() as staged:
+    with naming_file(path), together() as staged:
         staged.append((temporary, target))
         try:
             yield temporary

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
-from paramgrid.io import brainsuite, workbench
-from paramgrid.io.files import PathLike, about, content, reading, suffix, writing
-from paramgrid.io.frames import scanner_shift
+from paramgrid.io.coordinates import scanner_shift
+from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
+from paramgrid.io.formats import brainsuite, workbench
 from paramgrid.io.tables import read_table, write_table
 from paramgrid.io.text import decoded
 from paramgrid.linalg.arrays import Array
@@ -136,7 +136,7 @@ def read_curves(path: PathLike, surface: Any = None, *, c_ras: bool = False) -> 
 def read_fissure(path: PathLike, surface: Any, c_ras: bool = False) -> Array:
     """The vertices of the one loop in a curve file."""
     points = _read(path, surface, "curve", "fissure", c_ras)
-    with about(path):
+    with naming_file(path):
         if len(set(points.labels)) > 1:
             raise InputError(f"a fissure is one closed curve, but the file has {len(set(points.labels))}")
         on_surface = project(as_surface(surface), points.places, "the fissure")

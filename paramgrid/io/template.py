@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from paramgrid.errors import InputError
-from paramgrid.io.formats import read_data, read_surface
+from paramgrid.io.dispatch import read_data, read_surface
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface

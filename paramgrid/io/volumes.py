@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from paramgrid.errors import InputError, warn
+from paramgrid.io.dispatch import kind_of
 from paramgrid.io.files import PathLike, reading, writing
-from paramgrid.io.formats import kind_of
-from paramgrid.io.freesurfer import load_mgh, load_nifti
+from paramgrid.io.formats.freesurfer import load_mgh, load_nifti
 from paramgrid.io.tables import write_table
 from paramgrid.linalg.arrays import Array
 from paramgrid.shape.spharm import degrees_and_orders

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from paramgrid.linalg.jit import kernel
 
 Array: TypeAlias = NDArray[Any]
+FloatArray: TypeAlias = NDArray[np.floating]
+IntArray: TypeAlias = NDArray[np.integer]
+BoolArray: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = sp.csr_array
 
 

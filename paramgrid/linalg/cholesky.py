@@ -16,7 +16,7 @@ import numpy as np
 from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.linalg.dissection import dissect
 from paramgrid.linalg.jit import kernel
-from paramgrid.threads import each
+from paramgrid.threads import run_in_parallel
 
 _PANEL, _STRIP = 48, 192  # rows that one matrix product treats: of a block, and of its update
 _BLAS_FROM = 12  # rows of a block from which a matrix product beats our own loop
@@ -285,7 +285,7 @@ class Cholesky:
             return factor((0, last + 1), nothing)[0]
         # The two sides of the first separator do not touch, so each can have a thread.
         middle = int(np.flatnonzero(waiting[:last] == 1)[-1]) + 1
-        sides = each(lambda span: factor(span, nothing), [(0, middle), (middle, last)])
+        sides = run_in_parallel(lambda span: factor(span, nothing), [(0, middle), (middle, last)])
         updates = (middle - 1, sides[0][1]), (last - 1, sides[1][1])
         return max(sides[0][0], sides[1][0]) or factor((last, last + 1), updates)[0]
 
@@ -296,6 +296,6 @@ class Cholesky:
             _solve_many(self.pattern, self.values, x)
         else:
             x = np.asfortranarray(x)
-            apply = map if len(self.values) < _THREADS_FROM else each
+            apply = map if len(self.values) < _THREADS_FROM else run_in_parallel
             list(apply(partial(_solve_one, self.pattern, self.values), x.T))
         return np.take(x, self.pattern.place, axis=0).reshape(right.shape)

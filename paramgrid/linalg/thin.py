@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from paramgrid.linalg.arrays import Array
 from paramgrid.linalg.cholesky import Cholesky, Pattern
 from paramgrid.linalg.jit import kernel
-from paramgrid.threads import each
+from paramgrid.threads import run_in_parallel
 
 
 @kernel
@@ -64,4 +64,4 @@ class ThinFactor:
             _substitute(*rows, x)
             return np.take(x, self._place)
 
-        return np.column_stack(each(one, right.T))
+        return np.column_stack(run_in_parallel(one, right.T))

@@ -4,6 +4,15 @@ from paramgrid.mesh.discretization import Discretization
 from paramgrid.mesh.elements import MeshElements
 from paramgrid.mesh.patch import Patch, cut_patch
 from paramgrid.mesh.report import SurfaceReport, check
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import Surface, SurfaceLike
 
-__all__ = ["Discretization", "MeshElements", "Patch", "Surface", "SurfaceReport", "check", "cut_patch"]
+__all__ = [
+    "Discretization",
+    "MeshElements",
+    "Patch",
+    "Surface",
+    "SurfaceLike",
+    "SurfaceReport",
+    "check",
+    "cut_patch",
+]

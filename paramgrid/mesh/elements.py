@@ -21,7 +21,7 @@ from paramgrid.mesh.geometry import (
 from paramgrid.mesh.region import masked_region
 from paramgrid.mesh.surface import Surface, area_stretch, as_surface, vertex_mask, vertex_values
 from paramgrid.mesh.topology import Topology, compact, members
-from paramgrid.threads import both
+from paramgrid.threads import run_pair
 
 # With the consistent mass matrix a kernel three edges wide comes out 7% too wide, and with the lumped one
 # about as much too narrow. Half of each cancels the leading error; a little more offsets the next.
@@ -66,14 +66,6 @@ class MeshElements:
         whole = as_surface(surface)
         region = masked_region(whole, vertex_mask(mask, whole.n_vertices), keep_gaps=True)
         self._build(whole, region.faces, delaunay, areas)
-
-    @classmethod
-    def _of_faces(
-        cls, surface: Surface, faces: Array, delaunay: bool = True, areas: ArrayLike | None = None
-    ) -> "MeshElements":
-        space = cls.__new__(cls)
-        space._build(surface, faces, delaunay, areas)
-        return space
 
     def _build(self, surface: Surface, faces: Array, delaunay: bool, areas: ArrayLike | None) -> None:
         self.surface, self._delaunay = surface, delaunay
@@ -139,6 +131,15 @@ class MeshElements:
         def blended() -> Sparse:
             return _CONSISTENT * self.mass + diagonal((1 - _CONSISTENT) * self.areas)
 
-        stiffness, mass = both(self.stiffness, blended)
+        stiffness, mass = run_pair(self.stiffness, blended)
         mass, pick = limited_mass(mass, stiffness, time), selection(self._vertices, self.surface.n_vertices)
         return HeatSystem(mass, stiffness, mass @ pick, pick.T.tocsr())
+
+
+def elements_of_faces(
+    surface: Surface, faces: Array, delaunay: bool = True, areas: ArrayLike | None = None
+) -> MeshElements:
+    """The elements of exactly these triangles."""
+    space = MeshElements.__new__(MeshElements)
+    space._build(surface, faces, delaunay, areas)
+    return space

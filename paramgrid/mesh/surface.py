@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,15 +67,42 @@ class Surface:
         return digest.hexdigest()
 
 
-def as_surface(surface: Any) -> Surface:
+class HasSurface(Protocol):
+    """What stands for the surface that it was made on: a `FlatMap`, a `Grid` or an `Eigenbasis`."""
+
+    @property
+    def surface(self) -> Surface: ...
+
+
+class NilearnMesh(Protocol):
+    @property
+    def coordinates(self) -> Any: ...
+
+    @property
+    def faces(self) -> Any: ...
+
+
+class GiftiLike(Protocol):
+    """nibabel's GiftiImage."""
+
+    @property
+    def darrays(self) -> Any: ...
+
+    def get_arrays_from_intent(self, intent: Any) -> Any: ...
+
+
+SurfaceLike: TypeAlias = Surface | HasSurface | NilearnMesh | GiftiLike | tuple[ArrayLike, ArrayLike]
+
+
+def as_surface(surface: object) -> Surface:
     """A Surface from a Surface, a (vertices, faces) pair, or an object with `coordinates` and `faces`."""
     if isinstance(surface, Surface):
         return surface
-    if isinstance(getattr(surface, "surface", None), Surface):
-        return surface.surface
+    if isinstance(held := getattr(surface, "surface", None), Surface):
+        return held
     if hasattr(surface, "coordinates") and hasattr(surface, "faces"):
         return Surface(surface.coordinates, surface.faces)
-    if hasattr(surface, "darrays"):  # nibabel's GiftiImage
+    if hasattr(surface, "get_arrays_from_intent"):  # nibabel's GiftiImage
         points, faces = (surface.get_arrays_from_intent(intent) for intent in ("pointset", "triangle"))
         if points and faces:
             structure = points[0].meta.get("AnatomicalStructurePrimary")

@@ -2,7 +2,7 @@
 
 import math
 
-from paramgrid.errors import InputError, positive
+from paramgrid.errors import InputError, require_positive
 
 _WIDEST = 1e6  # mm
 
@@ -18,7 +18,7 @@ def heat_time(fwhm: float | None = None, *, sigma: float | None = None, time: fl
         found = " and ".join(given) or "none"
         raise InputError(f"give the width as exactly one of fwhm, sigma and time; got {found}")
     ((name, value),) = given.items()
-    width = positive(f"the width ({name})", value, or_zero=True)
+    width = require_positive(f"the width ({name})", value, or_zero=True)
     if width > (limit := _WIDEST**2 if name == "time" else _WIDEST):
         raise InputError(f"the width ({name}) must be at most {limit:g}, not {width:g}")
     return {"fwhm": width**2 / (16 * math.log(2)), "sigma": width**2 / 2, "time": width}[name]
@@ -26,4 +26,4 @@ def heat_time(fwhm: float | None = None, *, sigma: float | None = None, time: fl
 
 def heat_fwhm(time: float) -> float:
     """The width at half height, in mm, of the heat kernel after `time`."""
-    return 4 * math.sqrt(positive("time", time, or_zero=True) * math.log(2))
+    return 4 * math.sqrt(require_positive("time", time, or_zero=True) * math.log(2))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from paramgrid.errors import InputError, positive
+from paramgrid.errors import InputError, require_positive
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.metric import Metric
@@ -72,7 +72,7 @@ class Connection:
     def of_map(cls, flat_map: FlatMap, size: int = 256, *, smoothing: float = 0.0) -> "Connection":
         """From a map's metric, low-passed by a Gaussian whose σ is `smoothing` sides of a square."""
         lattice = Lattice(size, len(flat_map.squares), flat_map.glued)
-        if not positive("the smoothing", smoothing, or_zero=True):
+        if not require_positive("the smoothing", smoothing, or_zero=True):
             return cls(lattice, metric_images(flat_map, size), smooth_seam=False)
         stride = -(-255 // (size - 1))  # the folds are sampled finely, whatever the size
         fine = Lattice(stride * (size - 1) + 1, lattice.squares, lattice.glued)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, TopologyError, positive, warn, whole
+from paramgrid.errors import InputError, TopologyError, require_integer, require_positive, warn
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.turn import rim_of
 from paramgrid.flatten.unfold import unfolded
 from paramgrid.grid.lattice import Lattice
-from paramgrid.grid.tiling import displacements, folded
+from paramgrid.grid.tiling import displacements, into_squares
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.surface import as_surface
 from paramgrid.registration.align import aligned
@@ -92,9 +92,10 @@ def register(
     >>> register(sheet, sheet, ours, theirs, penalty=1).points([[10, 15, 0]]).round()
     array([[12., 15.,  0.]])
     """
-    weight = None if penalty is None else positive("the penalty", penalty)
+    weight = None if penalty is None else require_positive("the penalty", penalty)
     size = (
-        _NODES_PER_TERM * max(20, whole("the number of terms", 20 if terms is None else terms, 1, MAX_TERMS))
+        _NODES_PER_TERM
+        * max(20, require_integer("the number of terms", 20 if terms is None else terms, 1, MAX_TERMS))
         + 1
     )
     curves = [
@@ -116,7 +117,7 @@ def register(
     spline = LandmarkSpline(connection, terms, source.square, source.uv, steps, pairs.lengths)
 
     def misses(uv: Array) -> Array:
-        return norm(at_uv(theirs, *folded(source.square, uv, theirs.partner)).positions - pairs.atlas)
+        return norm(at_uv(theirs, *into_squares(source.square, uv, theirs.partner)).positions - pairs.atlas)
 
     def left_out(weight: float) -> Array:
         return misses(source.uv + spline.left_out(weight, pairs.curve))

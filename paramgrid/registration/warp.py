@@ -11,7 +11,7 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
-from paramgrid.grid.tiling import TILES, folded, reflected
+from paramgrid.grid.tiling import TILES, into_squares, reflected
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, sparse
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.mesh.points import project
@@ -57,7 +57,7 @@ class Warp:
         return sum(int((signed_areas(uv, square.faces) <= 0).sum()) for uv, square in pairs)
 
     def _forward(self, points: MapPoints) -> MapPoints:
-        return at_uv(self.atlas, *folded(points.square, points.mix(self.uv), self.atlas.partner))
+        return at_uv(self.atlas, *into_squares(points.square, points.mix(self.uv), self.atlas.partner))
 
     @cached_property
     def _images(self) -> list[tuple[Locator, Array]]:

@@ -3,15 +3,10 @@
 Calling the package, `paramgrid.shape(segmentations)`, calls `shape_group`.
 """
 
-from paramgrid.lazy import exports, make_callable
+import lazy_loader
 
-__getattr__, __all__ = exports(
-    __name__,
-    extraction=["Structure", "extract_structure"],
-    group=["ShapeGroup", "shape_group"],
-    potential=["Potential", "heat_equilibrium"],
-    spharm=["fit_harmonics", "harmonics", "pullback_basis"],
-    sphere=["SphereMap", "sphere_map"],
-)
+from paramgrid.callable_package import make_callable
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 make_callable(__name__, "shape_group")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from paramgrid.errors import InputError, positive
+from paramgrid.errors import InputError, require_positive
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, graph_laplacian, norm
 from paramgrid.mesh.geometry import centroid
 from paramgrid.shape.extraction import Structure
@@ -95,7 +95,7 @@ class LaplaceProblem:
         surface, affine = structure.surface, structure.affine
         centre, step = centroid(surface.vertices, surface.vertex_areas), norm(affine[:3, 0])
         reach = norm(surface.vertices - centre).max()
-        radius = _RADIUS * reach if radius is None else positive("the radius", radius)
+        radius = _RADIUS * reach if radius is None else require_positive("the radius", radius)
         if not reach + 3 * step < radius < 100 * reach:
             raise InputError(f"the radius must lie between {reach + 3 * step:.3g} and {100 * reach:.3g} mm")
         field = structure.field[3:-3, 3:-3, 3:-3]

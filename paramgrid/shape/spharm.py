@@ -8,7 +8,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 from scipy.special import sph_legendre_p_all
 
-from paramgrid.errors import InputError, whole
+from paramgrid.errors import InputError, require_integer
 from paramgrid.linalg.arrays import Array, norm, reciprocal, unit
 from paramgrid.mesh.surface import Surface, as_surface, vertex_values
 
@@ -18,7 +18,7 @@ _ROWS = 1024  # of harmonics, held at once
 
 def degrees_and_orders(degree: int) -> tuple[Array, Array]:
     """l and m of each column: l² + l + m is its index."""
-    each = np.arange(whole("the degree", degree, 0, MAX_DEGREE) + 1)
+    each = np.arange(require_integer("the degree", degree, 0, MAX_DEGREE) + 1)
     degrees = np.repeat(each, 2 * each + 1)
     return degrees, np.arange(len(degrees)) - degrees * (degrees + 1)
 
@@ -114,7 +114,7 @@ def fit_harmonics(sphere: Any, values: ArrayLike, degree: int, *, passes: int | 
     if passes is None:
         (found,) = equations.by_degree(degree)
     else:
-        found = equations.residual_fitting(whole("the number of passes", passes, 1, 1000))
+        found = equations.residual_fitting(require_integer("the number of passes", passes, 1, 1000))
     return found.reshape(-1, *given.shape[1:])
 
 

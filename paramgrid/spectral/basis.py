@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, count, positive, warn, whole
+from paramgrid.errors import InputError, count, require_integer, require_positive, warn
 from paramgrid.flatten.flatmap import mask_of
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
@@ -17,7 +17,7 @@ from paramgrid.linalg.arrays import Array, Sparse, selection
 from paramgrid.linalg.eigen import Pencil, fix_signs
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.discretization import Discretization
-from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.elements import MeshElements, elements_of_faces
 from paramgrid.mesh.region import faces_within
 from paramgrid.mesh.surface import Surface, as_surface, vertex_values
 from paramgrid.mesh.width import heat_fwhm, heat_time
@@ -29,7 +29,7 @@ _TAIL = 0.01  # the last mode's weight in a heat kernel, above which the series 
 
 def patch_elements(surface: Surface, mask: Array) -> MeshElements:
     """The paper's elements: plain cotangents, on exactly the triangles inside `mask`."""
-    return MeshElements._of_faces(surface, faces_within(surface, mask), delaunay=False)
+    return elements_of_faces(surface, faces_within(surface, mask), delaunay=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,13 +103,13 @@ class Eigenbasis:
         sources = vertex_indices(vertices, len(self.covered), "the source")
         if not self.covered[sources].all():
             raise InputError("a source lies outside the part of the surface that the basis covers")
-        return self.modes @ (self.modes[sources] * self._decay(positive("the time", time))).T
+        return self.modes @ (self.modes[sources] * self._decay(require_positive("the time", time))).T
 
 
 def _checked(k: int, pencil: Pencil, rows: int) -> int:
     if isinstance(k, int | np.integer) and k > pencil.size:
         raise InputError(f"there are only {pencil.size} modes here, one for each vertex or node, not {k}")
-    return whole("the number of modes", k, 1, min(MAX_MODES, _MAX_ENTRIES // rows))
+    return require_integer("the number of modes", k, 1, min(MAX_MODES, _MAX_ENTRIES // rows))
 
 
 def eigenpairs(space: Discretization, k: int) -> tuple[Array, Array]:
@@ -120,7 +120,7 @@ def eigenpairs(space: Discretization, k: int) -> tuple[Array, Array]:
 
 def _with_share(pencil: Pencil, share: float, rows: int) -> tuple[Array, Array]:
     """The fewest modes that carry `share` of Σ 1/λ."""
-    if not 0 < positive("the share", share) <= 1:
+    if not 0 < require_positive("the share", share) <= 1:
         raise InputError(f"the share must lie between 0 and 1, not {share}")
     most = min(MAX_MODES, _MAX_ENTRIES // rows)
     k = pencil.size if pencil.size <= 3000 else pencil.parts + 50
@@ -144,8 +144,8 @@ def _with_share(pencil: Pencil, share: float, rows: int) -> tuple[Array, Array]:
 def _expected_modes(elements: MeshElements, k: int, share: float | None) -> float:
     """`k`, or about how many modes carry `share`: Σ 1/λ grows as the logarithm of their number."""
     if share is None:
-        return max(positive("the number of modes", k), 2)
-    return len(elements.areas) ** min(positive("the share", share), 1)
+        return max(require_positive("the number of modes", k), 2)
+    return len(elements.areas) ** min(require_positive("the share", share), 1)
 
 
 def _orthonormalised(basis: Eigenbasis) -> Eigenbasis:

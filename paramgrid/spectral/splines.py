@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.sparse.csgraph import connected_components
 
-from paramgrid.errors import InputError, count, positive, warn
+from paramgrid.errors import InputError, count, require_positive, warn
 from paramgrid.flatten.flatmap import mask_of
 from paramgrid.linalg.arrays import Array, selection
 from paramgrid.linalg.cholesky import analyse
@@ -109,7 +109,7 @@ def spline(
     array([1., 5.])
     """
     mesh = as_surface(surface)
-    if gamma is not None and not _LEAST_GAMMA <= positive("gamma", gamma) <= _MOST_GAMMA:
+    if gamma is not None and not _LEAST_GAMMA <= require_positive("gamma", gamma) <= _MOST_GAMMA:
         raise InputError(f"gamma must lie between {_LEAST_GAMMA:g} and {_MOST_GAMMA:g}, not {gamma}")
     at, given = _observations(values, vertices, mesh.n_vertices)
     inside = mask_of(surface, mask)

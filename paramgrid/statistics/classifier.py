@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, positive, warn
+from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.linalg.arrays import Array
 from paramgrid.statistics.kernel import HeatKernel, fitted, left_out
 
@@ -73,7 +73,9 @@ class HeatKernelClassifier:
                 raise InputError(
                     f"the class {', '.join(missing)} has no prior; give one for every class, or none"
                 )
-            return np.array([positive(f"the prior of {label}", self.priors[label]) for label in classes])
+            return np.array(
+                [require_positive(f"the prior of {label}", self.priors[label]) for label in classes]
+            )
         if not isinstance(self.priors, str) or self.priors not in ("equal", "frequency"):
             raise InputError("the priors must be 'equal', 'frequency', or a weight for each label")
         return counts if self.priors == "frequency" else np.ones(len(counts))

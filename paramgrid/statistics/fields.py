@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import fdtrc
 
-from paramgrid.errors import InputError, count, whole
+from paramgrid.errors import InputError, count, require_integer
 from paramgrid.linalg.arrays import Array
 from paramgrid.spectral.basis import Eigenbasis
 
 
 def _coefficients(basis: Eigenbasis, maps: ArrayLike, k: int | None) -> Array:
     found = basis.project(maps)
-    k = len(found) if k is None else whole("the number of coefficients", k, 1, len(found))
+    k = len(found) if k is None else require_integer("the number of coefficients", k, 1, len(found))
     return found.reshape(len(found), -1)[:k]
 
 
@@ -50,7 +50,7 @@ class GaussianField:
 
     def sample(self, size: int, seed: int | None = None) -> Array:
         """(N, size) simulated maps."""
-        shape = whole("the size", size, 1, 10**6), len(self.means)
+        shape = require_integer("the size", size, 1, 10**6), len(self.means)
         return self.basis.reconstruct(
             np.random.default_rng(seed).normal(self.means, self.variances**0.5, shape).T
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, positive, warn, whole
+from paramgrid.errors import InputError, require_integer, require_positive, warn
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.resolution import pointwise
@@ -76,7 +76,7 @@ class HeatKernel:
         method: str = "auto",
     ) -> None:
         limit, self._chooser = (
-            positive("the largest distance", max_distance),
+            require_positive("the largest distance", max_distance),
             Chooser(surface, mask, method, grid),
         )
         self._cortex = Cortex(self._chooser.region, self._chooser.stitches, limit)
@@ -111,7 +111,10 @@ class HeatKernel:
 
         It is finite however far from the source, and NaN at vertices outside the mask.
         """
-        point, model = self._cortex.locate(np.asarray(source)[None]), self._model(positive("time", time))
+        point, model = (
+            self._cortex.locate(np.asarray(source)[None]),
+            self._model(require_positive("time", time)),
+        )
         shortest, longest = model.time_limits(point.vertices[0])
         if time < 0.999 * shortest:
             raise InputError(
@@ -143,9 +146,9 @@ def fitted(
     bootstrap: int,
     seed: int,
 ) -> tuple[KernelFit, LogKernel, Window]:
-    if not positive("the confidence", confidence) < 1:
+    if not require_positive("the confidence", confidence) < 1:
         raise InputError(f"the confidence must be between 0 and 1, not {confidence:g}")
-    resamples, n = whole("the number of resamples", bootstrap, 0, 100_000), len(points.corners)
+    resamples, n = require_integer("the number of resamples", bootstrap, 0, 100_000), len(points.corners)
     window, peak = maximum(model, points, *guess)
     if peak.time < 2.25 * window.limits[0] and points.positions.var(axis=0).sum() / 4 < window.limits[0]:
         warn(

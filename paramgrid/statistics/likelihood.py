@@ -13,7 +13,7 @@ from paramgrid.mesh.points import SurfacePoints, closest
 from paramgrid.mesh.topology import members
 from paramgrid.statistics.model import Model
 from paramgrid.statistics.tails import log_kernel
-from paramgrid.threads import each
+from paramgrid.threads import run_in_parallel
 
 _RUNGS = np.geomspace(1 / 4, 2.5, 11)  # the times of a window, as multiples of the guess
 _BLOCK = 64
@@ -84,7 +84,7 @@ class Window:
             terms = np.array(
                 [(sampling @ term).T for term in series.terms(loads[block][:, nodes].T.toarray())]
             )
-            distances = np.array(each(distances_from, range(n)[block]))
+            distances = np.array(run_in_parallel(distances_from, range(n)[block]))
             for rung, kernels in enumerate(np.tensordot(coefficients, terms, 1)):
                 self.table[block, rung] = log_kernel(kernels, distances, self.times[rung], model.cell[centre])
         self._stencils: dict[int, _Stencil] = {}

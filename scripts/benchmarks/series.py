@@ -8,7 +8,7 @@ from nibabel import cifti2
 from smoothing import errors
 
 import paramgrid as pg
-from paramgrid.io.cifti import creating
+from paramgrid.io.formats.cifti import creating
 
 
 def write_run(bench: Bench, name: str, frames: int) -> None:

@@ -36,15 +36,15 @@ def as_data(image: Any) -> Data | None:
             np.concatenate([*parts.values()]), metadata={"sides": {s: len(p) for s, p in parts.items()}}
         )
     if hasattr(image, "darrays"):
-        from paramgrid.io.gifti import to_data
+        from paramgrid.io.formats.gifti import to_data
 
         return to_data(image)
     if _is_cifti(image):
-        from paramgrid.io.cifti import Layout
+        from paramgrid.io.formats.cifti import Layout
 
         return Layout(image.header, image.shape).to_data(np.asarray(image.dataobj).T)
     if hasattr(image, "dataobj"):
-        from paramgrid.io.freesurfer import image_columns
+        from paramgrid.io.formats.freesurfer import image_columns
 
         return Data(image_columns(image))
     return None
@@ -72,8 +72,8 @@ def _optional(given: Any, as_mask: bool) -> Data | None:
 
 
 def _smooth_cifti(sources: list[Surface | FlatMap], image: Any, options: dict[str, Any]) -> Any:
-    from paramgrid.io.cifti import Layout
-    from paramgrid.io.grayordinates import CiftiSmoother
+    from paramgrid.grayordinates import CiftiSmoother
+    from paramgrid.io.formats.cifti import Layout
 
     layout, matrix = Layout(image.header, image.shape), np.asarray(image.dataobj).T
     result = np.empty(matrix.shape, np.result_type(matrix, np.float32))
@@ -93,7 +93,7 @@ def _like(image: Any, data: Data, values: Array) -> Any:
         parts = np.split(values, np.cumsum([*data.metadata["sides"].values()])[:-1])
         return type(image)(mesh=image.mesh, data=dict(zip(keys, parts, strict=True)))
     if hasattr(image, "darrays"):
-        from paramgrid.io.gifti import from_data
+        from paramgrid.io.formats.gifti import from_data
 
         return from_data(replace(data, values=values))
     result = type(image)(

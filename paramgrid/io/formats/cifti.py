@@ -20,7 +20,7 @@ from nibabel.cifti2.parse_cifti2 import Cifti2Extension
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, squeezed
-from paramgrid.io.files import PathLike, about, content, content_size, is_gzip, require_size, writing
+from paramgrid.io.files import PathLike, content, content_size, is_gzip, naming_file, require_size, writing
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
 
@@ -214,7 +214,7 @@ def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> 
     nifti.set_data_shape((1, 1, 1, 1, frames, rows))
     nifti["intent_code"], nifti["intent_name"] = _INTENTS[kind]
     nifti.set_xyzt_units("mm", "sec")
-    with about(path):
+    with naming_file(path):
         nifti.extensions.append(Cifti2Extension(Cifti2Extension.code, header.to_xml()))
     with writing(path) as temporary, temporary.open("wb") as stream:
         nifti.write_to(stream)

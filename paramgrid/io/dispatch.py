@@ -13,7 +13,7 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.archive import ZIP_MAGIC
 from paramgrid.io.data import Data, structure_from_name
-from paramgrid.io.files import PathLike, about, content, reading, suffix, writing
+from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
 from paramgrid.io.maps import load_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
@@ -60,7 +60,8 @@ _OTHER_SUFFIXES = {
 
 def _function(name: str) -> Any:
     module, function = name.split(".")
-    return getattr(import_module(f"paramgrid.io.{module}"), function)
+    package = "paramgrid.io" if module == "arrays" else "paramgrid.io.formats"
+    return getattr(import_module(f"{package}.{module}"), function)
 
 
 def kind_of(path: Path) -> str:
@@ -152,7 +153,7 @@ def read_masks(path: PathLike, surface: Any) -> Array:
 
 def read_mask(path: PathLike, surface: Any) -> Array:
     """(N,) booleans for `surface`, from a .label file, a parcellation's cortex, or data that is not zero."""
-    with about(path):
+    with naming_file(path):
         return vertex_mask(read_masks(path, surface), as_surface(surface).n_vertices)
 
 
@@ -168,13 +169,13 @@ def _writer(path: PathLike, writers: dict[str, str], native: str, what: str) -> 
 
 
 def surface_writer(path: PathLike) -> str:
-    with about(path):
+    with naming_file(path):
         return _writer(path, _SURFACE_WRITERS, "freesurfer.write_surface", "a surface")
 
 
 def data_writer(path: PathLike, columns: int, labels: bool) -> str:
     """The writer for this name, if its format can hold such data. Commands ask before they compute."""
-    with about(path):
+    with naming_file(path):
         writer = _writer(path, _DATA_WRITERS, "freesurfer.write_curv", "data")
         name = str(path).lower().removesuffix(".gz")
         if columns > 1 and writer.endswith(("curv", "annot", "dfs_data")):

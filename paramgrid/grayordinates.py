@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from paramgrid.diffusion.smoother import Smoother
+from paramgrid.diffusion.smoother import Smoother, smooth_rows
 from paramgrid.diffusion.voxels import VoxelSmoother
-from paramgrid.errors import InputError, positive, warn
+from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.cifti import Layout, Part
 from paramgrid.io.data import LEFT, RIGHT, Data
+from paramgrid.io.formats.cifti import Layout, Part
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, vertex_values
-from paramgrid.threads import each
+from paramgrid.threads import run_in_parallel
 
 _BLOCK_VALUES = 36_000_000  # 144 MB: a hemisphere of one HCP run
 
@@ -82,7 +82,7 @@ class CiftiSmoother:
                 "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
             )
         self.layout, self.surfaces = layout, matched(layout, surfaces)
-        self._volume_fwhm = volume_fwhm and positive("the volume's FWHM", volume_fwhm)
+        self._volume_fwhm = volume_fwhm and require_positive("the volume's FWHM", volume_fwhm)
         self._zeros_missing = bool(options.get("zeros_missing"))
         sizes = {side: as_surface(surface).n_vertices for side, surface in self.surfaces.items()}
         self._column_masks: dict[str, Array] = {}
@@ -107,7 +107,7 @@ class CiftiSmoother:
                 smoother.reason = "a time series is quicker there"
             return smoother
 
-        self.smoothers = dict(zip(self.surfaces, each(set_up, self.surfaces), strict=True))
+        self.smoothers = dict(zip(self.surfaces, run_in_parallel(set_up, self.surfaces), strict=True))
         self.voxels = sum(len(part.places) for part in layout.parts if not part.n_vertices)
         self.untouched = [
             part.name for part in layout.parts if part.n_vertices and part.name not in self.smoothers
@@ -128,9 +128,8 @@ class CiftiSmoother:
                 if part.name in self._column_masks
                 else None
             )
-            return self.smoothers[part.name]._at(
-                part.places, block, where, block, lambda n: progress(n / len(self.smoothers))
-            )
+            smoother, sides = self.smoothers[part.name], len(self.smoothers)
+            return smooth_rows(smoother, part.places, block, where, lambda n: progress(n / sides))
         if not part.n_vertices and self._volume_fwhm:
             return VoxelSmoother(part.places, self.layout.affine, self._volume_fwhm)(
                 block, self._zeros_missing

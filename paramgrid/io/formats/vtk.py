@@ -7,7 +7,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.files import content, require_size
-from paramgrid.io.meshes import fan_triangles
+from paramgrid.io.formats.meshes import fan_triangles
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 

@@ -1,0 +1,11 @@
+from .extraction import Structure as Structure
+from .extraction import extract_structure as extract_structure
+from .group import ShapeGroup as ShapeGroup
+from .group import shape_group as shape_group
+from .potential import Potential as Potential
+from .potential import heat_equilibrium as heat_equilibrium
+from .spharm import fit_harmonics as fit_harmonics
+from .spharm import harmonics as harmonics
+from .spharm import pullback_basis as pullback_basis
+from .sphere import SphereMap as SphereMap
+from .sphere import sphere_map as sphere_map
