@@ -23,7 +23,7 @@ def unanatomical(surface: Surface) -> str | None:
         return "flat"
     centre = np.linalg.lstsq(np.column_stack([2 * centred, np.ones(len(points))]), norm(centred) ** 2)[0][:3]
     radii = norm(centred - centre)
-    if radii.std() < 0.01 * radii.mean() < 0.01 * extent:
+    if radii.std() < 0.01 * radii.mean() and radii.mean() < extent:
         return "a sphere"
     if extent < 0.5:
         return f"only {extent:.2g} across, and seems to be in metres"

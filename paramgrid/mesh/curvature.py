@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal, sparse
+from paramgrid.linalg.arrays import Array, FloatArray, Sparse, diagonal, dot, norm, reciprocal, sparse
 from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, face_normals, spread_to_vertices
 from paramgrid.mesh.surface import Surface
@@ -13,10 +13,30 @@ from paramgrid.mesh.topology import Topology, proper
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """`mean` in 1/mm (−1/r on a sphere), `gaussian` in 1/mm², the method, "grid" or "mesh", and why."""
+    """Mean and Gaussian curvature at vertices, or at a grid's nodes.
 
-    mean: Array
-    gaussian: Array
+    Attributes
+    ----------
+    mean
+        (N,) H = (κ₁ + κ₂) / 2, in 1/mm. It is positive in sulci, and −1/r on a sphere of radius r.
+    gaussian
+        (N,) K = κ₁κ₂, in 1/mm².
+    method
+        Where it was computed: "grid" or "mesh".
+    reason
+        Why that method was taken.
+
+    Examples
+    --------
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> found = pg.curvature(icosphere(3, radius=2), method="mesh")
+    >>> round(float(found.mean[0]), 1), round(float(found.gaussian[0]), 2)
+    (-0.5, 0.25)
+    """
+
+    mean: FloatArray
+    gaussian: FloatArray
     method: str
     reason: str = ""
 
@@ -75,8 +95,10 @@ def quadratic_fits(points: Array, normals: Array, neighbours: Sparse) -> tuple[C
     first *= reciprocal(norm(first))[:, None]
     frames = np.stack([first, np.cross(normals, first), normals], axis=1)
     systems, radii = _normal_equations(points, frames, neighbours.indptr, neighbours.indices)
-    fx, fy, *second = np.linalg.solve(systems[..., :5] + 1e-7 * np.eye(5), systems[..., 5:])[..., 0].T
-    (fxx, fxy, fyy), g = np.array(second) / radii, 1 + fx**2 + fy**2
+    derivatives = np.linalg.solve(systems[..., :5] + 1e-7 * np.eye(5), systems[..., 5:])[..., 0].T
+    fx, fy = derivatives[:2]
+    fxx, fxy, fyy = derivatives[2:] / radii
+    g = 1 + fx**2 + fy**2
     mean = ((1 + fy**2) * fxx - 2 * fx * fy * fxy + (1 + fx**2) * fyy) / (2 * g**1.5)
     tilted = (normals - fx[:, None] * frames[:, 0] - fy[:, None] * frames[:, 1]) / np.sqrt(g)[:, None]
     return Curvature(mean, (fxx * fyy - fxy**2) / g**2, "mesh"), tilted

@@ -1,6 +1,6 @@
 """The intrinsic Delaunay triangulation, by edge flips (Fisher et al. 2007).
 
-The tests compare it with that of libigl, which is several times slower.
+It is written here because libigl's is several times slower, and all smoothing on the mesh waits for it.
 """
 
 import numpy as np

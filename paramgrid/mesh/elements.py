@@ -1,12 +1,20 @@
 """Linear finite elements on the mesh's own triangles (Chung et al. 2001)."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacian, selection
+from paramgrid.linalg.arrays import (
+    Array,
+    BoolArray,
+    FloatArray,
+    Sparse,
+    diagonal,
+    dot,
+    graph_laplacian,
+    selection,
+)
 from paramgrid.mesh.delaunay import intrinsic_delaunay
 from paramgrid.mesh.discretization import HeatSystem, limited_mass
 from paramgrid.mesh.geometry import (
@@ -19,7 +27,7 @@ from paramgrid.mesh.geometry import (
     spread_to_vertices,
 )
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import Surface, area_stretch, as_surface, vertex_mask, vertex_values
+from paramgrid.mesh.surface import Surface, SurfaceLike, area_stretch, as_surface, vertex_mask, vertex_values
 from paramgrid.mesh.topology import Topology, compact, members
 from paramgrid.threads import run_pair
 
@@ -40,32 +48,61 @@ def cotangent_stiffness(faces: Array, lengths: Array, size: int) -> Sparse:
 
 
 class MeshElements:
-    """The `Discretization` whose nodes are the vertices in `mask`, with its holes filled.
+    """Linear finite elements on a mesh: the `Discretization` whose nodes are its own vertices.
 
-    With `delaunay`, the stiffness comes from the intrinsic Delaunay triangulation of the same surface
-    (Bobenko and Springborn 2007). Its weights are never negative, so obtuse triangles cause no overshoot.
-    Without, it is the plain cotangent matrix. The mass is always that of the mesh's own triangles, so that
-    integrals agree with every other tool's. Corrected vertex `areas` stretch the surface equally in all
-    directions, which changes the mass and leaves the stiffness.
+    Parameters
+    ----------
+    surface
+        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
+        in mm.
+    mask
+        (N,) nonzero at the vertices to use. Its holes are filled. By default all are used.
+    delaunay
+        Take the stiffness from the intrinsic Delaunay triangulation of the same surface (Bobenko and
+        Springborn 2007). Its weights are never negative, so obtuse triangles cause no overshoot. If False, it
+        is the plain cotangent matrix.
+    areas
+        (N,) corrected vertex areas in mm², for a group-average surface. They stretch the surface equally in
+        all directions, which changes the mass and leaves the stiffness.
 
+    Attributes
+    ----------
+    surface
+        The whole surface, of N vertices.
+    covered
+        (N,) True at the vertices that are nodes. The nodes keep their order.
+    areas
+        (nodes,) the area around each node, in mm²: the lumped mass.
+
+    Notes
+    -----
+    An edge has the weight (cot α + cot β) / 2, where α and β are the angles opposite it (Chung et al. 2001).
+    The mass is always that of the mesh's own triangles, so that integrals agree with other tools'.
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import rectangle
     >>> space = MeshElements(rectangle(4, 2))
     >>> x = space.surface.vertices[:, 0]
-    >>> round(float(x @ space.stiffness() @ x), 9)
+    >>> round(float(x @ space.stiffness() @ x), 9)  # ∫ ‖∇x‖² is the area
     8.0
     """
 
+    surface: Surface
+    covered: BoolArray
+    areas: FloatArray
+
     def __init__(
         self,
-        surface: Any,
+        surface: SurfaceLike,
         *,
         mask: ArrayLike | None = None,
         delaunay: bool = True,
         areas: ArrayLike | None = None,
     ) -> None:
-        whole = as_surface(surface)
-        region = masked_region(whole, vertex_mask(mask, whole.n_vertices), keep_gaps=True)
-        self._build(whole, region.faces, delaunay, areas)
+        mesh = as_surface(surface)
+        region = masked_region(mesh, vertex_mask(mask, mesh.n_vertices), keep_gaps=True)
+        self._build(mesh, region.faces, delaunay, areas)
 
     def _build(self, surface: Surface, faces: Array, delaunay: bool, areas: ArrayLike | None) -> None:
         self.surface, self._delaunay = surface, delaunay
@@ -82,6 +119,7 @@ class MeshElements:
 
     @cached_property
     def mass(self) -> Sparse:
+        """(nodes, nodes) the consistent mass matrix M, in mm², with uᵀMu = ∫ u² dA."""
         return triangle_mass(self._faces, self._face_areas, len(self.areas))
 
     @cached_property
@@ -102,10 +140,23 @@ class MeshElements:
         return topology, np.maximum(summed, 0) if self._delaunay else summed
 
     @property
-    def element_areas(self) -> Array:
+    def element_areas(self) -> FloatArray:
+        """(elements,) the triangles' areas in mm². With `delaunay`, they are the Delaunay triangles."""
         return self._elements[1]
 
-    def stiffness(self, conductance: Array | None = None) -> Sparse:
+    def stiffness(self, conductance: FloatArray | None = None) -> Sparse:
+        """The stiffness matrix K, with uᵀKu = ∫ D ‖∇u‖² dA.
+
+        Parameters
+        ----------
+        conductance
+            (elements,) the conductance D of each triangle. By default it is 1.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            (nodes, nodes) symmetric and without units. Its rows add up to 0.
+        """
         topology, weights = self._edges
         if conductance is not None and self._delaunay:
             # An edge takes the mean conductance of its triangles, which keeps its weight positive.
@@ -114,26 +165,76 @@ class MeshElements:
             weights = np.bincount(topology.edge_of, (self._elements[2] * conductance[:, None]).ravel())
         return graph_laplacian(*topology.edges, weights, len(self.areas))
 
-    def squared_gradient(self, values: Array) -> Array:
+    def squared_gradient(self, values: FloatArray) -> FloatArray:
+        """‖∇u‖², averaged over each triangle.
+
+        Parameters
+        ----------
+        values
+            (nodes,) the values u.
+
+        Returns
+        -------
+        FloatArray
+            (elements,) in the values' units squared, per mm².
+        """
         faces, areas, weights = self._elements
         corners = values[faces]
         return np.maximum(dot(weights, (corners[:, HEAD] - corners[:, TAIL]) ** 2) / areas, 0)
 
-    def to_nodes(self, values: Array) -> Array:
+    def to_nodes(self, values: ArrayLike) -> FloatArray:
+        """Pick the values of the `covered` vertices, which are the nodes.
+
+        Parameters
+        ----------
+        values
+            (N,) or (N, k) values at the surface's vertices.
+
+        Returns
+        -------
+        FloatArray
+            (nodes,) or (nodes, k).
+        """
         return vertex_values(values, self.surface.n_vertices)[self._vertices].astype(float)
 
-    def to_vertices(self, values: Array) -> Array:
+    def to_vertices(self, values: FloatArray) -> FloatArray:
+        """Carry node values to the vertices.
+
+        Parameters
+        ----------
+        values
+            (nodes,) or (nodes, k).
+
+        Returns
+        -------
+        FloatArray
+            (N,) or (N, k), with 0 at the vertices that are not `covered`.
+        """
         result = np.zeros((self.surface.n_vertices, *values.shape[1:]))
         result[self._vertices] = values
         return result
 
     def heat_system(self, time: float) -> HeatSystem:
+        """The matrices of heat flow for one length of time.
+
+        Parameters
+        ----------
+        time
+            In mm². The shorter it is, the more the mass is lumped, so that the flow does not overshoot.
+
+        Returns
+        -------
+        HeatSystem
+            Mass and stiffness, and the ways from the vertices to the nodes and back.
+        """
+
         def blended() -> Sparse:
             return _CONSISTENT * self.mass + diagonal((1 - _CONSISTENT) * self.areas)
 
         stiffness, mass = run_pair(self.stiffness, blended)
-        mass, pick = limited_mass(mass, stiffness, time), selection(self._vertices, self.surface.n_vertices)
-        return HeatSystem(mass, stiffness, mass @ pick, pick.T.tocsr())
+        mass = limited_mass(mass, stiffness, time)
+        to_nodes = selection(self._vertices, self.surface.n_vertices)
+        return HeatSystem(mass, stiffness, mass @ to_nodes, to_nodes.T.tocsr())
 
 
 def elements_of_faces(

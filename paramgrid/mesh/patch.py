@@ -1,26 +1,42 @@
 """A piece cut out of a surface."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
-from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.arrays import Array, BoolArray, IntArray
 from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
 from paramgrid.mesh.region import faces_within
-from paramgrid.mesh.surface import Surface, as_surface, vertex_mask
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask
 from paramgrid.mesh.topology import Topology, compact, members, proper
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """A `surface` of its own, whose vertices are the whole one's `vertices`. `mask` marks them there."""
+    """A piece of a surface, as `cut_patch` gives it.
+
+    Attributes
+    ----------
+    surface
+        The piece as a mesh of its own, with M vertices.
+    vertices
+        (M,) their numbers on the whole surface. `values[patch.vertices]` carries data to the piece.
+    mask
+        (N,) True at those vertices of the whole surface.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> sheet = rectangle(4, 2)
+    >>> cut_patch(sheet, mask=sheet.vertices[:, 0] >= 3).vertices.tolist()
+    [9, 10, 11, 12, 13, 14]
+    """
 
     surface: Surface
-    vertices: Array
-    mask: Array
+    vertices: IntArray
+    mask: BoolArray
 
 
 def _enclosed(mesh: Surface, through: ArrayLike, inside: int | None) -> Array:
@@ -43,16 +59,40 @@ def _enclosed(mesh: Surface, through: ArrayLike, inside: int | None) -> Array:
 
 
 def cut_patch(
-    surface: Any,
+    surface: SurfaceLike,
     *,
     mask: ArrayLike | None = None,
     through: ArrayLike | None = None,
     inside: int | None = None,
 ) -> Patch:
-    """The triangles within `mask`, or within the closed curve of shortest paths `through` vertices.
+    """Cut out the triangles within a mask, or within a closed curve.
 
-    Of the curve's two sides, the one with the vertex `inside` is taken, or else the smaller.
+    Parameters
+    ----------
+    surface
+        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
+        in mm.
+    mask
+        (N,) nonzero at the vertices to keep. A triangle is kept if all three are; no hole is filled.
+    through
+        In place of `mask`, three or more vertex numbers in order around the patch. Shortest paths along the
+        edges join them into a closed curve.
+    inside
+        A vertex on the side of that curve to keep. By default the smaller side is kept.
 
+    Returns
+    -------
+    Patch
+        The piece, and where its vertices lie in `surface`.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one of `mask` and `through` is given; if the mask holds no triangle; or if the curve
+        crosses itself or does not cut the surface in two.
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import rectangle
     >>> cut_patch(rectangle(10, 10), through=[12, 45, 47, 14]).surface.area
     6.0

@@ -1,7 +1,6 @@
 """What a surface is like, and what that means for its user."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from paramgrid.errors import count
 from paramgrid.linalg.arrays import Array, components
 from paramgrid.mesh.geometry import enclosed_volume, face_areas, side_lengths
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import as_surface, vertex_mask
+from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask
 from paramgrid.mesh.topology import Topology, members, proper
 
 _SMALLEST_SQUARE = 0.1  # a piece with less than this share of the largest one's area is an island
@@ -18,10 +17,51 @@ _SMALLEST_SQUARE = 0.1  # a piece with less than this share of the largest one's
 
 @dataclass(frozen=True)
 class SurfaceReport:
-    """Counts for a surface, or for the part of it in a mask, with the mask's holes filled.
+    """What `check` found on a surface, or on the part of it in a mask, with the mask's holes filled.
 
-    `genus` and `boundary_loops` are None where non-manifold edges or one-sidedness leave them undefined.
-    `findings` has a sentence for each thing worth knowing.
+    Attributes
+    ----------
+    vertices
+        The number of vertices of the whole surface.
+    faces
+        The number of its triangles.
+    masked_vertices
+        Vertices outside the mask.
+    area
+        In mm².
+    mean_edge
+        The mean length of the triangles' sides, in mm.
+    components
+        Pieces that share no edge with one another.
+    islands
+        Those of them with under a tenth of the largest one's area. They are left off a map.
+    genus
+        The number of handles. It is None if there are non-manifold edges, or the surface is one-sided.
+    boundary_loops
+        The number of rims: 0 if the surface is closed. It is None where `genus` is.
+    mask_holes
+        Holes in the mask that were filled.
+    unused_vertices
+        Vertices in no triangle.
+    degenerate_faces
+        Triangles of zero area.
+    non_manifold_edges
+        Edges where more than two triangles meet.
+    non_manifold_vertices
+        Vertices where sheets touch at a point.
+    winding
+        "outward", "inward", "mixed", or "consistent" if the surface is too flat to have an outside.
+    can_flatten
+        Whether its topology allows a map onto squares.
+    findings
+        A sentence for each thing worth knowing.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> report = check(rectangle(4, 2))
+    >>> report.area, report.boundary_loops, report.winding
+    (8.0, 1, 'consistent')
     """
 
     vertices: int
@@ -64,19 +104,34 @@ def genus_and_loops(topology: Topology, piece: Array, n_pieces: int) -> tuple[Ar
     return (2 - loops - (vertices - edges + faces)) // 2, loops
 
 
-def check(surface: Any, *, mask: ArrayLike | None = None) -> SurfaceReport:
-    """Examine `surface`, within `mask` if one is given.
+def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceReport:
+    """Examine a surface's topology and triangles, and say whether it can be flattened.
 
+    Parameters
+    ----------
+    surface
+        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
+        in mm.
+    mask
+        (N,) nonzero at the vertices to examine. By default all are.
+
+    Returns
+    -------
+    SurfaceReport
+        Counts, and what they mean. Defects of the mesh are reported, not raised.
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import torus
     >>> report = check(torus())
     >>> report.genus, report.can_flatten
     (1, False)
     """
-    whole = as_surface(surface)
-    n = whole.n_vertices
-    region = masked_region(whole, vertex_mask(mask, n))
+    mesh = as_surface(surface)
+    n = mesh.n_vertices
+    region = masked_region(mesh, vertex_mask(mask, n))
     topology = Topology(region.faces, n)
-    areas, lengths = face_areas(whole.vertices, region.faces), side_lengths(whole.vertices, region.faces)
+    areas, lengths = face_areas(mesh.vertices, region.faces), side_lengths(mesh.vertices, region.faces)
     n_pieces, piece = topology.face_components()
     major = major_pieces(np.bincount(piece, areas))
     tangled = topology.valence > 2
@@ -84,7 +139,7 @@ def check(surface: Any, *, mask: ArrayLike | None = None) -> SurfaceReport:
     genus, loops = genus_and_loops(topology, piece, n_pieces)
     report = SurfaceReport(
         vertices=n,
-        faces=len(whole.faces),
+        faces=len(mesh.faces),
         masked_vertices=int((~region.mask).sum()),
         area=float(areas.sum()),
         mean_edge=float(lengths.mean()),
@@ -93,11 +148,11 @@ def check(surface: Any, *, mask: ArrayLike | None = None) -> SurfaceReport:
         genus=int(genus.sum()) if defined else None,
         boundary_loops=int(loops.sum()) if defined else None,
         mask_holes=region.holes,
-        unused_vertices=int((~members(whole.faces, n)).sum()),
-        degenerate_faces=int((areas <= 1e-10 * areas.mean()).sum() + (~proper(whole.faces)).sum()),
+        unused_vertices=int((~members(mesh.faces, n)).sum()),
+        degenerate_faces=int((areas <= 1e-10 * areas.mean()).sum() + (~proper(mesh.faces)).sum()),
         non_manifold_edges=int(tangled.sum()),
         non_manifold_vertices=int((np.bincount(topology.fan_vertices()) > 1).sum()),
-        winding=_winding(whole.vertices, topology),
+        winding=_winding(mesh.vertices, topology),
         can_flatten=bool(areas.any() and obstacle(Topology(region.faces[major[piece]], n)) is None),
     )
     return replace(report, findings=tuple(_findings(report)))
@@ -118,9 +173,8 @@ def obstacle(topology: Topology) -> str | None:
 def _winding(points: Array, topology: Topology) -> str:
     if not topology.opposed[topology.valence[topology.edge_of[topology.pairs[0]]] == 2].all():
         return "mixed"
-    apex = points[topology.tails[topology.boundary] if len(topology.boundary) else topology.tails].mean(
-        axis=0
-    )
+    rim = topology.tails[topology.boundary]
+    apex = points[rim if len(rim) else topology.tails].mean(axis=0)
     volume = enclosed_volume(points, topology.faces, apex)
     if abs(volume) < 1e-4 * face_areas(points, topology.faces).sum() ** 1.5:
         return "consistent"
@@ -147,7 +201,9 @@ def _findings(report: SurfaceReport) -> list[str]:
     if report.winding in ("inward", "mixed"):
         findings.append(f"The winding is {report.winding}: harmless; no result depends on it.")
     if not report.can_flatten:
-        findings.append("It cannot be flattened. Repair the mesh, or work on it directly with --method mesh.")
+        findings.append(
+            'It cannot be flattened. Repair the mesh, or work on it directly with `method="mesh"`.'
+        )
     elif report.boundary_loops == 0:
         findings.append("Closed, with no handles: flattening cuts it in two, onto two glued squares.")
     else:

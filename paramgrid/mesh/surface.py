@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, count
-from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.geometry import face_areas, spread_to_vertices
 
 MAX_VERTICES = 20_000_000
@@ -19,20 +19,43 @@ _MAX_COORDINATE = 1e12
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Surface:
-    """A triangle mesh: `vertices` (N, 3) in millimetres, and `faces` (F, 3) counting from 0.
+    """A triangle mesh, checked once and never changed.
 
-    Both are read-only copies. `metadata` carries what a file said about the mesh, such as "structure".
+    Parameters
+    ----------
+    vertices
+        (N, 3) coordinates in mm.
+    faces
+        (F, 3) the vertices of each triangle, counting from 0.
+    metadata
+        What a file said about the mesh, such as its "structure".
 
+    Attributes
+    ----------
+    vertices
+        (N, 3) a read-only copy, in float64.
+    faces
+        (F, 3) a read-only copy, in int64.
+    metadata
+        A copy of what was given, or empty.
+
+    Raises
+    ------
+    InputError
+        If a shape is wrong, a coordinate is not finite, or a face names a vertex that is not there.
+
+    Examples
+    --------
     >>> Surface([[0, 0, 0], [2, 0, 0], [0, 2, 0]], [[0, 1, 2]]).area
     2.0
     """
 
-    vertices: Array
-    faces: Array
+    vertices: FloatArray
+    faces: IntArray
     metadata: Mapping[str, Any] = field(default_factory=dict)
 
     def __init__(
-        self, vertices: ArrayLike, faces: ArrayLike, metadata: Mapping[str, Any] | None = None
+        self, vertices: ArrayLike, faces: ArrayLike, metadata: Mapping[str, object] | None = None
     ) -> None:
         object.__setattr__(self, "vertices", _checked_vertices(vertices))
         object.__setattr__(self, "faces", _checked_faces(faces, len(self.vertices)))
@@ -43,20 +66,22 @@ class Surface:
 
     @property
     def n_vertices(self) -> int:
+        """N, the number of vertices."""
         return len(self.vertices)
 
     @cached_property
-    def face_areas(self) -> Array:
-        """(F,) in mm²."""
+    def face_areas(self) -> FloatArray:
+        """(F,) the area of each triangle, in mm²."""
         return face_areas(self.vertices, self.faces)
 
     @cached_property
-    def vertex_areas(self) -> Array:
+    def vertex_areas(self) -> FloatArray:
         """(N,) in mm²: a third of each triangle at the vertex."""
         return spread_to_vertices(self.face_areas / 3, self.faces, self.n_vertices)
 
     @property
     def area(self) -> float:
+        """The total area, in mm²."""
         return float(self.face_areas.sum())
 
     @cached_property
@@ -75,27 +100,36 @@ class HasSurface(Protocol):
 
 
 class NilearnMesh(Protocol):
-    @property
-    def coordinates(self) -> Any: ...
+    """A mesh of nilearn, or anything else with (N, 3) `coordinates` and (F, 3) `faces`."""
 
     @property
-    def faces(self) -> Any: ...
+    def coordinates(self) -> ArrayLike: ...
+
+    @property
+    def faces(self) -> ArrayLike: ...
 
 
 class GiftiLike(Protocol):
     """nibabel's GiftiImage."""
 
     @property
-    def darrays(self) -> Any: ...
+    def darrays(self) -> object: ...
 
-    def get_arrays_from_intent(self, intent: Any) -> Any: ...
+    def get_arrays_from_intent(self, intent: str) -> object: ...
 
 
-SurfaceLike: TypeAlias = Surface | HasSurface | NilearnMesh | GiftiLike | tuple[ArrayLike, ArrayLike]
+SurfaceLike: TypeAlias = (
+    Surface | HasSurface | NilearnMesh | GiftiLike | tuple[ArrayLike, ArrayLike] | list[ArrayLike]
+)
+"""What a `surface` argument takes.
+
+A `Surface`; a (vertices, faces) pair; a nilearn mesh; a GIFTI image of nibabel; or a `FlatMap`, `Grid` or
+`Eigenbasis`, which stands for the surface that it was made on.
+"""
 
 
 def as_surface(surface: object) -> Surface:
-    """A Surface from a Surface, a (vertices, faces) pair, or an object with `coordinates` and `faces`."""
+    """The Surface that a `SurfaceLike` stands for. Anything else is refused."""
     if isinstance(surface, Surface):
         return surface
     if isinstance(held := getattr(surface, "surface", None), Surface):
@@ -217,7 +251,7 @@ def vertex_values(values: ArrayLike, n_vertices: int, name: str = "the data") ->
     return array
 
 
-def vertex_mask(mask: ArrayLike | None, n_vertices: int) -> Array:
+def vertex_mask(mask: ArrayLike | None, n_vertices: int) -> BoolArray:
     """(N,) booleans: True where `mask` is finite and not zero, or everywhere if it is None."""
     if mask is None:
         return np.ones(n_vertices, bool)

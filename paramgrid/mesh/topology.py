@@ -56,6 +56,12 @@ def _by_edge(tails: Array, heads: Array, n_vertices: int) -> tuple[Array, Array]
     return order, begins
 
 
+def _end_corners(half_edges: Array) -> tuple[Array, Array]:
+    """The corners, numbered 3f + k, at the tail and at the head of each half-edge."""
+    first_corner = half_edges - half_edges % 3
+    return first_corner + (half_edges + 1) % 3, first_corner + (half_edges + 2) % 3
+
+
 class Topology:
     """Adjacency of proper triangles. Half-edge 3f + k is side k of face f, from `tails` to `heads`."""
 
@@ -105,9 +111,9 @@ class Topology:
     def fans(self) -> tuple[int, Array]:
         """The number of fans of faces around vertices, and (F, 3) the fan of each corner."""
         first, second = self.pairs
-        tail, head = (lambda h: h - h % 3 + (h + 1) % 3), (lambda h: h - h % 3 + (h + 2) % 3)
-        ends = np.where(self.opposed, [head(second), tail(second)], [tail(second), head(second)])
-        total, fan = components(np.r_[tail(first), head(first)], ends.ravel(), self.faces.size)
+        tail, head = _end_corners(second)
+        ends = np.where(self.opposed, [head, tail], [tail, head])
+        total, fan = components(np.concatenate(_end_corners(first)), ends.ravel(), self.faces.size)
         return total, fan.reshape(-1, 3)
 
     def fan_vertices(self) -> Array:
