@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +18,7 @@ from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indi
 from paramgrid.mesh.geometry import centroid, face_areas
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.report import major_pieces, obstacle
-from paramgrid.mesh.surface import as_surface
+from paramgrid.mesh.surface import SurfaceLike, as_surface
 from paramgrid.mesh.topology import Topology, members
 
 Cutter = Callable[[Sheet], tuple[Sheet, Array]]
@@ -34,34 +33,73 @@ class _Disc:
 
 
 def flatten_surface(
-    surface: Any,
+    surface: SurfaceLike,
     *,
     mask: ArrayLike | None = None,
     p: float = 4.0,
     fissure: ArrayLike | None = None,
     glue: bool = False,
 ) -> FlatMap:
-    """Map `surface`, within `mask`, p-harmonically and without folds onto unit squares.
+    """Map a surface onto unit squares, p-harmonically and without folds.
 
-    A disc gets one square. A closed surface gets two glued ones, cut along the loop through the vertices
-    `fissure`, or else along a short loop that halves it. `glue` joins a left and a right disc rim to rim.
-    Raises `TopologyError` for handles and non-manifold edges.
+    A disc gets one square. A closed surface is cut in two, and gets two squares that are glued rim to rim.
+    Small islands are left off the map, with a warning.
 
+    Parameters
+    ----------
+    surface
+        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
+        in mm.
+    mask
+        (N,) nonzero at the vertices to map. Its holes are filled. By default all are mapped, or those of a
+        `FlatMap`'s own mask.
+    p
+        The exponent of the energy, 2 or more. 2 gives the harmonic map; a higher one spreads the area more
+        evenly.
+    fissure
+        Three or more vertex numbers, in order along the loop at which to cut a closed surface. By default the
+        cut follows the fissure between the hemispheres, or else a short loop that halves the area.
+    glue
+        Join a left and a right disc rim to rim, so that heat crosses from one to the other.
+
+    Returns
+    -------
+    FlatMap
+        The squares, and each vertex's place on them.
+
+    Raises
+    ------
+    TopologyError
+        If the surface has handles or non-manifold edges, is one-sided, or has a tube so long and narrow that
+        its end shrinks to nothing.
+    InputError
+        If `fissure` is given for anything but one closed surface, or `glue` finds no two discs.
+
+    Notes
+    -----
+    The map u minimises ∫ ‖∇u‖ᵖ dA, with the rim held on the edge of the square (Joshi et al. 2009).
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import icosphere
     >>> flat = flatten_surface(icosphere(3))
     >>> flat.glued, flat.distortion.folded_triangles
     (((0, 1),), 0)
     """
-    whole = as_surface(surface)
-    region = masked_region(whole, mask_of(surface, mask))
-    stops = None if fissure is None else vertex_indices(fissure, whole.n_vertices, "the fissure").ravel()
-    flat = flatten_region(region, p, glue=glue, cutter=None if stops is None else _cutter_through(stops))
-    if off := int((region.mask & region.used & (flat.square_of < 0)).sum()):
-        warn(f"{count(off, 'vertex', 'vertices')} in small islands, apart from the rest, left off the map")
+    mesh = as_surface(surface)
+    region = masked_region(mesh, mask_of(surface, mask))
+    cutter = None
+    if fissure is not None:
+        cutter = _cutter_through(vertex_indices(fissure, mesh.n_vertices, "the fissure").ravel())
+    flat = flatten_region(region, p, glue=glue, cutter=cutter)
+    if left_off := int((region.mask & region.used & (flat.square_of < 0)).sum()):
+        warn(
+            f"{count(left_off, 'vertex', 'vertices')} in small islands, apart from the rest, left off the map"
+        )
     return flat
 
 
-def map_of(surface: Any, mask: ArrayLike | None) -> FlatMap:
+def map_of(surface: SurfaceLike, mask: ArrayLike | None) -> FlatMap:
     """`surface` if it is a map of this mask, or else a new one with the default options."""
     region, flat = region_and_map(surface, mask)
     return flat or flatten_region(region)
@@ -78,7 +116,8 @@ def flatten_region(
         raise InputError(
             "a fissure cuts one closed surface, but this one is open, masked or in several pieces"
         )
-    if (glue and not closed and len(pieces) != 2) or (glue and closed and len(pieces) != 1):
+    pieces_to_glue = 1 if closed else 2  # a closed piece is cut into two discs
+    if glue and len(pieces) != pieces_to_glue:
         raise InputError(
             f"gluing needs a left and a right disc, but found {count(len(pieces) - closed, 'disc')}"
         )
@@ -124,7 +163,7 @@ def flattenable_pieces(region: Region) -> list[Sheet]:
         if reason := obstacle(part):
             raise TopologyError(
                 f"the surface cannot be flattened: {reason}. Repair or mask the defect, or work on the mesh "
-                "itself (--method mesh)"
+                'itself (`method="mesh"`)'
             )
         sheets.append(oriented_sheet(vertices, part))
     return sorted(sheets, key=_x_centre) if len(sheets) > 1 else sheets
@@ -150,9 +189,9 @@ def _halves(sheet: Sheet, cutter: Cutter) -> list[_Disc]:
     topology = sheet.topology()
     label = sides_of(topology, rim)
     leading = np.flatnonzero((topology.tails == rim[0]) & (topology.heads == rim[1]))[0] // 3
-    (first, in_first), (second, in_second) = (
-        sheet.part((label == label[leading]) == own) for own in (True, False)
-    )
+    left_of_rim = label == label[leading]
+    first, in_first = sheet.part(left_of_rim)
+    second, in_second = sheet.part(~left_of_rim)
     rim = from_anatomical_start(sheet, rim)
     return [
         _Disc(first, np.searchsorted(in_first, rim)),

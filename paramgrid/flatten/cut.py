@@ -102,7 +102,7 @@ def cut_along_zero(sheet: Sheet, field: Array) -> tuple[Sheet, Array]:
         same = above[first] == above[second]
         _, patch = components(first[same], second[same], len(field))
         largest = np.bincount(patch, (above == side) * (areas + 1e-9 * areas.mean())).argmax()
-        above = (patch == largest) == side
+        above = patch == largest if side else patch != largest
     crossing = above[first] != above[second]
     a, b = first[crossing], second[crossing]
     share = (np.abs(field[a]) + 1e-300) / (np.abs(field[a]) + np.abs(field[b]) + 2e-300)

@@ -2,23 +2,44 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from paramgrid.flatten.square import Square
 from paramgrid.linalg.arrays import Array, dot, weighted_quantile
 from paramgrid.mesh.geometry import face_areas, side_lengths, signed_areas
-
-if TYPE_CHECKING:
-    from paramgrid.flatten.flatmap import Square
 
 
 @dataclass(frozen=True)
 class Distortion:
-    """Figures over the mapped triangles, weighted by their area on the surface.
+    """How far a map is from keeping areas and angles, as `FlatMap.distortion` gives it.
 
-    The area ratio is a triangle's share of its square over its share of that piece of surface: 1 is
-    faithful. The angle error is the mean absolute change of a triangle's three angles, in degrees.
+    A triangle's area ratio is its share of its square over its share of that piece of surface: 1 is faithful.
+    Its angle error is the mean absolute change of its three angles. Means and percentiles are weighted by
+    area on the surface.
+
+    Attributes
+    ----------
+    folded_triangles
+        Triangles that are turned over, or have no area, on the square.
+    area_ratio_5th
+        The 5th percentile of the area ratio.
+    area_ratio_median
+        Its median.
+    area_ratio_95th
+        Its 95th percentile.
+    angle_error_mean
+        The mean angle error, in degrees.
+    angle_error_95th
+        Its 95th percentile, in degrees.
+
+    Examples
+    --------
+    >>> from paramgrid.flatten import flatten_surface
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> distortion = flatten_surface(rectangle(4, 4)).distortion
+    >>> distortion.folded_triangles, round(distortion.area_ratio_median, 2)
+    (0, 1.0)
     """
 
     folded_triangles: int
@@ -34,14 +55,25 @@ def _angles(points: Array, faces: Array, areas: Array) -> Array:
     return np.degrees(np.arctan2(4 * areas[:, None], dot(lengths, lengths)[:, None] - 2 * lengths**2))
 
 
-def measure_distortion(squares: Sequence["Square"]) -> Distortion:
+def measure_distortion(squares: Sequence[Square]) -> Distortion:
     columns, folded = [], 0
     for square in squares:
-        flat, true = signed_areas(square.uv, square.faces), face_areas(square.points, square.faces)
-        folded += int((flat <= 0).sum())
-        error = np.abs(_angles(square.uv, square.faces, flat) - _angles(square.points, square.faces, true))
-        kept = square.real & (true > 0)
-        columns.append([true[kept], flat[kept] * true.sum() / true[kept], error[kept].mean(axis=1)])
+        flat_areas, surface_areas = (
+            signed_areas(square.uv, square.faces),
+            face_areas(square.points, square.faces),
+        )
+        folded += int((flat_areas <= 0).sum())
+        error = np.abs(
+            _angles(square.uv, square.faces, flat_areas) - _angles(square.points, square.faces, surface_areas)
+        )
+        kept = square.real & (surface_areas > 0)
+        columns.append(
+            [
+                surface_areas[kept],
+                flat_areas[kept] * surface_areas.sum() / surface_areas[kept],
+                error[kept].mean(axis=1),
+            ]
+        )
     areas, ratios, errors = np.hstack(columns)
     low, median, high = weighted_quantile(ratios, areas, [0.05, 0.5, 0.95]).tolist()
     mean, worst = float(np.average(errors, weights=areas)), float(weighted_quantile(errors, areas, 0.95))

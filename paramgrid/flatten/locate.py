@@ -16,16 +16,19 @@ def _fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
     """The triangles whose bounding boxes touch each of size × size buckets."""
     starts = np.zeros(size * size + 2, np.int64)
     contents = np.empty(0, np.int32)
-    for filling in range(2):
+    for filling in (False, True):  # the first pass counts
         for f in range(len(faces)):
             a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
             left, right = min(uv[a, 0], uv[b, 0], uv[c, 0]), max(uv[a, 0], uv[b, 0], uv[c, 0])
             low, high = min(uv[a, 1], uv[b, 1], uv[c, 1]), max(uv[a, 1], uv[b, 1], uv[c, 1])
             for i in range(_bucket(left, size), _bucket(right, size) + 1):
                 for j in range(_bucket(low, size), _bucket(high, size) + 1):
+                    bucket = i * size + j
                     if filling:
-                        contents[starts[i * size + j + 1]] = f
-                    starts[i * size + j + 2 - filling] += 1
+                        contents[starts[bucket + 1]] = f
+                        starts[bucket + 1] += 1
+                    else:
+                        starts[bucket + 2] += 1
         if not filling:
             for i in range(1, len(starts)):
                 starts[i] += starts[i - 1]
@@ -35,11 +38,11 @@ def _fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
 
 @kernel
 def _find(
-    uv: Array, faces: Array, size: int, starts: Array, contents: Array, at: Array
+    uv: Array, faces: Array, size: int, starts: Array, contents: Array, places: Array
 ) -> tuple[Array, Array]:
-    found, weights = np.zeros(len(at), np.int64), np.zeros((len(at), 3))
-    for q in range(len(at)):
-        x, y = at[q, 0], at[q, 1]
+    found, weights = np.zeros(len(places), np.int64), np.zeros((len(places), 3))
+    for q in range(len(places)):
+        x, y = places[q, 0], places[q, 1]
         bucket = _bucket(x, size) * size + _bucket(y, size)
         best = -np.inf
         for f in contents[starts[bucket] : starts[bucket + 1]]:
@@ -65,8 +68,8 @@ class Locator:
         size = max(1, int(np.sqrt(len(faces) / 2)))
         self._tables = (uv, faces, size, *_fill_buckets(uv, faces, size))
 
-    def __call__(self, at: Array) -> tuple[Array, Array]:
+    def __call__(self, places: Array) -> tuple[Array, Array]:
         """For (Q, 2) places, the (Q,) triangles that hold them and (Q, 3) barycentric weights."""
-        found, weights = _find(*self._tables, np.ascontiguousarray(np.clip(at, 0.0, 1.0)))
+        found, weights = _find(*self._tables, np.ascontiguousarray(np.clip(places, 0.0, 1.0)))
         weights = np.maximum(weights, 0)
         return found, weights / weights.sum(axis=1, keepdims=True)

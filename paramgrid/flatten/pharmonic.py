@@ -57,7 +57,7 @@ def _pull(faces: Array, weights: Array, scale: Array, uv: Array) -> Array:
 def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: float) -> tuple[float, float]:
     """The step s that minimises Σ area · (start + 2 s cross + s² square)^(p/2), and the share it saves."""
 
-    def at(step: float) -> tuple[float, float, float]:
+    def energy_and_derivatives(step: float) -> tuple[float, float, float]:
         rate = cross + step * square
         density = np.maximum(start + step * (cross + rate), 1e-300)
         top = density.max()
@@ -68,7 +68,7 @@ def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: fl
         # Newton's method on the p-th root of the energy: convex too, and far nearer a parabola.
         return np.log(total) + (p / 2 - 1) * np.log(top), slope, bend - (1 - 2 / p) * slope**2
 
-    first, slope, bend = at(0.0)
+    first, slope, bend = energy_and_derivatives(0.0)
     best, lowest, step, low, high = 0.0, first, 0.0, 0.0, np.inf
     for _ in range(40):
         low, high = (step, high) if slope < 0 else (low, step)
@@ -78,7 +78,7 @@ def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: fl
         if lowest < first and abs(following - step) < 0.02 * following:
             break
         step = following
-        energy, slope, bend = at(step)
+        energy, slope, bend = energy_and_derivatives(step)
         if energy < lowest:
             best, lowest = step, energy
     return best, first - lowest

@@ -57,6 +57,6 @@ def nearest_on_map(flat: FlatMap, positions: Array) -> tuple[MapPoints, Array]:
 def at_uv(flat: FlatMap, square: Array, uv: Array) -> MapPoints:
     corners, weights = np.zeros((len(uv), 3), int), np.zeros((len(uv), 3))
     for index, (part, start) in enumerate(zip(flat.squares, first_points(flat), strict=True)):
-        face, weights[square == index] = part._locate(uv[square == index])
+        face, weights[square == index] = part._locator(uv[square == index])
         corners[square == index] = part.faces[face] + start
     return MapPoints(flat, square, corners, weights)

@@ -46,10 +46,11 @@ def from_anatomical_start(sheet: Sheet, rim: Array) -> Array:
 def rim_on_square(loop_points: Array, corners: list[int] | None = None) -> Array:
     """(R, 2) places on the unit square's edge: anticlockwise from (0, 0) at unit speed, corners on points."""
     lengths = segment_lengths(loop_points)
-    along = np.r_[0, np.cumsum(np.maximum(lengths, 0.02 * lengths.mean()))]  # points that coincide must not
+    # Points that coincide on the surface must lie apart on the square.
+    along = np.r_[0, np.cumsum(np.maximum(lengths, 0.02 * lengths.mean()))]
     corners = corners or [0]
     for quarter in range(len(corners), 4):
         nearest = int(np.abs(along - along[-1] * quarter / 4).argmin())
         corners.append(min(max(nearest, corners[-1] + 1), len(lengths) - 4 + quarter))
-    at = along[[*corners, -1]]
-    return np.column_stack([np.interp(along[:-1], at, axis) for axis in _CORNERS.T])
+    along_at_corners = along[[*corners, -1]]
+    return np.column_stack([np.interp(along[:-1], along_at_corners, axis) for axis in _CORNERS.T])

@@ -84,8 +84,10 @@ class Sheet:
             sheet, rim = sheet.split(rim, np.roll(rim, -1)), np.column_stack([rim, added]).ravel()
         on_rim = members(rim, len(sheet.points))
         tails, heads = sheet.faces[:, TAIL], sheet.faces[:, HEAD]
-        both = on_rim[tails] & on_rim[heads]
-        chords = np.setdiff1d(edge_keys(tails[both], heads[both]), edge_keys(rim, np.roll(rim, -1)))
+        ends_on_rim = on_rim[tails] & on_rim[heads]
+        chords = np.setdiff1d(
+            edge_keys(tails[ends_on_rim], heads[ends_on_rim]), edge_keys(rim, np.roll(rim, -1))
+        )
         return sheet.split(chords >> 32, chords & 0xFFFFFFFF), rim
 
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from paramgrid.flatten.flatmap import Square
 from paramgrid.flatten.pharmonic import p_harmonic
 from paramgrid.flatten.rim import rim_on_square
+from paramgrid.flatten.square import Square
 from paramgrid.flatten.unfold import unfolded
 from paramgrid.linalg.arrays import Array
 

@@ -69,6 +69,6 @@ def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:
     if folded := int((signed_areas(uv, faces) <= 0).sum()):
         raise TopologyError(
             f"the surface cannot be flattened: {count(folded, 'triangle')} shrink to nothing on the square, "
-            "as happens at the end of a long narrow tube; work on the mesh instead (--method mesh)"
+            'as happens at the end of a long narrow tube; work on the mesh instead (`method="mesh"`)'
         )
     return uv
