@@ -40,12 +40,12 @@ class _FrameFlow:
         self._backward = rows_of(diagonal(np.ones(self._size)) - upper)
 
     def __call__(self, values: Array) -> Array:
-        n, both = self._size, frames(2 * self._size)
-        u, z = both[:n], both[n:]
+        n, stacked = self._size, frames(2 * self._size)
+        u, z = stacked[:n], stacked[n:]
         sweep(self._load, values, z)
         damped = min(DAMPED_STEPS, self._steps)
         for solve in range(self._steps + damped):
-            sweep(self._forward if solve else self._first, both, z)
+            sweep(self._forward if solve else self._first, stacked, z)
             sweep_back(self._backward, z, u, 1.0 if solve >= 2 * damped else 0.0)
         sweep(self._readout, u, values)
         return values
@@ -72,7 +72,7 @@ class HeatFlow:
         mass, stiffness = self._system.mass, self._system.stiffness
         self._stepper = CrankNicolson(mass, stiffness, time, steps)
         stiff = time / (2 * steps) * stiffness.diagonal().sum() > _MOST_STIFFNESS * mass.sum()
-        self._gentle = steps <= _MOST_STEPS and not stiff
+        self._single_is_safe = steps <= _MOST_STEPS and not stiff
         self._frames: _FrameFlow | None = None
         self._lock = threading.Lock()
         inside = np.flatnonzero(space.covered)
@@ -98,13 +98,12 @@ class HeatFlow:
         return work
 
     def __call__(self, values: Array) -> Array:
-        if values.dtype == np.float32 and values.shape[1] >= LANES // 4 and self._gentle:
+        if values.dtype == np.float32 and values.shape[1] >= LANES // 4 and self._single_is_safe:
             if values.shape[1] > LANES:
                 return np.hstack([self(values[:, k : k + LANES]) for k in range(0, values.shape[1], LANES)])
             spare = LANES - values.shape[1]
-            if (
-                result := self._single(np.pad(values, [(0, 0), (0, spare)]) if spare else values)
-            ) is not None:
+            padded = np.pad(values, [(0, 0), (0, spare)]) if spare else values
+            if (result := self._single(padded)) is not None:
                 return result[:, : values.shape[1]]
         solve = self._thin.solve if values.shape[1] <= _FEW and self._thin else None
         return self._system.readout @ self._stepper(self._system.load @ values, solve)

@@ -8,9 +8,10 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, require_integer, require_positive
-from paramgrid.linalg.arrays import Array, Sparse
+from paramgrid.linalg.arrays import Array, FloatArray, Sparse
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh.discretization import Discretization
 
@@ -52,9 +53,9 @@ def steps_for(tolerance: float) -> int:
 
 
 def step_count(tolerance: float, steps: int | None) -> int:
-    return (
-        steps_for(tolerance) if steps is None else require_integer("the number of steps", steps, 1, MAX_STEPS)
-    )
+    if steps is None:
+        return steps_for(tolerance)
+    return require_integer("the number of steps", steps, 1, MAX_STEPS)
 
 
 class CrankNicolson:
@@ -77,8 +78,8 @@ class CrankNicolson:
         return values
 
 
-def node_values(space: Discretization, values: Array) -> Array:
-    values = np.asarray(values, float)
+def node_values(space: Discretization, given: ArrayLike) -> FloatArray:
+    values = np.asarray(given, float)
     if values.ndim not in (1, 2) or len(values) != len(space.areas):
         raise InputError(f"expected values at the {len(space.areas)} nodes, not {values.shape}; see to_nodes")
     if not np.isfinite(values).all():
@@ -88,23 +89,54 @@ def node_values(space: Discretization, values: Array) -> Array:
 
 def diffuse(
     space: Discretization,
-    values: Array,
+    values: ArrayLike,
     time: float,
     *,
     tolerance: float = TOLERANCE,
     steps: int | None = None,
-) -> Array:
-    """Node `values`, (nodes,) or (nodes, k), after heat flow for `time` in mm².
+) -> FloatArray:
+    """Let heat flow among the nodes, in implicit steps. For data on vertices, see `smooth`.
 
-    `steps` overrides the count that `tolerance` gives.
+    Parameters
+    ----------
+    space
+        A `Grid` or `MeshElements`.
+    values
+        (nodes,) or (nodes, k) finite values, as from `space.to_nodes`.
+    time
+        The diffusion time, in mm². `heat_time` gives it for a width.
+    tolerance
+        The relative RMS error that time stepping may leave, from 1e-9 to under 1. It sets the number of
+        steps.
+    steps
+        The number of time steps, in place of `tolerance`.
 
+    Returns
+    -------
+    FloatArray
+        The node values after `time`, in the shape of `values`.
+
+    Raises
+    ------
+    InputError
+        If `values` are not finite, or do not have a row for each node.
+
+    Notes
+    -----
+    M du/dt = −K u is solved in Crank–Nicolson steps (Joshi et al. 2009): (M + ½δt K) uₙ₊₁ = (M − ½δt K) uₙ.
+    The first two are taken as four backward-Euler half steps, so that rough data does not ring (Rannacher
+    1984).
+
+    Examples
+    --------
+    >>> import numpy as np
     >>> from paramgrid.mesh import MeshElements
     >>> from paramgrid.mesh.gallery import icosphere
     >>> sphere = icosphere(4)
-    >>> z = sphere.vertices[:, 2]
+    >>> z = sphere.vertices[:, 2]  # Δz = −2z
     >>> np.allclose(diffuse(MeshElements(sphere), z, 0.5), np.exp(-1) * z, atol=1e-3)
     True
     """
-    values, count = node_values(space, values), step_count(tolerance, steps)
+    nodes, count = node_values(space, values), step_count(tolerance, steps)
     system = space.heat_system(require_positive("time", time, or_zero=True))
-    return CrankNicolson(system.mass, system.stiffness, time, count)(system.mass @ values)
+    return CrankNicolson(system.mass, system.stiffness, time, count)(system.mass @ nodes)

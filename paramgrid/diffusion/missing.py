@@ -46,16 +46,17 @@ class AroundGaps:
         gappy = np.flatnonzero((~known[self.covered]).any(axis=0))
         if len(gappy) == 0:
             return self._flow(filled)
-        if known.shape[1] == 1 < filled.shape[1]:
+        if known.shape[1] == 1 and filled.shape[1] > 1:
             gaps, weight = self._last
             if not np.array_equal(gaps, known):
-                self._last = _, weight = known, self._flow(1.0 * known)[:, 0]
+                weight = self._flow(known.astype(float))[:, 0]
+                self._last = known, weight
             result = self._flow(filled)
             _divide(result, weight, filled, known[:, 0] & self.covered)
             return result
         first, kind = distinct_columns(known[:, gappy])
-        both = self._flow(np.hstack([filled, known[:, gappy[first]]]))
-        result, weights = both[:, : filled.shape[1]], both[:, filled.shape[1] :]
+        flowed = self._flow(np.hstack([filled, known[:, gappy[first]]]))
+        result, weights = flowed[:, : filled.shape[1]], flowed[:, filled.shape[1] :]
         for index, weight in enumerate(weights.T):
             columns = gappy[kind == index]
             part = result[:, columns]

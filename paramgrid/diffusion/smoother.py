@@ -1,7 +1,6 @@
 """Smoothing of data on the user's own vertices."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +12,10 @@ from paramgrid.diffusion.perona_malik import EdgeRule
 from paramgrid.errors import InputError, count, warn
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
-from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import as_surface, vertex_values
+from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
 from paramgrid.mesh.topology import members, proper
 from paramgrid.mesh.width import heat_fwhm, heat_time
 
@@ -24,16 +23,102 @@ _MANY_MASKS = 100
 
 
 class Smoother:
-    """Heat-kernel smoothing, set up once for any number of maps. It takes the options of `smooth`.
+    """Heat-kernel smoothing, set up once for any number of maps. Call it with the values.
 
-    `method` is "grid" or "mesh", as chosen, and `reason` says why; where columns have masks of their own,
-    these tell of the last call, and `method` may be "grid and mesh". `time`, `fwhm` and `steps` tell the
-    rest. After Perona–Malik smoothing, `edge_scales` and `refreshes` tell of each column of the last call.
+    Parameters
+    ----------
+    surface
+        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
+        in mm.
+    fwhm
+        The kernel's full width at half maximum, in mm. Give exactly one of `fwhm`, `sigma` and `time`.
+    sigma
+        The kernel's standard deviation, in mm.
+    time
+        The diffusion time, in mm².
+    mask
+        (N,) nonzero at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
+        all are smoothed, or those of a `FlatMap`'s own mask. Each different mask is set up by itself, and a
+        column comes out as it would with its mask alone.
+    method
+        "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
+    grid
+        The number of nodes along a side of each square, from 4 to 4096.
+    tolerance
+        The relative RMS error that time stepping may leave, from 1e-9 to under 1. It sets the number of
+        steps.
+    steps
+        The number of time steps, in place of `tolerance`.
+    perona_malik
+        Keep edges: heat does not cross gradients well above `edge_scale`.
+    edge_scale
+        With `perona_malik`, the gradient χ that counts as an edge, in the data's units per mm. By default it
+        follows each column's median gradient.
+    conductance
+        With `perona_malik`, "exponential" for D = exp(−‖∇I‖² / χ²), or "rational" for D = 1 / (1 + ‖∇I‖² /
+        χ²).
+    refresh
+        With `perona_malik`, the number of steps between updates of D. By default it is updated when it has
+        changed enough.
+    zeros_missing
+        Count a column's zeros as outside its mask.
+    areas
+        (N,) corrected vertex areas in mm², for a group-average surface.
+
+    Attributes
+    ----------
+    time
+        The diffusion time, in mm².
+    fwhm
+        The same width as a full width at half maximum, in mm.
+    steps
+        The number of time steps.
+    mask
+        (N,) True at the vertices that are smoothed, in any column.
+    method
+        "grid" or "mesh", as chosen. Where columns have masks of their own, it tells of the last call, and may
+        be "grid and mesh".
+    reason
+        Why that method was taken.
+    edge_scales
+        After Perona–Malik smoothing, χ for each column of the last call.
+    refreshes
+        After Perona–Malik smoothing, how often D was made for each column of the last call.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one width is given; if an array does not fit the surface; or if an option is out of
+        range, or needs `perona_malik`.
+    TopologyError
+        If `method` is "grid" and the surface cannot be flattened.
+
+    Notes
+    -----
+    The result is that of `smooth`, which gives the equations.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> smoother = Smoother(icosphere(3, radius=50), fwhm=20, method="mesh")
+    >>> frames = np.random.default_rng(0).normal(size=(642, 5))
+    >>> smoother(frames).shape, smoother.method
+    ((642, 5), 'mesh')
     """
+
+    time: float
+    fwhm: float
+    steps: int
+    mask: BoolArray
+    method: str
+    reason: str
+    edge_scales: list[float]
+    refreshes: list[int]
 
     def __init__(
         self,
-        surface: Any,
+        surface: SurfaceLike,
         *,
         fwhm: float | None = None,
         sigma: float | None = None,
@@ -55,10 +140,10 @@ class Smoother:
         self.steps = step_count(tolerance, steps)
         rule = EdgeRule(conductance, edge_scale, refresh)
         if not perona_malik and rule != EdgeRule():
-            raise InputError("an edge scale, a conductance or a refresh interval needs --perona-malik")
+            raise InputError("`edge_scale`, `conductance` and `refresh` need `perona_malik`")
         self._rule = rule if perona_malik else None
-        self.edge_scales: list[float] = []
-        self.refreshes: list[int] = []
+        self.edge_scales = []
+        self.refreshes = []
         mesh, self._zeros_missing, self._column_masks = as_surface(surface), zeros_missing, None
         if mask is not None and (masks := vertex_values(mask, mesh.n_vertices, "the mask")).size > len(masks):
             self._column_masks = np.isfinite(masks) & (masks != 0)
@@ -86,8 +171,28 @@ class Smoother:
         self._latest = self._flow_on(mask, masked_region(mesh, mask, keep_gaps=True).faces)
         return self._latest
 
-    def __call__(self, values: ArrayLike, *, progress: Callable[[float], object] | None = None) -> Array:
-        """Smooth (N,) or (N, k) `values`. `progress` is called with each number of columns finished."""
+    def __call__(self, values: ArrayLike, *, progress: Callable[[float], object] | None = None) -> FloatArray:
+        """Smooth one map, or many.
+
+        Parameters
+        ----------
+        values
+            (N,) or (N, k) values at the vertices.
+        progress
+            Called as the work goes on, with the number of columns finished since its last call. That may be a
+            fraction.
+
+        Returns
+        -------
+        FloatArray
+            In the shape of `values`: float32 if they are, and else float64. Vertices outside the mask come
+            out as 0, NaN and Inf as NaN, and neither gives anything to its neighbours.
+
+        Raises
+        ------
+        InputError
+            If `values` do not fit the surface, or the columns of the mask.
+        """
         given = vertex_values(values, len(self.mask))
         columns = given.reshape(len(given), -1)
         if self._column_masks is not None and self._column_masks.shape != columns.shape:
@@ -152,7 +257,7 @@ def smooth_rows(
 
 
 def smooth(
-    surface: Any,
+    surface: SurfaceLike,
     values: ArrayLike,
     *,
     fwhm: float | None = None,
@@ -169,22 +274,77 @@ def smooth(
     refresh: int | None = None,
     zeros_missing: bool = False,
     areas: ArrayLike | None = None,
-) -> Array:
-    """Smooth (N,) or (N, k) `values` along `surface`: a Surface, a (vertices, faces) pair or a FlatMap.
+) -> FloatArray:
+    """Smooth an array of vertex values along a surface, with the heat kernel.
 
-    Give exactly one of `fwhm` (mm), `sigma` (mm) and `time` (mm²). Vertices outside `mask` come out as 0,
-    NaN and Inf as NaN, and neither gives anything to its neighbours. `method` "auto" takes the `grid` where
-    it resolves the kernel, and the mesh elsewhere. `tolerance` bounds the relative error of time stepping,
-    unless `steps` is given.
+    To smooth several arrays alike, set up a `Smoother` once.
 
-    `mask` may have a column for each of `values`. With `zeros_missing`, zeros count as outside it. Either way
-    a column comes out as it would with its mask alone, and each different mask is set up by itself. `areas`
-    are corrected vertex areas, for a group-average surface.
+    Parameters
+    ----------
+    surface
+        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
+        in mm.
+    values
+        (N,) or (N, k) values at the vertices. Each column is smoothed by itself.
+    fwhm
+        The kernel's full width at half maximum, in mm. Give exactly one of `fwhm`, `sigma` and `time`.
+    sigma
+        The kernel's standard deviation, in mm.
+    time
+        The diffusion time, in mm².
+    mask
+        (N,) nonzero at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
+        all are smoothed, or those of a `FlatMap`'s own mask. Each different mask is set up by itself, and a
+        column comes out as it would with its mask alone.
+    method
+        "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
+    grid
+        The number of nodes along a side of each square, from 4 to 4096.
+    tolerance
+        The relative RMS error that time stepping may leave, from 1e-9 to under 1. It sets the number of
+        steps.
+    steps
+        The number of time steps, in place of `tolerance`.
+    perona_malik
+        Keep edges: heat does not cross gradients well above `edge_scale`.
+    edge_scale
+        With `perona_malik`, the gradient χ that counts as an edge, in the data's units per mm. By default it
+        follows each column's median gradient.
+    conductance
+        With `perona_malik`, "exponential" for D = exp(−‖∇I‖² / χ²), or "rational" for D = 1 / (1 + ‖∇I‖² /
+        χ²).
+    refresh
+        With `perona_malik`, the number of steps between updates of D. By default it is updated when it has
+        changed enough.
+    zeros_missing
+        Count a column's zeros as outside its mask.
+    areas
+        (N,) corrected vertex areas in mm², for a group-average surface.
 
-    With `perona_malik`, heat does not cross gradients well above `edge_scale`, in the data's units per mm. By
-    default that follows each column's median gradient. `conductance` is "exponential" or "rational". The
-    operator is made anew when it has changed enough, or else every `refresh` steps.
+    Returns
+    -------
+    FloatArray
+        In the shape of `values`: float32 if they are, and else float64. Vertices outside the mask come out as
+        0, NaN and Inf as NaN, and neither gives anything to its neighbours.
 
+    Raises
+    ------
+    InputError
+        Unless exactly one width is given; if an array does not fit the surface; or if an option is out of
+        range, or needs `perona_malik`.
+    TopologyError
+        If `method` is "grid" and the surface cannot be flattened.
+
+    Notes
+    -----
+    The values I follow the heat equation ∂I/∂t = ΔI for the time t = FWHM² / (16 ln 2), where Δ is the
+    Laplace–Beltrami operator (on the mesh, Chung et al. 2001; on the grid, Joshi et al. 2009). No heat
+    crosses the rim of the mask. With `perona_malik`, the equation is ∂I/∂t = div(D ∇I) (Perona and Malik
+    1990).
+
+    Examples
+    --------
+    >>> import numpy as np
     >>> from paramgrid.mesh.gallery import icosphere
     >>> sphere = icosphere(4, radius=50)
     >>> noise = np.random.default_rng(0).normal(size=sphere.n_vertices)

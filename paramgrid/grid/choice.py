@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +11,7 @@ from paramgrid.errors import InputError, TopologyError, require_integer, warn
 from paramgrid.flatten.build import flatten_region
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.flatten.stitches import stitches
-from paramgrid.grid.cut import Coverage, CutGrid
+from paramgrid.grid.coverage import Coverage, CutGrid
 from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.grid.patched import PatchedGrid
 from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution
@@ -20,7 +19,7 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.elements import MeshElements, elements_of_faces
 from paramgrid.mesh.geometry import face_areas, typical_edge
 from paramgrid.mesh.region import Region, masked_region
-from paramgrid.mesh.surface import area_stretch, as_surface
+from paramgrid.mesh.surface import SurfaceLike, area_stretch, as_surface
 
 METHODS = ("auto", "grid", "mesh")
 
@@ -53,7 +52,12 @@ class Chooser:
     """
 
     def __init__(
-        self, surface: Any, mask: ArrayLike | None, method: str, size: int, areas: ArrayLike | None = None
+        self,
+        surface: SurfaceLike,
+        mask: ArrayLike | None,
+        method: str,
+        size: int,
+        areas: ArrayLike | None = None,
     ) -> None:
         if method not in METHODS:
             raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
@@ -144,7 +148,10 @@ class Chooser:
             return self._on_mesh(faces, reason)
         if fault := found.fault or coarse:
             larger = found.size_needed and found.size_needed <= MAX_SIZE
-            mend = f"--grid {found.size_needed} or --method mesh" if larger else "--method mesh"
+            mend = '`method="mesh"`'
+            if larger:
+                size = found.size_needed
+                mend = f'--grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
             warn(f"{fault}, so the result may be wrong; use {mend}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
         grid = CutGrid(coverage.without(found.patches))

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.grid.elements import CellElements, face_amounts, overlaid
+from paramgrid.grid.cells import CellElements, face_amounts, overlaid
 from paramgrid.grid.lattice import Differences, Lattice
 from paramgrid.grid.metric import Metric
-from paramgrid.linalg.arrays import Array, Sparse, diagonal
+from paramgrid.linalg.arrays import Array, FloatArray, Sparse, diagonal
 from paramgrid.mesh.surface import area_stretch
 
 _BRIDGE = 1e-6  # a bridge over a hole in the mesh holds and conducts this much of what surface does
@@ -27,18 +27,51 @@ def at_nodes(flat_map: FlatMap, lattice: Lattice, per_square: list[Array]) -> Ar
 
 
 class Grid(CellElements):
-    """`size` × `size` nodes on each square of `flat_map`: the `Discretization` of Joshi et al. (2009).
+    """A regular grid on each square of a map, with the surface's metric: a `Discretization`.
 
-    Values on the grid are (nodes,) or (nodes, k) arrays; `values[grid.lattice.index]` shows them as images.
-    Corrected vertex `areas` act as in `MeshElements`.
+    Values on the grid are (nodes,) or (nodes, k) arrays. `values[grid.lattice.index]` shows them as images.
 
+    Parameters
+    ----------
+    flat_map
+        The map, from `flatten_surface`.
+    size
+        The number of nodes along a side of each square, from 4 to 4096.
+    areas
+        (N,) corrected vertex areas in mm², for a group-average surface. They stretch the surface equally in
+        all directions, which changes the mass and leaves the stiffness.
+
+    Attributes
+    ----------
+    flat_map
+        The map that was given.
+    surface
+        Its surface, of N vertices.
+    lattice
+        How the nodes are numbered and joined.
+    covered
+        (N,) True at the vertices that are on the map.
+    areas
+        (nodes,) the area around each node, in mm²: the lumped mass.
+    element_areas
+        (cells,) the area of each cell on the surface, in mm².
+
+    Notes
+    -----
+    In the coordinates of a square, the Laplace–Beltrami operator is Δf = (1/√g) ∂ᵢ(√g gⁱʲ ∂ⱼf), so that an
+    equation on the surface becomes one on a regular grid (Joshi et al. 2009).
+
+    Examples
+    --------
     >>> from paramgrid.flatten import flatten_surface
     >>> from paramgrid.mesh.gallery import icosphere
-    >>> grid = Grid(flatten_surface(icosphere(5)), 64)
+    >>> grid = Grid(flatten_surface(icosphere(4)), 64)
     >>> z = grid.positions[:, 2]
     >>> round(float(z @ grid.stiffness() @ z / (z @ grid.mass @ z)), 1)  # Δz = −2z on the unit sphere
     2.0
     """
+
+    flat_map: FlatMap
 
     def __init__(self, flat_map: FlatMap, size: int = 256, *, areas: ArrayLike | None = None) -> None:
         if not isinstance(flat_map, FlatMap):
@@ -59,22 +92,26 @@ class Grid(CellElements):
         self._assemble(overlap, self.lattice.cells, sums)
 
     @cached_property
-    def positions(self) -> Array:
-        """(nodes, 3) where each node lies on the surface."""
+    def positions(self) -> FloatArray:
+        """(nodes, 3) where each node lies on the surface, in mm."""
         return at_nodes(self.flat_map, self.lattice, [square.points for square in self.flat_map.squares])
 
     @property
     def differences(self) -> Differences:
+        """The forward and backward differences along u and v."""
         return self.lattice.differences
 
     @cached_property
     def metric(self) -> Metric:
-        """g_ij at each node, from the mean of the forward and the backward difference of `positions`.
+        """gᵢⱼ at each node, from the mean of the forward and the backward difference of `positions`.
 
         The metric jumps at a seam, so a node on a rim takes the one difference that stays in its square.
         """
-        d, x, tangents = self.differences, self.positions, []
-        pairs = (d.u_forward, d.u_backward), (d.v_forward, d.v_backward)
+        differences, x, tangents = self.differences, self.positions, []
+        pairs = (
+            (differences.u_forward, differences.u_backward),
+            (differences.v_forward, differences.v_backward),
+        )
         for along, (forward, backward) in zip(self.lattice.uv.T, pairs, strict=True):
             share = np.select([along == 0, along == 1], [1.0, 0.0], 0.5)[:, None]
             tangents.append(share * (forward @ x) + (1 - share) * (backward @ x))
@@ -82,7 +119,7 @@ class Grid(CellElements):
 
     @cached_property
     def laplace_beltrami(self) -> Sparse:
-        """(nodes, nodes) Δ = (1/√g) ∂_i (√g g^ij ∂_j), in 1/mm²: minus the stiffness over `areas`."""
+        """(nodes, nodes) Δ = (1/√g) ∂ᵢ(√g gⁱʲ ∂ⱼ), in 1/mm²: minus the stiffness over `areas`."""
         return diagonal(-1 / self.areas) @ self.stiffness()
 
     @cached_property

@@ -7,7 +7,7 @@ sharpening on the way back. Each gives way to a mean with positive weights as th
 import numpy as np
 
 from paramgrid.grid.choice import Space, grid_of
-from paramgrid.grid.cut import CutGrid
+from paramgrid.grid.coverage import CutGrid
 from paramgrid.grid.metric import monotone_weights
 from paramgrid.grid.patched import PatchedGrid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal

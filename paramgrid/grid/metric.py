@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paramgrid.linalg.arrays import Array, dot
+from paramgrid.linalg.arrays import Array, FloatArray, dot
 from paramgrid.mesh.geometry import HEAD, TAIL
 
 # The six pairs of a cell's corners: two along u, two along v, and the diagonals.
@@ -17,14 +17,49 @@ _FLATTEST = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """`g` (..., 2, 2) in mm², its `inverse` (..., 2, 2), and the area element `sqrt_g` (...,)."""
+    """The first fundamental form, which turns steps on a square into lengths on the surface.
 
-    g: Array
-    inverse: Array
-    sqrt_g: Array
+    Attributes
+    ----------
+    g
+        (..., 2, 2) gᵢⱼ, in mm².
+    inverse
+        (..., 2, 2) gⁱʲ, in 1/mm².
+    sqrt_g
+        (...) the area element √(det g), in mm².
+
+    Notes
+    -----
+    For the position x(u, v) on the surface, gᵢⱼ = ⟨∂ᵢx, ∂ⱼx⟩ (Joshi et al. 2009). Where the two tangents are
+    nearly parallel, as at a square's corners, √g is held at a thousandth of the trace or more, so that
+    `inverse` stays bounded.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> metric = Metric.from_tangents(np.array([[2.0, 0, 0]]), np.array([[0, 3.0, 0]]))
+    >>> metric.g.tolist(), metric.sqrt_g.tolist()
+    ([[[4.0, 0.0], [0.0, 9.0]]], [6.0])
+    """
+
+    g: FloatArray
+    inverse: FloatArray
+    sqrt_g: FloatArray
 
     @classmethod
-    def from_tensor(cls, g: Array) -> "Metric":
+    def from_tensor(cls, g: FloatArray) -> "Metric":
+        """Make a metric from its tensor.
+
+        Parameters
+        ----------
+        g
+            (..., 2, 2) symmetric, in mm².
+
+        Returns
+        -------
+        Metric
+            With the inverse and the area element.
+        """
         uu, uv, vv = g[..., 0, 0], g[..., 0, 1], g[..., 1, 1]
         trace = uu + vv
         floor = np.maximum(_FLATTEST * trace, 1e-12 * trace.mean())
@@ -33,8 +68,21 @@ class Metric:
         return cls(g, adjugate / determinant[..., None, None], np.sqrt(determinant))
 
     @classmethod
-    def from_tangents(cls, x_u: Array, x_v: Array) -> "Metric":
-        """From (..., 3) derivatives of position."""
+    def from_tangents(cls, x_u: FloatArray, x_v: FloatArray) -> "Metric":
+        """Make a metric from the derivatives of position.
+
+        Parameters
+        ----------
+        x_u
+            (..., 3) ∂x/∂u, in mm.
+        x_v
+            (..., 3) ∂x/∂v, in mm.
+
+        Returns
+        -------
+        Metric
+            Their inner products, with the inverse and the area element.
+        """
         cross = dot(x_u, x_v)
         g = np.stack([dot(x_u, x_u), cross, cross, dot(x_v, x_v)], axis=-1)
         return cls.from_tensor(g.reshape(*cross.shape, 2, 2))

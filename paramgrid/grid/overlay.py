@@ -130,9 +130,9 @@ def _overlay(
                     for corner in range(3):
                         point = faces[f, corner]
                         width = windows[point, 3] - windows[point, 1] + 1
-                        at = starts[point] + (row - windows[point, 0]) * width + column - windows[point, 1]
-                        values[at] += sums[corner, k]
-                        nodes[at] = index[row, column]
+                        entry = starts[point] + (row - windows[point, 0]) * width + column - windows[point, 1]
+                        values[entry] += sums[corner, k]
+                        nodes[entry] = index[row, column]
                 cells[i * n + j, 4] += sums[4, 0]
                 cells[i * n + j, 5] += sums[4, 0]
     return values, nodes, cells

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-from paramgrid.grid.cut import CutGrid
+from paramgrid.grid.coverage import CutGrid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection
 from paramgrid.mesh.discretization import HeatSystem
 from paramgrid.mesh.elements import MeshElements
@@ -22,7 +23,7 @@ class PatchedGrid:
         self.grid, self.patches, self.surface = grid, patches, grid.surface
         self.covered = grid.covered | patches.covered
         within = selection(np.flatnonzero(~grid.covered & patches.covered), len(self.covered))
-        self._grid_nodes, self._cells = len(grid.areas), len(grid.element_areas)
+        self._grid_nodes, self._n_cells = len(grid.areas), len(grid.element_areas)
         self.sampling: Sparse = sp.hstack([grid._sampling, within.T], format="csr")
         self._to_patches = self.sampling[np.flatnonzero(patches.covered)]
         self.areas = self._joined_heat(grid.areas, patches.areas)
@@ -51,7 +52,7 @@ class PatchedGrid:
         return self.joined(self.grid.mass, self.patches.mass)
 
     def stiffness(self, conductance: Array | None = None) -> Sparse:
-        cells, triangles = (None, None) if conductance is None else np.split(conductance, [self._cells])
+        cells, triangles = (None, None) if conductance is None else np.split(conductance, [self._n_cells])
         return self.joined(self.grid.stiffness(cells), self.patches.stiffness(triangles))
 
     def squared_gradient(self, values: Array) -> Array:
@@ -60,7 +61,7 @@ class PatchedGrid:
             self.patches.squared_gradient(self._to_patches @ values),
         ]
 
-    def to_nodes(self, values: Array) -> Array:
+    def to_nodes(self, values: ArrayLike) -> Array:
         heats = ((part.to_nodes(values).T * part.areas).T for part in (self.grid, self.patches))
         return (self._joined_heat(*heats).T / self.areas).T
 
@@ -68,14 +69,14 @@ class PatchedGrid:
         return self.sampling @ values
 
     def joined_system(self, grid: HeatSystem, patches: HeatSystem) -> HeatSystem:
-        shape = len(self.areas), len(self.covered)
+        n_nodes, n_vertices = len(self.areas), len(self.covered)
         on_grid, on_patches = grid.load.sum(axis=0), patches.load.sum(axis=0)
         share = on_grid * reciprocal(on_grid + on_patches)
         return HeatSystem(
             self.joined(grid.mass, patches.mass),
             self.joined(grid.stiffness, patches.stiffness),
-            self._padded(grid.load, shape) + self._to_patches.T.tocsr() @ patches.load,
-            self._padded(diagonal(share) @ grid.readout, shape[::-1])
+            self._padded(grid.load, (n_nodes, n_vertices)) + self._to_patches.T.tocsr() @ patches.load,
+            self._padded(diagonal(share) @ grid.readout, (n_vertices, n_nodes))
             + diagonal(1 - share) @ patches.readout @ self._to_patches,
         )
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paramgrid.grid.cut import Coverage
-from paramgrid.grid.elements import AREA
+from paramgrid.grid.cells import AREA
+from paramgrid.grid.coverage import Coverage
 from paramgrid.linalg.arrays import Array, dot, weighted_quantile
 from paramgrid.mesh.geometry import face_areas, side_lengths
 from paramgrid.mesh.topology import Topology, members, touching

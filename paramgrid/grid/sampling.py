@@ -3,7 +3,7 @@
 import numpy as np
 
 from paramgrid.grid.choice import Space, grid_of
-from paramgrid.grid.cut import CutGrid
+from paramgrid.grid.coverage import CutGrid
 from paramgrid.grid.patched import PatchedGrid
 from paramgrid.linalg.arrays import Sparse, diagonal, selection
 from paramgrid.mesh.points import SurfacePoints

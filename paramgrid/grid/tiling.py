@@ -19,7 +19,8 @@ def reflected(xy: Array, tile: Array) -> Array:
 
 def into_squares(square: Array, xy: Array, partner: Array) -> tuple[Array, Array]:
     """The square and place in it of points that may have left `square`. A free edge stops them."""
-    tile = ((xy > 1).astype(int) - (xy < 0)) * (partner[square] != square)[:, None]
+    glued = partner[square] != square
+    tile = np.select([xy > 1, xy < 0], [1, -1], 0) * glued[:, None]
     return np.where(tile.sum(axis=1) % 2, partner[square], square), np.clip(reflected(xy, tile), 0, 1)
 
 

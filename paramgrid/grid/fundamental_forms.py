@@ -12,15 +12,42 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grid.grid import Grid, at_nodes
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.metric import Metric
-from paramgrid.linalg.arrays import Array, dot, norm, reciprocal, sparse
+from paramgrid.linalg.arrays import Array, FloatArray, dot, norm, reciprocal, sparse
 from paramgrid.mesh.curvature import Curvature, quadratic_fits, surface_fits
 
 # From a cell's corners to the derivatives at its centre.
 _DERIVATIVES = np.array([[-1, 1, -1, 1], [-1, -1, 1, 1]]) / 2
 
 
-def node_curvature(grid: Grid, positions: Array | None = None) -> Curvature:
-    """Curvature at the nodes. `positions` (nodes, 3) replace the grid's, where a smooth surface is known."""
+def node_curvature(grid: Grid, positions: FloatArray | None = None) -> Curvature:
+    """Compute mean and Gaussian curvature at a grid's nodes, from its fundamental forms.
+
+    Parameters
+    ----------
+    grid
+        The grid, on its surface.
+    positions
+        (nodes, 3) in mm, to use in place of `grid.positions` where a smooth surface is known.
+
+    Returns
+    -------
+    Curvature
+        With (nodes,) arrays. `grid.to_vertices` carries them to the mesh.
+
+    Notes
+    -----
+    With the metric g and the second fundamental form b, H = ½ trace(g⁻¹b) and K = det b / det g. Both are
+    found in each cell, and averaged by area around each node.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> grid = pg.Grid(pg.flatten_surface(icosphere(3, radius=2)), 16)
+    >>> round(float(np.median(node_curvature(grid).mean)), 1)
+    -0.5
+    """
     return lattice_curvature(grid.flat_map, grid.lattice, surface_fits(grid.surface)[1], positions)
 
 

@@ -4,12 +4,22 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.metric import PAIRS, flux_integrals, pair_weights
 from paramgrid.grid.overlay import overlay
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, graph_laplacian, reciprocal
+from paramgrid.linalg.arrays import (
+    Array,
+    BoolArray,
+    FloatArray,
+    Sparse,
+    diagonal,
+    dot,
+    graph_laplacian,
+    reciprocal,
+)
 from paramgrid.mesh.discretization import HeatSystem, limited_mass
 from paramgrid.mesh.geometry import (
     HEAD,
@@ -61,7 +71,9 @@ class CellElements:
 
     surface: Surface
     lattice: Lattice
-    covered: Array
+    covered: BoolArray
+    areas: FloatArray
+    element_areas: FloatArray
     _faces: Array  # the user's triangles that are covered
     _stretch: Array | None
 
@@ -84,25 +96,78 @@ class CellElements:
 
     @cached_property
     def mass(self) -> Sparse:
+        """(nodes, nodes) the consistent mass matrix M, in mm², with uᵀMu = ∫ u² dA."""
         return diagonal(self.areas) - self._pair_matrix(self._pair_masses)
 
-    def stiffness(self, conductance: Array | None = None) -> Sparse:
-        """Σ D_iᵀ (D √g g^ij) D_j, with each cell's √g g^ij averaged over the triangles that it covers."""
+    def stiffness(self, conductance: FloatArray | None = None) -> Sparse:
+        """The stiffness matrix K, with uᵀKu = ∫ D ‖∇u‖² dA.
+
+        Parameters
+        ----------
+        conductance
+            (elements,) the conductance D of each cell. By default it is 1.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            (nodes, nodes) symmetric and without units. Its rows add up to 0.
+
+        Notes
+        -----
+        On the squares the integrand is D √g gⁱʲ ∂ᵢu ∂ⱼu (Joshi et al. 2009). Each cell's √g gⁱʲ is averaged
+        over the triangles that it covers.
+        """
         return self._pair_matrix(
             self._weights if conductance is None else self._weights * conductance[:, None]
         )
 
-    def squared_gradient(self, values: Array) -> Array:
+    def squared_gradient(self, values: FloatArray) -> FloatArray:
+        """‖∇u‖², averaged over each cell.
+
+        Parameters
+        ----------
+        values
+            (nodes,) the values u.
+
+        Returns
+        -------
+        FloatArray
+            (elements,) in the values' units squared, per mm².
+        """
         corners = values[self._cells]
         energy = dot(self._weights, (corners[:, PAIRS[:, 0]] - corners[:, PAIRS[:, 1]]) ** 2)
         return np.maximum(energy / self.element_areas, 0)
 
-    def to_nodes(self, values: Array) -> Array:
-        """Means of vertex values around each node, weighted by true area. The integral is kept exactly."""
+    def to_nodes(self, values: ArrayLike) -> FloatArray:
+        """Average vertex values around each node, by area on the surface. The integral is kept exactly.
+
+        Parameters
+        ----------
+        values
+            (N,) or (N, k) values at the surface's vertices.
+
+        Returns
+        -------
+        FloatArray
+            (nodes,) or (nodes, k).
+        """
         return ((self._overlap.T @ vertex_values(values, self.surface.n_vertices)).T / self.areas).T
 
-    def to_vertices(self, values: Array, *, conserve: bool = False) -> Array:
-        """Node values interpolated at the vertices; with `conserve`, means that keep the integral exactly."""
+    def to_vertices(self, values: FloatArray, *, conserve: bool = False) -> FloatArray:
+        """Carry node values to the vertices.
+
+        Parameters
+        ----------
+        values
+            (nodes,) or (nodes, k).
+        conserve
+            Take means that keep the integral exactly, in place of bilinear interpolation.
+
+        Returns
+        -------
+        FloatArray
+            (N,) or (N, k), with 0 at the vertices that are not `covered`.
+        """
         if conserve:
             return ((self._overlap @ values).T * reciprocal(self._overlap.sum(axis=1))).T
         return self._sampling @ values
@@ -126,6 +191,19 @@ class CellElements:
         return diagonal(reciprocal(self._overlap.sum(axis=1))) @ (self._overlap + sharpening @ self._sampling)
 
     def heat_system(self, time: float) -> HeatSystem:
+        """The matrices of heat flow for one length of time.
+
+        Parameters
+        ----------
+        time
+            In mm². The shorter it is, the more the mass is lumped, so that the flow does not overshoot.
+
+        Returns
+        -------
+        HeatSystem
+            Mass and stiffness, and the ways from the vertices to the nodes and back.
+        """
+
         def on_nodes() -> tuple[Sparse, Sparse, Sparse]:
             stiffness = self.stiffness()
             return limited_mass(self.mass, stiffness, time), stiffness, self._overlap.T.tocsr()

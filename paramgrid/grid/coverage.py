@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from paramgrid.flatten.flatmap import FlatMap, Square
-from paramgrid.grid.elements import (
+from paramgrid.grid.cells import (
     AREA,
     FLAT_AREA,
     LOG_SCALE,
