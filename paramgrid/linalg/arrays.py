@@ -22,6 +22,7 @@ def sparse(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -
 
 
 def diagonal(values: Array) -> Sparse:
+    """The matrix with `values` on its diagonal."""
     index = np.arange(len(values) + 1, dtype=np.int32)
     return sp.csr_array((values, index[:-1], index), shape=(len(values), len(values)))
 

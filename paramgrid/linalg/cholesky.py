@@ -1,7 +1,7 @@
 """Multifrontal Cholesky factorization of sparse symmetric positive definite matrices (Liu 1992).
 
-SciPy offers only SuperLU, which ignores symmetry and takes several times as long on a cortex, and CHOLMOD
-has no wheel under a permissive licence. Nearly every command spends its time here.
+It is written here because SciPy's splu and qdldl take about twice as long (scripts/benchmarks/solvers.py).
+CHOLMOD has no wheel under a permissive licence. Nearly every command spends its time here.
 
 The factor U, with A = UᵀU in the elimination order, is stored by blocks. A block is a run of consecutive
 rows with one list of columns: its own, then those of later blocks that it touches. The diagonal is
@@ -22,6 +22,7 @@ _PANEL, _STRIP = 48, 192  # rows that one matrix product treats: of a block, and
 _BLAS_FROM = 12  # rows of a block from which a matrix product beats our own loop
 _THREADS_FROM = 1_000_000  # entries of the factor
 _BLOCK_FROM = 6  # right-hand sides from which they are solved together
+_DEFINITE, _NOT_DEFINITE, _OUTSIDE_PATTERN = 0, 1, 2  # what `_factor` returns
 
 
 class Pattern(NamedTuple):
@@ -84,7 +85,7 @@ def _block_columns(
 
 def analyse(matrix: Sparse) -> Pattern:
     """Order a symmetric matrix and find the pattern of its factor."""
-    indptr, indices = _int32(matrix)
+    indptr, indices = _int32_indices(matrix)
     order, begins = dissect(indptr, indices)
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
@@ -252,7 +253,7 @@ def _solve_many(pattern: Pattern, values: Array, x: Array) -> None:
                 own[r] = total[r] * scale
 
 
-def _int32(matrix: Sparse) -> tuple[Array, Array]:
+def _int32_indices(matrix: Sparse) -> tuple[Array, Array]:
     return matrix.indptr.astype(np.int32, copy=False), matrix.indices.astype(np.int32, copy=False)
 
 
@@ -268,26 +269,31 @@ class Cholesky:
         matrix = matrix.tocsr()
         self.pattern = pattern or analyse(matrix)
         status = self._fill(matrix)
-        if status == 2:  # an entry that was exactly zero when the pattern was found
+        if status == _OUTSIDE_PATTERN:  # an entry that was exactly zero when the pattern was found
             self.pattern = analyse(abs(matrix) + abs(matrix).T)
             status = self._fill(matrix)
-        if status:
+        if status != _DEFINITE:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
 
     def _fill(self, matrix: Sparse) -> int:
         self.values = np.zeros(self.pattern.value_starts[-1])
-        factor = partial(
-            _factor, (*_int32(matrix), matrix.data.astype(float, copy=False)), self.pattern, self.values
-        )
-        children, nothing = self.pattern.children, ((0, np.zeros((0, 0))),) * 2
-        last, waiting = len(children) - 1, np.cumsum(1 - children)
-        if len(self.values) < _THREADS_FROM or children[last] != 2 or waiting[last] != 1:
-            return factor((0, last + 1), nothing)[0]
+        entries = (*_int32_indices(matrix), matrix.data.astype(float, copy=False))
+        factor = partial(_factor, entries, self.pattern, self.values)
+        no_updates = ((0, np.zeros((0, 0))),) * 2
+        children = self.pattern.children
+        last = len(children) - 1
+        waiting = np.cumsum(1 - children)  # how many updates are on the stack after each block
+        has_two_sides = children[last] == 2 and waiting[last] == 1
+        if len(self.values) < _THREADS_FROM or not has_two_sides:
+            return factor((0, last + 1), no_updates)[0]
         # The two sides of the first separator do not touch, so each can have a thread.
         middle = int(np.flatnonzero(waiting[:last] == 1)[-1]) + 1
-        sides = run_in_parallel(lambda span: factor(span, nothing), [(0, middle), (middle, last)])
-        updates = (middle - 1, sides[0][1]), (last - 1, sides[1][1])
-        return max(sides[0][0], sides[1][0]) or factor((last, last + 1), updates)[0]
+        (left_status, left_update), (right_status, right_update) = run_in_parallel(
+            lambda span: factor(span, no_updates), [(0, middle), (middle, last)]
+        )
+        if (status := max(left_status, right_status)) != _DEFINITE:
+            return status
+        return factor((last, last + 1), ((middle - 1, left_update), (last - 1, right_update)))[0]
 
     def solve(self, right: Array) -> Array:
         """x with A x = `right`, which is (n,) or (n, columns)."""
@@ -296,6 +302,10 @@ class Cholesky:
             _solve_many(self.pattern, self.values, x)
         else:
             x = np.asfortranarray(x)
-            apply = map if len(self.values) < _THREADS_FROM else run_in_parallel
-            list(apply(partial(_solve_one, self.pattern, self.values), x.T))
+            solve_in_place = partial(_solve_one, self.pattern, self.values)
+            if len(self.values) < _THREADS_FROM:
+                for column in x.T:
+                    solve_in_place(column)
+            else:
+                run_in_parallel(solve_in_place, x.T)
         return np.take(x, self.pattern.place, axis=0).reshape(right.shape)

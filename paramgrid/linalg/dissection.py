@@ -1,5 +1,7 @@
 """Nested dissection: an elimination order that keeps the Cholesky factor of a surface's matrix sparse.
 
+It is written here because splu's own order fills less, but takes longer (scripts/benchmarks/solvers.py).
+
 A level of a breadth-first search separates a graph in two (George and Liu 1978). Each part is ordered
 before its separator, recursively, and each separator becomes one dense block of the factor.
 """

@@ -53,18 +53,20 @@ class Pencil:
     def _constants(self, k: int) -> Array:
         """The constant, then `k` − 1 orthonormal contrasts between parts, the largest first."""
         levels = np.zeros((self.parts, k))
-        levels[:, 0], levels[np.argsort(-self._areas, kind="stable")[: k - 1], np.arange(1, k)] = 1, 1
+        largest_parts = np.argsort(-self._areas, kind="stable")[: k - 1]
+        levels[:, 0] = 1
+        levels[largest_parts, np.arange(1, k)] = 1
         roots = np.sqrt(self._areas)[:, None]
         return (np.linalg.qr(levels * roots)[0] / roots)[self.part]
 
     def lowest(self, k: int) -> tuple[Array, Array]:
         """(k,) ascending eigenvalues, and (size, k) modes that are orthonormal in M."""
-        flat = min(k, self.parts)
-        values, modes = self._varying(k - flat)
-        modes = np.vstack([self._constants(flat).T, modes.T]).T
-        _turn_ties(values, modes[:, flat:])
+        n_constant = min(k, self.parts)
+        values, modes = self._varying(k - n_constant)
+        modes = np.vstack([self._constants(n_constant).T, modes.T]).T  # keeps each mode contiguous
+        _turn_ties(values, modes[:, n_constant:])
         fix_signs(modes)
-        return np.r_[np.zeros(flat), values], modes
+        return np.r_[np.zeros(n_constant), values], modes
 
     def reciprocal_sum(self, values: Array, modes: Array) -> float:
         """Σ 1/λ over all eigenvalues but the zeros: those given, and the rest by Hutchinson's estimator."""
@@ -75,6 +77,7 @@ class Pencil:
 
 
 def _ties(values: Array) -> list[Array]:
+    """The indices of each run of equal eigenvalues."""
     return np.split(np.arange(len(values)), 1 + np.flatnonzero(np.diff(values) > _TIED * values[1:]))
 
 

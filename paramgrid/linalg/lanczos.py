@@ -1,6 +1,7 @@
 """Block Lanczos with thick restarts (Wu and Simon 2000), for an operator that is symmetric in a mass matrix.
 
-ARPACK does this one vector at a time. It then spends most of its time reading its basis from memory, and
+It is written here because SciPy's eigsh takes over twice as long (scripts/benchmarks/solvers.py).
+That works on one vector at a time, so it spends most of its time reading its basis from memory, and
 can miss a copy of a repeated eigenvalue, as on a sphere. A block finds as many copies as it has columns.
 """
 
@@ -39,6 +40,7 @@ def _orthonormal(new: Array, basis: Array, mass: Sparse) -> tuple[Array, Array, 
 
 
 def _rotate(basis: Array, rotation: Array) -> None:
+    """Overwrite the first rows of `basis` with rotationᵀ basis, without a second copy of it."""
     for start in range(0, basis.shape[1], _CHUNK):
         part = basis[:, start : start + _CHUNK]
         part[: rotation.shape[1]] = rotation.T @ part[: len(rotation)]
@@ -49,13 +51,14 @@ def largest(operator: Callable[[Array], Array], mass: Sparse, k: int, block: int
     size, room = mass.shape[0], capacity(k, block)
     basis, projected = np.empty((room, size)), np.zeros((room, room))
     start = operator(np.random.default_rng(0).normal(size=(size, block)))
-    new, used, check = _orthonormal(start, basis[:0], mass)[0], 0, k + block
+    new = _orthonormal(start, basis[:0], mass)[0]
+    used, next_check = 0, k + block
     for _ in range(_MAX_STEPS):
         basis[used : used + block] = new.T
         used += block
         new, projected[:used, used - block : used], across = _orthonormal(operator(new), basis[:used], mass)
         full = used + block > room
-        if used < check and not full:
+        if used < next_check and not full:
             continue
         values, vectors = np.linalg.eigh(projected[:used, :used], "U")
         values, vectors = values[::-1], vectors[:, ::-1]
@@ -68,5 +71,5 @@ def largest(operator: Callable[[Array], Array], mass: Sparse, k: int, block: int
             used = k + (room - k) // 3
             _rotate(basis, vectors[:, :used])
             projected[:used, :used] = np.diag(values[:used])
-        check = used + unsettled
+        next_check = used + unsettled
     raise np.linalg.LinAlgError("the eigenvalues did not converge")

@@ -16,6 +16,7 @@ from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.linalg.jit import kernel
 
 LANES = 32
+_CACHE_LINE = 64  # bytes
 _FLOOR = 1e-25  # added to every sum, which keeps values from becoming subnormal, and so slow
 
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
@@ -74,6 +75,8 @@ def _store_sum(_: Any, array: Any, row: Any, first: Any, second: Any) -> Any:
 
 
 class Rows(NamedTuple):
+    """A CSR matrix, in the types that the sweeps take."""
+
     starts: Array
     columns: Array
     weights: Array
@@ -88,8 +91,8 @@ def rows_of(matrix: Sparse) -> Rows:
 
 def frames(rows: int) -> Array:
     """(rows, LANES) zeros, with each row on a cache line of its own."""
-    raw = np.zeros(rows * LANES + 16, np.float32)
-    start = -raw.ctypes.data % 64 // 4
+    raw = np.zeros(rows * LANES + _CACHE_LINE // np.float32().itemsize, np.float32)
+    start = (-raw.ctypes.data % _CACHE_LINE) // raw.itemsize
     return raw[start : start + rows * LANES].reshape(rows, LANES)
 
 

@@ -59,9 +59,9 @@ class ThinFactor:
         """x with A x = `right`, which is (n, columns); each column by itself."""
         rows = self.upper.indptr, self.upper.indices.view(np.uint32), self.upper.data, self.inverse
 
-        def one(column: Array) -> Array:
+        def solve_column(column: Array) -> Array:
             x = np.take(column, self.order)
             _substitute(*rows, x)
             return np.take(x, self._place)
 
-        return np.column_stack(run_in_parallel(one, right.T))
+        return np.column_stack(run_in_parallel(solve_column, right.T))
