@@ -3,7 +3,7 @@ PYTHON ?= python3
 DATA ?= $(or $(PARAMGRID_DATA),../shared/data)
 BIN := .venv/bin
 
-.PHONY: demo test lint figures benchmarks
+.PHONY: demo test lint docs figures benchmarks
 
 demo: .venv/.demo
 	$(BIN)/paramgrid demo -o demo
@@ -17,16 +17,20 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.docs
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees --fresh-env docs site
+
 figures: .venv/.dev
 	for script in scripts/*[0-9].py; do $(BIN)/python $$script || exit 1; done
 
 benchmarks: .venv/.dev
-	for name in smoothing series flattening cohorts edges registration classification spectra shapes; do \
+	for name in smoothing series flattening cohorts edges registration classification spectra shapes solvers; do \
 	    $(BIN)/python scripts/benchmarks/$$name.py $(DATA) || exit 1; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.demo .venv/.dev: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.demo .venv/.dev .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	touch $@
