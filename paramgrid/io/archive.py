@@ -1,7 +1,6 @@
 """The .npz container of saved maps, warps and bases: versioned, fingerprinted, and free of pickles."""
 
 import json
-import math
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +10,8 @@ import numpy as np
 
 from paramgrid import __version__
 from paramgrid.errors import InputError
-from paramgrid.io.files import PathLike, content, reading, require_size, writing
+from paramgrid.io.files import PathLike, content, reading, writing
+from paramgrid.io.formats.npy import read_array
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
@@ -19,23 +19,10 @@ ZIP_MAGIC = b"PK\x03\x04"
 
 
 def save_archive(path: PathLike, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
+    """Save `arrays` under a header that names their `kind` and its `version`."""
     with writing(path) as temporary, temporary.open("wb") as stream:
         header = {"format": f"paramgrid {kind}", "format_version": version, "paramgrid_version": __version__}
         np.savez(stream, allow_pickle=False, **header, **arrays)  # type: ignore[arg-type]
-
-
-def read_npy(stream: Any, size: int) -> Array:
-    """The array in an open .npy file of `size` bytes."""
-    layout = np.lib.format
-    version = layout.read_magic(stream)
-    shape, _, dtype = (layout.read_array_header_1_0 if version == (1, 0) else layout.read_array_header_2_0)(
-        stream
-    )
-    if dtype.hasobject:
-        raise InputError("it holds pickled Python objects, which are never loaded; save plain numbers")
-    require_size(size, stream.tell() + math.prod(shape) * dtype.itemsize, f"an array of shape {shape}")
-    stream.seek(0)
-    return layout.read_array(stream, allow_pickle=False)
 
 
 def holds(path: PathLike, kind: str) -> bool:
@@ -48,6 +35,7 @@ def holds(path: PathLike, kind: str) -> bool:
 
 
 def load_archive(path: Path, kind: str, newest: int) -> dict[str, Array]:
+    """The arrays of a saved file, if it is of that `kind` and no later version than `newest`."""
     with path.open("rb") as stream:
         if stream.read(4) != ZIP_MAGIC:
             raise InputError(f"this is not a {kind} saved by paramgrid")
@@ -57,7 +45,7 @@ def load_archive(path: Path, kind: str, newest: int) -> dict[str, Array]:
             raise InputError(f"this is not a {kind} saved by paramgrid")
         for member in archive.infolist():
             with archive.open(member) as entry:
-                arrays[member.filename.removesuffix(".npy")] = read_npy(entry, member.file_size)
+                arrays[member.filename.removesuffix(".npy")] = read_array(entry, member.file_size)
     if str(arrays["format"]) != f"paramgrid {kind}":
         raise InputError(f"this is a {arrays['format']}, not a {kind}")
     if arrays["format_version"] > newest:

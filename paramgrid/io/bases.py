@@ -1,26 +1,72 @@
 """Saved eigenbases."""
 
-from typing import Any
-
 import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.archive import load_archive, pack_surface, save_archive, unpack_surface
 from paramgrid.io.files import PathLike, reading
-from paramgrid.mesh.surface import vertex_mask
+from paramgrid.mesh.surface import SurfaceLike, vertex_mask
 from paramgrid.spectral.basis import Eigenbasis
 
 FORMAT_VERSION = 1
 
 
 def save_basis(path: PathLike, basis: Eigenbasis) -> None:
-    """Save a basis, with its surface, as .npz."""
+    """Save an eigenbasis, with its surface, as a NumPy archive without pickles.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write, by convention ending in .npz.
+    basis : Eigenbasis
+        The basis. Every later release opens it with `load_basis`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.save_basis(f"{folder}/basis.npz", pg.eigenbasis(icosphere(2), 9))
+    ...     loaded = pg.load_basis(f"{folder}/basis.npz")
+    >>> loaded.modes.shape
+    (162, 9)
+    """
     arrays = {name: getattr(basis, name) for name in ("eigenvalues", "modes", "covered", "method")}
     save_archive(path, "basis", FORMAT_VERSION, arrays | pack_surface(basis.surface))
 
 
-def load_basis(path: PathLike, surface: Any = None) -> Eigenbasis:
-    """The basis that `save_basis` or `paramgrid eigenbasis` saved. It must belong to `surface`, if given."""
+def load_basis(path: PathLike, surface: SurfaceLike | None = None) -> Eigenbasis:
+    """Load an eigenbasis.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_basis` or `paramgrid eigenbasis` wrote.
+    surface : SurfaceLike, optional
+        If it is given, a basis of any other mesh is refused.
+
+    Returns
+    -------
+    Eigenbasis
+        The (k,) eigenvalues in 1/mm² and the (N, k) modes, with their surface.
+
+    Raises
+    ------
+    InputError
+        If the file is not a saved basis, was altered, or comes from a later format version.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.save_basis(f"{folder}/basis.npz", pg.eigenbasis(icosphere(2), 9))
+    ...     loaded = pg.load_basis(f"{folder}/basis.npz")
+    >>> loaded.modes.shape
+    (162, 9)
+    """
     with reading(path) as file:
         arrays = load_archive(file, "basis", FORMAT_VERSION)
         mesh, values, modes = unpack_surface(arrays), arrays["eigenvalues"], arrays["modes"]

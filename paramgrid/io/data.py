@@ -1,19 +1,22 @@
-"""Values on vertices, with what their file said about them."""
+"""Values on vertices and labelled points, with what their file said about them."""
 
 import colorsys
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from paramgrid.errors import InputError, warn
-from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 
 LEFT, RIGHT = "CortexLeft", "CortexRight"
+
+Values: TypeAlias = FloatArray | IntArray | BoolArray
 
 # Names that parcellations give to what is not cortex.
 _NOT_CORTEX = re.compile(
@@ -24,46 +27,135 @@ _NOT_CORTEX = re.compile(
 
 
 class Label(NamedTuple):
-    """A name, and a colour as red, green, blue and alpha from 0 to 1."""
+    """One entry in the table of a parcellation.
+
+    Attributes
+    ----------
+    name : str
+        The region's name.
+    color : tuple of float
+        Red, green, blue and alpha, each from 0 to 1.
+
+    Examples
+    --------
+    >>> from paramgrid.io import Label
+    >>> Label("precentral", (0.2, 0.1, 0.9, 1.0)).name
+    'precentral'
+    """
 
     name: str
     color: tuple[float, ...]
 
 
 BLANK = Label("???", (1.0, 1.0, 1.0, 0.0))
+_GREY = (0.82, 0.82, 0.82)
+
+
+class Metadata(TypedDict, total=False):
+    """What `Data.metadata` may hold. Each reader sets, and each writer uses, the keys of its own format."""
+
+    affine: list[list[float]]  # of an MGH image
+    faces: int  # the count in a curv file's header
+    filled_rows: IntArray  # of a text file, counting from its first row of numbers
+    gifti: Mapping[str, str]
+    gifti_intent: int
+    listed: BoolArray  # the vertices that a CIFTI file has values for
+    mask: BoolArray  # the labelled vertices of a .dfs file
+    provenance: Mapping[str, str]
+    sides: Mapping[str, int]  # the number of vertices in each hemisphere
+    surface: Surface  # which a .dfs file holds beside the values
 
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """`values` of shape (N,) or (N, columns). `np.asarray(data)` gives them.
+    """Values on the vertices of a surface, with what their file said about them.
 
-    `names` has one entry a column, or none. `labels` is the table of a parcellation, whose values are its
-    keys. `time_step` is in seconds. `metadata` holds the file's other fields, for writing it again.
+    `np.asarray(data)` gives the values, so `Data` serves wherever an array does.
+
+    Attributes
+    ----------
+    values : ndarray, shape (N,) or (N, columns)
+        One row a vertex, in the file's own type and units. In a parcellation, the keys of `labels`.
+    names : tuple of str
+        One name a column, or none.
+    labels : mapping of int to Label, or None
+        The table of a parcellation; None for numbers.
+    structure : str or None
+        What the values belong to, such as "CortexLeft" or "CortexRight".
+    time_step : float or None
+        The time from one column to the next, in seconds.
+    metadata : dict
+        The file's other fields, kept for writing it again.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from paramgrid.io import Data
+    >>> series = Data(np.zeros((642, 10)), time_step=0.72)
+    >>> series.with_columns(np.array([0, 2, 4])).time_step
+    1.44
+    >>> np.asarray(series).shape
+    (642, 10)
     """
 
-    values: Array
+    values: Values
     names: tuple[str, ...] = ()
     labels: Mapping[int, Label] | None = None
     structure: str | None = None
     time_step: float | None = None
-    metadata: Mapping[str, Any] = field(default_factory=dict)
+    metadata: Metadata = field(default_factory=Metadata)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Values:
         return np.array(self.values, dtype=dtype, copy=copy)
 
     @property
-    def columns(self) -> Array:
-        """`values` as (N, columns)."""
+    def columns(self) -> Values:
+        """The values with an axis of columns, even if there is only one.
+
+        Returns
+        -------
+        ndarray, shape (N, columns)
+        """
         return self.values.reshape(len(self.values), -1)
 
-    def with_columns(self, chosen: Array) -> "Data":
+    def with_columns(self, chosen: IntArray) -> "Data":
+        """Keep some of the columns.
+
+        Parameters
+        ----------
+        chosen : ndarray of int, shape (k,)
+            The columns to keep, in order, counting from 0.
+
+        Returns
+        -------
+        Data
+            With values of shape (N, k), or (N,) for one column, and their names. It has a time step only if
+            the columns rise in even steps.
+        """
         gaps = set(np.diff(chosen).tolist()) or {1}
-        step = self.time_step * min(gaps) if self.time_step and len(gaps) == 1 and min(gaps) > 0 else None
+        evenly_spaced = len(gaps) == 1 and min(gaps) > 0
+        step = self.time_step * min(gaps) if self.time_step and evenly_spaced else None
         names = tuple(self.names[k] for k in chosen) if self.names else ()
         return replace(self, values=squeezed(self.columns[:, chosen]), names=names, time_step=step)
 
     def side(self, structure: str | None) -> "Data":
-        """One hemisphere of data that is known to hold both."""
+        """Take one hemisphere of data that holds both, as a CIFTI file does.
+
+        Parameters
+        ----------
+        structure : str or None
+            "CortexLeft" or "CortexRight".
+
+        Returns
+        -------
+        Data
+            That hemisphere's rows. Data that is not known to hold both comes back as it is.
+
+        Raises
+        ------
+        InputError
+            If the data holds both hemispheres and `structure` names neither.
+        """
         if len(sides := self.metadata.get("sides", {})) < 2:
             return self
         if structure not in sides:
@@ -72,34 +164,72 @@ class Data:
                 "name the surface lh.* or rh.*"
             )
         rows = slice(sides[LEFT]) if structure == LEFT else slice(sides[LEFT], None)
-        listed = {"listed": self.metadata["listed"][rows]} if "listed" in self.metadata else {}
+        listed: Metadata = {"listed": self.metadata["listed"][rows]} if "listed" in self.metadata else {}
         return replace(self, values=self.values[rows], structure=structure, metadata=listed)
 
-    def on(self, surface: Surface) -> "Data":
-        """As far as the file allows, with one row for each vertex of `surface`."""
-        if len(self.values) == surface.n_vertices:
+    def on(self, surface: SurfaceLike) -> "Data":
+        """Fit the rows to a surface, as far as the file allows.
+
+        Of both hemispheres, the surface's own is taken. The empty rows of a text file become NaN, if that
+        gives each vertex a row.
+
+        Parameters
+        ----------
+        surface : SurfaceLike
+            The mesh of N vertices that the values belong to.
+
+        Returns
+        -------
+        Data
+            With N rows if either step gives that many. The count is not checked here.
+        """
+        mesh = as_surface(surface)
+        if len(self.values) == mesh.n_vertices:
             return self
         filled = self.metadata.get("filled_rows")
-        if filled is not None and len(filled) == len(self.values) and filled[-1] + 1 == surface.n_vertices:
-            values = np.full((surface.n_vertices, *self.values.shape[1:]), np.nan)
+        if filled is not None and len(filled) == len(self.values) and filled[-1] + 1 == mesh.n_vertices:
+            values = np.full((mesh.n_vertices, *self.values.shape[1:]), np.nan)
             values[filled] = self.values
             return replace(self, values=values)
-        return self.side(surface.metadata.get("structure"))
+        return self.side(mesh.metadata.get("structure"))
 
-    def warn_of_other_side(self, surface: Surface, name: object) -> None:
-        if {self.structure, surface.metadata.get("structure")} == {LEFT, RIGHT}:
-            warn(f"{name} belongs to {self.structure}, but the surface is {surface.metadata['structure']}")
+    def warn_of_other_side(self, surface: SurfaceLike, name: object) -> None:
+        """Give a `ParamgridWarning` if the data and the surface are of opposite hemispheres.
 
-    def colors(self) -> Array:
-        """(N, 3) the colours of the first column's labels; grey where a label is transparent or unknown."""
+        Parameters
+        ----------
+        surface : SurfaceLike
+            The mesh that the data is about to be used on.
+        name : object
+            What the warning calls the data, such as its path.
+        """
+        structure = as_surface(surface).metadata.get("structure")
+        if {self.structure, structure} == {LEFT, RIGHT}:
+            warn(f"{name} belongs to {self.structure}, but the surface is {structure}")
+
+    def colors(self) -> FloatArray:
+        """Colour each vertex by its label in the first column.
+
+        Returns
+        -------
+        ndarray of float, shape (N, 3)
+            Red, green and blue from 0 to 1; grey where a label is transparent or not in the table.
+        """
         keys, which = np.unique(self.columns[:, 0], return_inverse=True)
         found = ((self.labels or {}).get(key) for key in keys.tolist())
-        return np.array([label.color[:3] if label and label.color[3] else (0.82,) * 3 for label in found])[
-            which
-        ]
+        palette = np.array([label.color[:3] if label and label.color[3] else _GREY for label in found])
+        return palette[which]
 
     def with_blank_label(self) -> tuple["Data", int]:
-        """With a label for what is not cortex, and that label's key."""
+        """Make sure that a parcellation has a label for what is not cortex.
+
+        Returns
+        -------
+        data : Data
+            With a transparent label "???" added, unless it has one of that name or "unknown".
+        key : int
+            That label's key; 0 if the data is no parcellation.
+        """
         if self.labels is None:
             return self, 0
         for key, label in self.labels.items():
@@ -108,13 +238,35 @@ class Data:
         key = max(self.labels) + 1 if 0 in self.labels else 0
         return replace(self, labels={**self.labels, key: BLANK}), key
 
-    def on_other_mesh(self, values: Array, structure: str | None) -> "Data":
-        """With what describes the columns, and without what describes the mesh."""
-        kept = {name: value for name, value in self.metadata.items() if name == "gifti_intent"}
+    def on_other_mesh(self, values: Values, structure: str | None) -> "Data":
+        """Describe values that were carried to another mesh.
+
+        Parameters
+        ----------
+        values : ndarray, shape (M,) or (M, columns)
+            The same columns, on the other mesh's M vertices.
+        structure : str or None
+            The other mesh's structure, such as "CortexLeft".
+
+        Returns
+        -------
+        Data
+            With the names, labels and time step, and without the metadata that describes the first mesh.
+        """
+        kept = Metadata()
+        if "gifti_intent" in self.metadata:
+            kept["gifti_intent"] = self.metadata["gifti_intent"]
         return replace(self, values=values, structure=structure, metadata=kept)
 
-    def as_mask(self) -> Array:
-        """True at a parcellation's cortical labels, or where other data is finite and not zero."""
+    def as_mask(self) -> BoolArray:
+        """Read the values as a mask.
+
+        Returns
+        -------
+        ndarray of bool, shape (N,) or (N, columns)
+            True at a parcellation's labels other than unknown, medial-wall and callosal ones, or where other
+            data is finite and not zero. A .dfs file with both labels and attributes is masked by its labels.
+        """
         if "mask" in self.metadata:
             return self.metadata["mask"]
         if self.labels is None:
@@ -123,6 +275,36 @@ class Data:
             key for key, label in self.labels.items() if label.name and not _NOT_CORTEX.fullmatch(label.name)
         ]
         return np.isin(self.values, cortex)
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Labelled points on or near a surface.
+
+    Attributes
+    ----------
+    labels : sequence of str
+        One label for each of Q points.
+    places : ndarray, shape (Q,) or (Q, 3)
+        Vertex numbers counting from 0, or coordinates in mm.
+    heading : str
+        The heading of the labels' column in a table.
+    columns : mapping of str to sequence of str
+        The table's other columns as text, Q cells under each heading.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from paramgrid.io import Points
+    >>> points = Points(["thumb", "index"], np.array([[-51.0, -18, 46], [-43, -24, 55]]))
+    >>> points.places.shape
+    (2, 3)
+    """
+
+    labels: Sequence[str]
+    places: FloatArray | IntArray
+    heading: str = "label"
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 def labelled(index: Array, names: Sequence[str]) -> Data:
@@ -142,7 +324,15 @@ def squeezed(columns: Array) -> Array:
     return columns[:, 0] if columns.ndim == 2 and columns.shape[1] == 1 else columns
 
 
+def vertices_first(values: Array) -> Array:
+    """A bare array as (N,) or (N, columns). A single row is taken for one value a vertex."""
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"the array has shape {values.shape}, not (vertices,) or (vertices, columns)")
+    return squeezed(values.T if len(values) == 1 else values)
+
+
 def single_precision(values: Array) -> Array:
+    """`values` as float32, if none overflows."""
     with np.errstate(over="ignore"):
         single = np.asarray(values, np.float32)
     if values.dtype != np.float32 and np.isinf(single).sum() > np.isinf(values).sum():

@@ -1,9 +1,10 @@
 """Which reader a file needs, and which writer a name asks for. Every command's input passes through here."""
 
+import re
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,39 +16,44 @@ from paramgrid.io.archive import ZIP_MAGIC
 from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
 from paramgrid.io.maps import load_map
-from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, vertex_values
+from paramgrid.linalg.arrays import BoolArray, FloatArray
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask, vertex_values
 
 _TEXT = (".csv", ".tsv", ".txt")
-# Modules are named, not imported, so that a command loads only the formats that it meets.
+# Each table leads to a module of `formats`. They are named, so that a command loads only those that it meets.
 _SURFACE_READERS = {
-    "gifti": "gifti.read_surface",
-    "surface": "freesurfer.read_surface",
-    ".dfs": "brainsuite.read_dfs",
-    ".vtk": "vtk.read_surface",
-    **{f".{name}": f"meshes.read_{name}" for name in ("obj", "ply", "off", "stl")},
+    "gifti": "gifti",
+    "surface": "freesurfer",
+    "mni": "mni",
+    ".dfs": "dfs",
+    ".vtk": "vtk",
+    ".obj": "wavefront",
+    ".ply": "ply",
+    ".off": "off",
+    ".stl": "stl",
 }
 _DATA_READERS = {
-    "gifti": "gifti.read_data",
-    "curv": "freesurfer.read_curv",
-    "mgh": "freesurfer.read_mgh",
-    ".annot": "freesurfer.read_annot",
-    "cifti": "cifti.read_data",
-    ".nii": "freesurfer.read_nifti",
-    ".dfs": "brainsuite.read_dfs_data",
-    ".npy": "arrays.read_array",
-    **dict.fromkeys(_TEXT, "arrays.read_text"),
+    "gifti": "gifti",
+    "curv": "curv",
+    "mgh": "mgh",
+    "cifti": "cifti",
+    ".annot": "annot",
+    ".nii": "nifti",
+    ".dfs": "dfs",
+    ".npy": "npy",
+    **dict.fromkeys(_TEXT, "text_matrix"),
 }
-_SURFACE_WRITERS = {".gii": "gifti.write_surface", ".dfs": "brainsuite.write_dfs"}
+_SURFACE_WRITERS = {".gii": "gifti", ".dfs": "dfs"}
 _DATA_WRITERS = {
-    ".gii": "gifti.write_data",
-    ".mgh": "freesurfer.write_mgh",
-    ".mgz": "freesurfer.write_mgh",
-    ".annot": "freesurfer.write_annot",
-    ".dfs": "brainsuite.write_dfs_data",
-    ".npy": "arrays.write_array",
-    **dict.fromkeys(_TEXT, "arrays.write_text"),
+    ".gii": "gifti",
+    ".mgh": "mgh",
+    ".mgz": "mgh",
+    ".annot": "annot",
+    ".dfs": "dfs",
+    ".npy": "npy",
+    **dict.fromkeys(_TEXT, "text_matrix"),
 }
+_ONE_COLUMN = ("curv", "annot", "dfs")
 # FreeSurfer's own formats have no fixed suffix, so they get every name but these.
 _OTHER_SUFFIXES = {
     *_SURFACE_WRITERS,
@@ -58,10 +64,15 @@ _OTHER_SUFFIXES = {
 }
 
 
-def _function(name: str) -> Any:
-    module, function = name.split(".")
-    package = "paramgrid.io" if module == "arrays" else "paramgrid.io.formats"
-    return getattr(import_module(f"{package}.{module}"), function)
+def _format(name: str) -> ModuleType:
+    return import_module(f"paramgrid.io.formats.{name}")
+
+
+def _is_mni(head: bytes) -> bool:
+    """Whether an .obj file is the MNI's, binary or text in any encoding, and not Wavefront's."""
+    if head.startswith(b"p") and b"\0" in head[:100]:
+        return True
+    return re.match(rb"[\xef\xbb\xbf\xfe\xff\s]*P\s", head.replace(b"\0", b"")) is not None
 
 
 def kind_of(path: Path) -> str:
@@ -81,6 +92,8 @@ def kind_of(path: Path) -> str:
         raise InputError("this is a Git LFS pointer, not the file itself; run git lfs pull")
     if head.startswith(b"#!ascii label"):
         return ".label"
+    if suffix(path) == ".obj" and _is_mni(head):
+        return "mni"
     return {".mgh": "mgh", ".mgz": "mgh", ".gii": "gifti"}.get(suffix(path), suffix(path))
 
 
@@ -91,6 +104,7 @@ def provenance(**details: object) -> dict[str, str]:
 
 
 def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
+    """Like `read_surface`, but a saved map stays a map."""
     with reading(path) as file:
         kind = kind_of(file)
         if kind == "archive":
@@ -102,21 +116,77 @@ def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
                 "this is not a surface in a known format: GIFTI, FreeSurfer, .dfs, .vtk, .obj, .ply, "
                 ".off, .stl, or a saved map"
             )
-        surface = _function(_SURFACE_READERS[kind])(file)
+        surface = _format(_SURFACE_READERS[kind]).read_surface(file)
         if not surface.metadata.get("structure"):
             surface.metadata["structure"] = structure_from_name(file)
         return surface
 
 
 def read_surface(path: PathLike) -> Surface:
-    """The mesh in a surface file or a saved map."""
+    """Read a triangle mesh.
+
+    Parameters
+    ----------
+    path : str or path
+        A GIFTI, FreeSurfer, BrainSuite .dfs, legacy VTK, MNI or Wavefront .obj, PLY, OFF or STL file, or a
+        saved map. The format is told by the content where it has a signature, and else by the name.
+
+    Returns
+    -------
+    Surface
+        Vertices (N, 3) in the file's order and units, normally mm, and faces (F, 3) counting from 0.
+        Polygons are split into triangles, and STL's equal corners are welded. `metadata["structure"]` is
+        the hemisphere, if the file or its name tells it.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, or not a surface.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_surface(f"{folder}/lh.sphere.surf.gii", icosphere(2))
+    ...     surface = pg.read_surface(f"{folder}/lh.sphere.surf.gii")
+    >>> surface, surface.metadata["structure"]
+    (Surface(162 vertices, 320 faces), 'CortexLeft')
+    """
     return as_surface(read_surface_or_map(path))
 
 
 def read_data(path: PathLike) -> Data:
-    """Values on vertices, one or many columns, or a parcellation.
+    """Read values on vertices: one column, many, or a parcellation.
 
-    From CIFTI come the cortices on their whole meshes, left first; `Data.on(surface)` picks one.
+    Parameters
+    ----------
+    path : str or path
+        A GIFTI, CIFTI, curv, MGH, MGZ, NIfTI, .annot, .dfs, .npy, .csv, .tsv or .txt file.
+
+    Returns
+    -------
+    Data
+        Values of shape (N,) or (N, columns), with the file's names, labels and time step. From CIFTI come
+        the cortices on their whole meshes, left first, with NaN at vertices that a file of numbers leaves
+        out; `Data.on` picks one hemisphere.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, ambiguous, or not data on vertices.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import paramgrid as pg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "maps.csv").write_text("thickness;depth\\n2,5;1\\n3,25;0\\n2;4\\n")
+    ...     data = pg.read_data(f"{folder}/maps.csv")
+    >>> data.names, data.values[:, 0].tolist()
+    (('thickness', 'depth'), [2.5, 3.25, 2.0])
     """
     with reading(path) as file:
         kind = kind_of(file)
@@ -131,18 +201,29 @@ def read_data(path: PathLike) -> Data:
                 "this is not data in a known format: GIFTI, CIFTI, curv, MGH, .annot, .dfs, .npy, "
                 ".csv or .txt"
             )
-        data = _function(_DATA_READERS[kind])(file)
+        data = _format(_DATA_READERS[kind]).read_data(file)
         return replace(data, structure=data.structure or structure_from_name(file))
 
 
-def read_masks(path: PathLike, surface: Any) -> Array:
+def read_scattered(path: PathLike) -> tuple[Data, FloatArray] | None:
+    """The values of a text table with a column "vertex", and that column; None for any other file.
+
+    The vertex numbers are as the table has them, not yet checked against a mesh. Text that is no table of
+    numbers is refused as by `read_data`.
+    """
+    if suffix(path) not in _TEXT:
+        return None
+    with reading(path) as file:
+        return _format("text_matrix").read_scattered(file) if kind_of(file) in _TEXT else None
+
+
+def read_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
     """Like `read_mask`, but (N, columns) if the file has several."""
     mesh = as_surface(surface)
     with reading(path) as file:
         if kind_of(file) == ".label":
-            data = Data(
-                _function("freesurfer.read_label")(file, mesh.n_vertices), structure=structure_from_name(file)
-            )
+            listed = _format("label").read_mask(file, mesh.n_vertices)
+            data = Data(listed, structure=structure_from_name(file))
         else:
             data = read_data(path).on(mesh)
         inside = vertex_values(data.as_mask(), mesh.n_vertices, "the mask")
@@ -151,8 +232,39 @@ def read_masks(path: PathLike, surface: Any) -> Array:
     return inside
 
 
-def read_mask(path: PathLike, surface: Any) -> Array:
-    """(N,) booleans for `surface`, from a .label file, a parcellation's cortex, or data that is not zero."""
+def read_mask(path: PathLike, surface: SurfaceLike) -> BoolArray:
+    """Read which vertices of a surface are inside a region.
+
+    Parameters
+    ----------
+    path : str or path
+        A FreeSurfer .label file; a parcellation, whose unknown, medial-wall and callosal labels are outside;
+        or one column of any data that `read_data` takes, which is zero or NaN outside.
+    surface : SurfaceLike
+        The mesh of N vertices that the mask belongs to.
+
+    Returns
+    -------
+    ndarray of bool, shape (N,)
+        True inside.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, does not fit the surface, or has no vertex inside.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> sphere = icosphere(2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_data(f"{folder}/cap.shape.gii", sphere.vertices[:, 2] > 0.5)
+    ...     mask = pg.read_mask(f"{folder}/cap.shape.gii", sphere)
+    >>> mask.shape, mask.dtype
+    ((162,), dtype('bool'))
+    """
     with naming_file(path):
         return vertex_mask(read_masks(path, surface), as_surface(surface).n_vertices)
 
@@ -161,24 +273,26 @@ def _writer(path: PathLike, writers: dict[str, str], native: str, what: str) -> 
     ending = suffix(path)
     zipped = str(path).lower().endswith(".gz")
     if (ending not in writers and ending in _OTHER_SUFFIXES) or (zipped and ending not in (".gii", ".mgh")):
+        asked = f"{ending}.gz" if zipped else ending
         raise InputError(
-            f"cannot write {what} as {ending}{'.gz' * zipped}; end the name in {', '.join(writers)}, "
+            f"cannot write {what} as {asked}; end the name in {', '.join(writers)}, "
             "or in none of these for FreeSurfer's own format"
         )
     return writers.get(ending, native)
 
 
 def surface_writer(path: PathLike) -> str:
+    """The format that this name asks for, if it can hold a surface."""
     with naming_file(path):
-        return _writer(path, _SURFACE_WRITERS, "freesurfer.write_surface", "a surface")
+        return _writer(path, _SURFACE_WRITERS, "freesurfer", "a surface")
 
 
 def data_writer(path: PathLike, columns: int, labels: bool) -> str:
-    """The writer for this name, if its format can hold such data. Commands ask before they compute."""
+    """The format that this name asks for, if it can hold such data. Commands ask before they compute."""
     with naming_file(path):
-        writer = _writer(path, _DATA_WRITERS, "freesurfer.write_curv", "data")
+        writer = _writer(path, _DATA_WRITERS, "curv", "data")
         name = str(path).lower().removesuffix(".gz")
-        if columns > 1 and writer.endswith(("curv", "annot", "dfs_data")):
+        if columns > 1 and writer in _ONE_COLUMN:
             raise InputError(f"this format holds one column, not {columns}; write .mgh or .func.gii")
         if name.endswith(".surf.gii") or (not labels and name.endswith((".annot", ".label.gii"))):
             raise InputError("this name is for a surface or labels, not numbers; write .func.gii or .mgh")
@@ -187,17 +301,73 @@ def data_writer(path: PathLike, columns: int, labels: bool) -> str:
         return writer
 
 
-def write_surface(path: PathLike, surface: Any) -> None:
-    """Write a mesh in the format that the name asks for."""
-    writer = _function(surface_writer(path))
+def write_surface(path: PathLike, surface: SurfaceLike) -> None:
+    """Write a triangle mesh, in the format that the name asks for.
+
+    Coordinates are stored in single precision. An earlier file is replaced only once the new one is whole.
+
+    Parameters
+    ----------
+    path : str or path
+        Ending in .gii or .gii.gz for GIFTI, or .dfs for BrainSuite. A name with no known suffix, such as
+        lh.white, gets FreeSurfer's format.
+    surface : SurfaceLike
+        The mesh. Its hemisphere and volume geometry are written as far as the format holds them.
+
+    Raises
+    ------
+    InputError
+        If the name is that of another format, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_surface(f"{folder}/lh.sphere", icosphere(2))
+    ...     print(pg.read_surface(f"{folder}/lh.sphere"))
+    Surface(162 vertices, 320 faces)
+    """
+    writer = _format(surface_writer(path))
     with writing(path) as temporary:
-        writer(temporary, as_surface(surface))
+        writer.write_surface(temporary, as_surface(surface))
 
 
 def write_data(path: PathLike, data: Data | ArrayLike) -> None:
-    """Write `Data`, or an (N,) or (N, columns) array, in the format that the name asks for."""
+    """Write values on vertices, in the format that the name asks for.
+
+    GIFTI, MGH and curv files hold numbers in single precision. An earlier file is replaced only once the new
+    one is whole.
+
+    Parameters
+    ----------
+    path : str or path
+        Ending in .gii, .gii.gz, .mgh, .mgz, .npy, .csv, .tsv or .txt; for a parcellation also .label.gii or
+        .annot. A name with no known suffix, such as lh.thickness, gets FreeSurfer's curv format, which holds
+        one column.
+    data : Data or array_like, shape (N,) or (N, columns)
+        One row a vertex. The names, labels and time step of `Data` are written as far as the format holds
+        them.
+
+    Raises
+    ------
+    InputError
+        If the format cannot hold such data, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import paramgrid as pg
+    >>> series = pg.io.Data(np.zeros((162, 5)), time_step=0.72)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_data(f"{folder}/rest.func.gii", series)
+    ...     print(pg.read_data(f"{folder}/rest.func.gii").time_step)
+    0.72
+    """
     if not isinstance(data, Data):
         data = Data(vertex_values(data, len(np.atleast_1d(data))))
-    writer = _function(data_writer(path, data.columns.shape[1], data.labels is not None))
+    writer = _format(data_writer(path, data.columns.shape[1], data.labels is not None))
     with writing(path) as temporary:
-        writer(temporary, data)
+        writer.write_data(temporary, data)

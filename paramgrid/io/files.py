@@ -1,15 +1,15 @@
 """Reading that fails plainly, and writing that loses nothing."""
 
 import gzip
-import logging
 import os
 import secrets
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
+
+import numpy as np
 
 from paramgrid.errors import InputError, ParamgridWarning
 
@@ -31,17 +31,6 @@ def naming_file(path: PathLike | None) -> Iterator[None]:
 
 
 @contextmanager
-def _muted(name: str) -> Iterator[None]:
-    logger = logging.getLogger(name)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
-
-
-@contextmanager
 def reading(path: PathLike) -> Iterator[Path]:
     """Turn whatever a parser raises on a bad file into an InputError that names the file."""
     file = Path(path)
@@ -51,10 +40,7 @@ def reading(path: PathLike) -> Iterator[Path]:
                 raise InputError("is a folder, not a file" if file.is_dir() else "no such file")
             if file.stat().st_size == 0:
                 raise InputError("the file is empty")
-            with warnings.catch_warnings(), _muted("trimesh"), _muted("nibabel.global"):
-                # Other libraries' remarks on a file are not the user's concern.
-                warnings.simplefilter("ignore")
-                warnings.simplefilter("always", ParamgridWarning)
+            with np.errstate(all="ignore"):  # damaged bytes overflow in parsers; what they give is checked
                 yield file
         except (InputError, ParamgridWarning):
             raise

@@ -66,12 +66,58 @@ def unpack_map(arrays: Mapping[str, Array], prefix: str = "") -> FlatMap:
 
 
 def save_map(path: PathLike, flat_map: FlatMap) -> None:
-    """Save a map, with its surface and mask, as .npz."""
+    """Save a flat map, with its surface and mask, as a NumPy archive without pickles.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write, by convention ending in .npz.
+    flat_map : FlatMap
+        The map. Every later release opens it with `load_map`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.save_map(f"{folder}/map.npz", pg.flatten(icosphere(2)))
+    ...     loaded = pg.load_map(f"{folder}/map.npz")
+    >>> loaded.uv.shape
+    (162, 2)
+    """
     save_archive(path, "map", FORMAT_VERSION, pack_map(flat_map))
 
 
 def load_map(path: PathLike) -> FlatMap:
-    """The map that `save_map` or `paramgrid flatten` saved."""
+    """Load a flat map.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_map` or `paramgrid flatten` wrote.
+
+    Returns
+    -------
+    FlatMap
+        The map, with its surface and mask.
+
+    Raises
+    ------
+    InputError
+        If the file is not a saved map, was altered, or comes from a later format version.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.save_map(f"{folder}/map.npz", pg.flatten(icosphere(2)))
+    ...     loaded = pg.load_map(f"{folder}/map.npz")
+    >>> loaded.uv.shape
+    (162, 2)
+    """
     with reading(path) as file:
         return unpack_map(load_archive(file, "map", FORMAT_VERSION))
 
@@ -83,7 +129,8 @@ def flat_surface(flat: FlatMap) -> Surface:
     """
     points, faces = np.zeros((flat.surface.n_vertices, 3)), []
     for index, square in enumerate(flat.squares):
-        own, behind = flat.square_of == index, any(index == second for _, second in flat.glued)
+        own = flat.square_of == index
+        behind = any(index == second for _, second in flat.glued)
         u, v = flat.uv[own].T
         points[own, :2] = np.column_stack([_PITCH * index + (1 - u if behind else u), v])
         source = square.blend.indices[square.blend.indptr[:-1]]

@@ -1,70 +1,21 @@
 """Named curves and labelled points, from whichever format holds them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.io.coordinates import scanner_shift
-from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
-from paramgrid.io.formats import brainsuite, workbench
-from paramgrid.io.tables import read_table, write_table
-from paramgrid.io.text import decoded
-from paramgrid.linalg.arrays import Array
+from paramgrid.io.data import Points as Points
+from paramgrid.io.files import PathLike, naming_file, reading, suffix, writing
+from paramgrid.io.formats import dfc, dip, point_table, workbench
+from paramgrid.linalg.arrays import Array, FloatArray, IntArray
 from paramgrid.mesh.points import coordinates, project
-from paramgrid.mesh.surface import Surface, as_surface
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 
-_NAME_COLUMNS = ("curve", "label", "name", "class")
-_PLACE_COLUMNS = ("x", "y", "z", "vertex")
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """A label for each of `places`, which are (Q,) vertex numbers or (Q, 3) coordinates.
-
-    `columns` holds what a table had besides, as text, under its headings; `heading` is that of the labels.
-    """
-
-    labels: Sequence[str]
-    places: Array
-    heading: str = "label"
-    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
-
-
-def _read_csv(path: Path, heading: str, default: str | None) -> Points:
-    """Coordinates win over vertex numbers, if there are both."""
-
-    def named_by(header: list[str]) -> str | None:
-        return next((column for column in (heading, *_NAME_COLUMNS) if column in header), None)
-
-    def is_header(header: list[str]) -> bool:
-        return bool(default or named_by(header)) and ("vertex" in header or {*"xyz"} <= {*header})
-
-    table = read_table(path, is_header, f"the columns {heading},vertex or {heading},x,y,z")
-    column = named_by(table.header)
-    labels = table.names(column) if column else [str(default)] * len(table.rows)
-    if {*"xyz"} <= {*table.header}:
-        places = np.column_stack([table.numbers(axis) for axis in "xyz"])
-    else:
-        places = np.clip(table.numbers("vertex", whole=True), -(2**53), 2**53).astype(np.int64)
-    others = [
-        n for n in table.header if n not in ("", column, *_PLACE_COLUMNS) and table.header.count(n) == 1
-    ]
-    return Points(
-        labels, places, column or heading, {n: [cell for _, cell in table.cells(n)] for n in others}
-    )
-
-
-def _read_dip(path: Path) -> Points:
-    rows = [line.split() for line in decoded(content(path)).splitlines()]
-    rows = [row for row in rows if row and row[0][0] not in "#%"]
-    if not rows or len({len(row) for row in rows}) > 1 or len(rows[0]) < 10:
-        raise InputError("this is not a whole text file of MNE dipoles, with ten or more numbers in each row")
-    return Points([path.stem] * len(rows), np.array([row[2:5] for row in rows], float))
+_TIED_TO_A_MESH = (".border", ".foci")
 
 
 def _from_curves(curves: Mapping[str, Array]) -> Points:
@@ -74,52 +25,92 @@ def _from_curves(curves: Mapping[str, Array]) -> Points:
     return Points(labels, np.concatenate([p for p in curves.values() if len(p)]), "curve")
 
 
-def _shifted(points: Points, surface: Any, sign: int) -> Points:
+def _shifted(points: Points, surface: SurfaceLike | None, sign: int) -> Points:
     if surface is None:
         raise InputError("the c_ras shift is the surface's, so give the surface too")
     shift = sign * scanner_shift(as_surface(surface))
     return points if points.places.ndim == 1 else replace(points, places=points.places + shift)
 
 
-def _read(
-    path: PathLike, surface: Any, heading: str, default: str | None, c_ras: bool, by_name: bool = False
+def _read_places(
+    path: PathLike,
+    surface: SurfaceLike | None,
+    *,
+    heading: str,
+    default_label: str | None = None,
+    c_ras: bool,
 ) -> Points:
     with reading(path) as file:
         ending = suffix(file)
-        if ending in (".border", ".foci") and surface is None:
+        if ending in _TIED_TO_A_MESH and surface is None:
             raise InputError("this format refers to a mesh, so give the surface too")
         if ending == ".border":
             points = _from_curves(workbench.read_border(file, as_surface(surface)))
         elif ending == ".foci":
-            points = Points(*workbench.read_foci(file, as_surface(surface), by_name))
+            points = Points(*workbench.read_foci(file, as_surface(surface), by_name=heading == "name"))
         elif ending == ".dfc":
-            points = _from_curves(brainsuite.read_dfc(file))
+            points = _from_curves(dfc.read_curves(file))
+        elif ending == ".dip":
+            points = dip.read_points(file)
         else:
-            points = _read_dip(file) if ending == ".dip" else _read_csv(file, heading, default)
+            points = point_table.read_points(file, heading, default_label)
         if surface is not None and points.places.ndim == 1:
             project(as_surface(surface), points.places, "a point")
         elif points.places.ndim == 2:
             coordinates(points.places, "a point")
-        return _shifted(points, surface, -1) if c_ras and ending not in (".border", ".foci") else points
+        return _shifted(points, surface, -1) if c_ras and ending not in _TIED_TO_A_MESH else points
 
 
 def read_points(
     path: PathLike,
-    surface: Any = None,
+    surface: SurfaceLike | None = None,
     *,
     by_name: bool = False,
     unlabelled: bool = False,
     c_ras: bool = False,
 ) -> Points:
-    """Labelled points from CSV, Workbench .foci (given their `surface`), MNE .dip, or a file of curves.
+    """Read labelled points.
 
-    Foci are labelled by class, or `by_name`; dipoles by their file's name, and stay in its coordinate frame.
-    With `unlabelled`, a table needs no column of labels. With `c_ras`, the file is in scanner coordinates,
-    and the result in those of FreeSurfer's `surface`.
+    Parameters
+    ----------
+    path : str or path
+        A table with the columns `label,vertex` or `label,x,y,z`; Workbench's .foci; MNE's text .dip, whose
+        dipoles take the file's name as their label and stay in its coordinate frame; or a file of curves.
+    surface : SurfaceLike, optional
+        The mesh that the points belong to. Needed for .foci and .border, and for `c_ras`. If it is given,
+        vertex numbers are checked against it.
+    by_name : bool, default False
+        Label foci by their name and not their class, and prefer a table's column `name`.
+    unlabelled : bool, default False
+        Accept a table with no column of labels, and label its rows "point".
+    c_ras : bool, default False
+        The file's coordinates are the scanner's, and are shifted to those of `surface`, which must record
+        FreeSurfer's c_ras.
+
+    Returns
+    -------
+    Points
+        Q labels, with (Q,) vertex numbers or (Q, 3) coordinates in mm. A table with both gives coordinates.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or ambiguous, or does not fit the surface.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from pathlib import Path
+    >>> import paramgrid as pg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "hand.csv").write_text("label,vertex\\nthumb,12\\nindex,40\\n")
+    ...     points = pg.read_points(f"{folder}/hand.csv")
+    >>> points.labels, points.places.tolist()
+    (['thumb', 'index'], [12, 40])
     """
-    return _read(
-        path, surface, "name" if by_name else "label", "point" if unlabelled else None, c_ras, by_name
-    )
+    heading = "name" if by_name else "label"
+    default_label = "point" if unlabelled else None
+    return _read_places(path, surface, heading=heading, default_label=default_label, c_ras=c_ras)
 
 
 def _grouped(points: Points) -> dict[str, Array]:
@@ -128,14 +119,49 @@ def _grouped(points: Points) -> dict[str, Array]:
     return {name: points.places[labels == name] for name in spelling.values()}
 
 
-def read_curves(path: PathLike, surface: Any = None, *, c_ras: bool = False) -> dict[str, Array]:
-    """Named curves from CSV, BrainSuite .dfc, or Workbench .border (given their `surface`)."""
-    return _grouped(_read(path, surface, "curve", None, c_ras))
+def read_curves(
+    path: PathLike, surface: SurfaceLike | None = None, *, c_ras: bool = False
+) -> dict[str, FloatArray | IntArray]:
+    """Read named curves, such as sulcal landmarks.
+
+    Parameters
+    ----------
+    path : str or path
+        A table with the columns `curve,vertex` or `curve,x,y,z`, in order along each curve; BrainSuite's
+        .dfc; or Workbench's .border.
+    surface : SurfaceLike, optional
+        The mesh that the curves belong to. Needed for .border, and for `c_ras`. If it is given, vertex
+        numbers are checked against it.
+    c_ras : bool, default False
+        The file's coordinates are the scanner's, and are shifted to those of `surface`, which must record
+        FreeSurfer's c_ras.
+
+    Returns
+    -------
+    dict of str to ndarray
+        For each name, in the file's order, (Q,) vertex numbers or (Q, 3) coordinates in mm. Names that
+        differ only in case are one curve.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged or ambiguous, or does not fit the surface.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_curves(f"{folder}/sulci.csv", {"central": [4, 9, 17]})
+    ...     print(pg.read_curves(f"{folder}/sulci.csv"))
+    {'central': array([ 4,  9, 17])}
+    """
+    return _grouped(_read_places(path, surface, heading="curve", c_ras=c_ras))
 
 
-def read_fissure(path: PathLike, surface: Any, c_ras: bool = False) -> Array:
+def read_fissure(path: PathLike, surface: SurfaceLike, c_ras: bool = False) -> IntArray:
     """The vertices of the one loop in a curve file."""
-    points = _read(path, surface, "curve", "fissure", c_ras)
+    points = _read_places(path, surface, heading="curve", default_label="fissure", c_ras=c_ras)
     with naming_file(path):
         if len(set(points.labels)) > 1:
             raise InputError(f"a fissure is one closed curve, but the file has {len(set(points.labels))}")
@@ -150,20 +176,23 @@ def holds_places(path: PathLike) -> bool:
         return suffix(path) in (".border", ".foci", ".dfc", ".dip")
     try:
         with reading(path) as file:
-            read_table(file, lambda header: "vertex" in header or {*"xyz"} <= {*header}, "", head_only=True)
+            point_table.check_header(file)
     except InputError:
         return False
     return True
 
 
 def check_places_name(path: PathLike) -> None:
+    """Refuse a name that points and curves cannot be written under."""
     if suffix(path) not in (".csv", ".dfc", ".border") or str(path).lower().endswith(".gz"):
         raise InputError(f"{path}: end the name in .csv, .dfc or .border, for points or curves")
 
 
 def write_points(path: PathLike, points: Points, surface: Surface | None = None, c_ras: bool = False) -> None:
+    """Write points as .csv, or as one curve for each label in a .dfc or .border."""
     check_places_name(path)
-    ending, places = suffix(path), points.places
+    ending = suffix(path)
+    places: Array = points.places
     if surface is None and (ending == ".border" or (ending == ".dfc" and places.ndim == 1)):
         raise InputError(f"{path}: to write this format, give the surface too")
     with writing(path) as temporary:
@@ -172,19 +201,49 @@ def write_points(path: PathLike, points: Points, surface: Surface | None = None,
         if c_ras and ending != ".border":
             points = _shifted(points, surface, 1)
         if ending == ".csv":
-            header = [points.heading, *(["vertex"] if places.ndim == 1 else "xyz"), *points.columns]
-            cells = points.places.reshape(len(places), -1).T.tolist()
-            write_table(temporary, header, zip(points.labels, *cells, *points.columns.values(), strict=True))
+            point_table.write_points(temporary, points)
         elif ending == ".dfc":
-            brainsuite.write_dfc(temporary, _grouped(points))
+            dfc.write_curves(temporary, _grouped(points))
         else:
             workbench.write_border(temporary, _grouped(points), as_surface(surface))
 
 
 def write_curves(
-    path: PathLike, curves: Mapping[str, ArrayLike], surface: Any = None, *, c_ras: bool = False
+    path: PathLike,
+    curves: Mapping[str, ArrayLike],
+    surface: SurfaceLike | None = None,
+    *,
+    c_ras: bool = False,
 ) -> None:
-    """Write curves as .csv, .dfc or .border. The last needs `surface`, and so do vertex numbers in a .dfc."""
+    """Write named curves, in the format that the name asks for.
+
+    Parameters
+    ----------
+    path : str or path
+        Ending in .csv, .dfc for BrainSuite, or .border for Workbench.
+    curves : mapping of str to array_like
+        For each name, (Q,) vertex numbers or (Q, 3) coordinates in mm. Empty curves are left out.
+    surface : SurfaceLike, optional
+        The mesh that the curves belong to. Needed for .border, for vertex numbers in a .dfc, for a mix of
+        vertex numbers and coordinates, and for `c_ras`.
+    c_ras : bool, default False
+        Write coordinates in the scanner's frame, by the shift that FreeSurfer's `surface` records.
+
+    Raises
+    ------
+    InputError
+        If the name is that of another format, a needed surface is missing, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_curves(f"{folder}/sulci.dfc", {"central": [4, 9, 17]}, icosphere(2))
+    ...     print(pg.read_curves(f"{folder}/sulci.dfc")["central"].shape)
+    (3, 3)
+    """
     mesh = None if surface is None else as_surface(surface)
     arrays = {str(name): np.asarray(places) for name, places in curves.items() if np.size(places)}
     placed = (

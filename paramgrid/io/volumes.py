@@ -7,32 +7,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from paramgrid.errors import InputError, warn
+from paramgrid.errors import InputError
 from paramgrid.io.dispatch import kind_of
 from paramgrid.io.files import PathLike, reading, writing
-from paramgrid.io.formats.freesurfer import load_mgh, load_nifti
 from paramgrid.io.tables import write_table
-from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.arrays import Array, FloatArray
 from paramgrid.shape.spharm import degrees_and_orders
 
 if TYPE_CHECKING:
     from paramgrid.shape.group import ShapeGroup
 
-_MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
 
-
-def read_volume(path: PathLike) -> tuple[Array, Array]:
+def read_volume(path: PathLike) -> tuple[Array, FloatArray]:
     """The values of a NIfTI or MGH image, and its affine to world millimetres."""
     with reading(path) as file:
         if (kind := kind_of(file)) not in ("mgh", ".nii"):
-            raise InputError("this is not a NIfTI or MGZ image; a surface needs its --sphere")
-        image = load_mgh(file) if kind == "mgh" else load_nifti(file)
-        affine = np.array(image.affine)
-        if kind == ".nii":
-            affine[:3] *= _MILLIMETRES.get(image.header.get_xyzt_units()[0], 1.0)
-            if not (image.header["sform_code"] or image.header["qform_code"]):
-                warn("the image records no orientation, so its left and right are a guess")
-        return np.asarray(image.dataobj), affine
+            raise InputError("this is not a NIfTI or MGZ image; a surface needs its `sphere`")
+        from paramgrid.io.formats import mgh, nifti
+
+        return mgh.read_volume(file) if kind == "mgh" else nifti.read_volume(file)
 
 
 def subject_names(paths: Sequence[str], taken: Sequence[str] = ()) -> list[str]:

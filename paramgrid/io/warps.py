@@ -12,7 +12,31 @@ FORMAT_VERSION = 1
 
 
 def save_warp(path: PathLike, warp: Warp) -> None:
-    """Save a warp, with both surfaces and their maps, as .npz."""
+    """Save a warp, with both surfaces and their maps, as a NumPy archive without pickles.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write, by convention ending in .npz.
+    warp : Warp
+        The warp. Every later release opens it with `load_warp`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> sheet = rectangle(30, 30, edge=2)
+    >>> ours = {"a": [[8, 4, 0], [8, 24, 0]], "b": [[15, 6, 0], [26, 6, 0]]}
+    >>> ours["c"] = [[19, 15, 0], [23, 25, 0]]
+    >>> theirs = ours | {"a": [[10, 4, 0], [10, 24, 0]]}
+    >>> warp = pg.register(sheet, sheet, ours, theirs)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.save_warp(f"{folder}/warp.npz", warp)
+    ...     loaded = pg.load_warp(f"{folder}/warp.npz")
+    >>> list(loaded.curves)
+    ['a', 'b', 'c']
+    """
     fits = list(warp.curves.values())
     arrays = {
         "penalty": warp.penalty,
@@ -32,15 +56,47 @@ def save_warp(path: PathLike, warp: Warp) -> None:
 
 
 def load_warp(path: PathLike) -> Warp:
-    """The warp that `save_warp` or `paramgrid register` saved."""
+    """Load a warp.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that `save_warp` or `paramgrid register` wrote.
+
+    Returns
+    -------
+    Warp
+        The warp, with the subject's and the atlas's maps and the fit of each curve.
+
+    Raises
+    ------
+    InputError
+        If the file is not a saved warp, was altered, or comes from a later format version.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> sheet = rectangle(30, 30, edge=2)
+    >>> ours = {"a": [[8, 4, 0], [8, 24, 0]], "b": [[15, 6, 0], [26, 6, 0]]}
+    >>> ours["c"] = [[19, 15, 0], [23, 25, 0]]
+    >>> theirs = ours | {"a": [[10, 4, 0], [10, 24, 0]]}
+    >>> warp = pg.register(sheet, sheet, ours, theirs)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.save_warp(f"{folder}/warp.npz", warp)
+    ...     loaded = pg.load_warp(f"{folder}/warp.npz")
+    >>> list(loaded.curves)
+    ['a', 'b', 'c']
+    """
     with reading(path) as file:
         arrays = load_archive(file, "warp", FORMAT_VERSION)
         subject, atlas = unpack_map(arrays, "subject_"), unpack_map(arrays, "atlas_")
         points = np.split(arrays["curve_points"], np.cumsum(arrays["curve_sizes"])[:-1])
         fields = (arrays[f"curve_{name}"].tolist() for name in ("names", "errors", "turned"))
         curves = {
-            name: CurveFit(both[:, :3], both[:, 3:], before, after, left_out, turned)
-            for both, name, (before, after, left_out), turned in zip(points, *fields, strict=True)
+            name: CurveFit(pairs[:, :3], pairs[:, 3:], before, after, left_out, turned)
+            for pairs, name, (before, after, left_out), turned in zip(points, *fields, strict=True)
         }
         uv = tuple(arrays[f"uv{k}"].astype(float).reshape(s.uv.shape) for k, s in enumerate(subject.squares))
         warp = Warp(subject, atlas, uv, float(arrays["penalty"]), curves)

@@ -8,6 +8,7 @@ import copy
 import errno
 import gzip
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ from paramgrid.mesh.surface import MAX_VERTICES
 _HEADER = 540
 _CORTEX = {"CIFTI_STRUCTURE_CORTEX_LEFT": LEFT, "CIFTI_STRUCTURE_CORTEX_RIGHT": RIGHT}
 _INTENTS = {".dtseries.nii": (3002, "ConnDenseSeries"), ".dscalar.nii": (3006, "ConnDenseScalar")}
+# NumPy warns when nibabel hands it a list of numbers that is only white space.
+_BLANK_NUMBERS = re.compile(rb">\s+(?=</(?:Vert|VoxelIndices|TransformationMatrix))")
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,14 +147,14 @@ class CiftiFile:
         need = self._offset + np.prod(shape, dtype=object) * self._type.itemsize
         require_size(size, need, f"{' × '.join(map(str, shape))} values")
         self._slope, self._shift = nifti.get_slope_inter()
-        raw, at = content(path, self._offset), _HEADER + 4
+        raw, position = content(path, self._offset), _HEADER + 4
         while True:
-            length, code = np.frombuffer(raw, f"{nifti.endianness}i4", 2, at).tolist()
+            length, code = np.frombuffer(raw, f"{nifti.endianness}i4", 2, position).tolist()
             if code == Cifti2Extension.code:
                 break
-            at += max(length, 16)
+            position += max(length, 16)
         parser = cifti2.parse_cifti2.Cifti2Parser()
-        parser.parse(string=raw[at + 8 : at + length].rstrip(b"\0"))
+        parser.parse(string=_BLANK_NUMBERS.sub(b">", raw[position + 8 : position + length].rstrip(b"\0")))
         self.layout = Layout(parser.header, shape)
 
     def read(self, rows: slice, columns: Array) -> Array:
@@ -159,8 +162,8 @@ class CiftiFile:
         first, frames = int(columns.min()), self.layout.frames
         block = np.empty((rows.stop - rows.start, columns.max() + 1 - first), self._type)
         with gzip.open(self._path) if is_gzip(self._path) else self._path.open("rb", 0) as stream:
-            for at, piece in _pieces(block, self._offset, rows.start, first, frames):
-                stream.seek(at)
+            for position, piece in _pieces(block, self._offset, rows.start, first, frames):
+                stream.seek(position)
                 while len(piece):
                     if not (done := stream.readinto(piece)):
                         raise InputError(f"{self._path}: the file became shorter while it was read")
@@ -184,15 +187,17 @@ def _pieces(block: Array, offset: int, row: int, frame: int, frames: int) -> Ite
 
 @dataclass(frozen=True)
 class CiftiOutput:
+    """A matrix on disk that is filled block by block."""
+
     stream: IO[bytes]
     offset: int
     frames: int
 
     def write(self, rows: slice, frame: int, block: Array) -> None:
-        for at, piece in _pieces(
+        for position, piece in _pieces(
             np.ascontiguousarray(block, "<f4"), self.offset, rows.start, frame, self.frames
         ):
-            self.stream.seek(at)
+            self.stream.seek(position)
             self.stream.write(piece)
 
 
@@ -209,6 +214,7 @@ def output_kind(path: PathLike, layout: Layout) -> str:
 
 @contextmanager
 def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> Iterator[CiftiOutput]:
+    """A new float32 file of the `kind` that `output_kind` gives, which takes its name on success."""
     nifti = Nifti2Header(endianness="<")
     nifti.set_data_dtype("<f4")
     nifti.set_data_shape((1, 1, 1, 1, frames, rows))

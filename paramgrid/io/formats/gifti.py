@@ -15,22 +15,43 @@ from nibabel.gifti import (
 from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import Data, Label, single_precision, squeezed
+from paramgrid.io.data import Data, Label, Metadata, single_precision, squeezed
 from paramgrid.io.files import content, is_gzip, write_bytes
 from paramgrid.io.text import xml_safe
+from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
 _POINTSET, _TRIANGLE, _LABEL, _NODE_INDEX, _TIME_SERIES = 1008, 1009, 1002, 2002, 2001
+_ASCII = 1  # nibabel's code for the encoding
 _STRUCTURE = "AnatomicalStructurePrimary"
 _GEOMETRY = {
     "volume": ("VolGeomWidth", "VolGeomHeight", "VolGeomDepth"),
     "voxelsize": ("VolGeomXsize", "VolGeomYsize", "VolGeomZsize"),
+    **{f"{axis.lower()}ras": tuple(f"VolGeom{axis}_{to}" for to in "RAS") for axis in "XYZC"},
 }
-_GEOMETRY |= {f"{axis.lower()}ras": tuple(f"VolGeom{axis}_{to}" for to in "RAS") for axis in "XYZC"}  # type: ignore[misc]
 
 
-def load(path: Path) -> GiftiImage:
-    parser = GiftiImageParser(mmap=False)
+class _QuietParser(GiftiImageParser):
+    """nibabel's parser, kept from what it would warn of: a wrong count of arrays, and blank numbers."""
+
+    def StartElementHandler(self, name: str, attrs: dict[str, str]) -> None:
+        attrs.pop("NumberOfDataArrays", None)
+        super().StartElementHandler(name, attrs)
+        self._blank = True
+
+    def CharacterDataHandler(self, data: str) -> None:
+        self._blank = self._blank and data.isspace()
+        if not (self._blank and self.write_to == "MatrixData"):
+            super().CharacterDataHandler(data)
+
+    def flush_chardata(self) -> None:
+        if self.write_to == "Data" and self._blank and self.da.encoding == _ASCII:
+            raise InputError("the file is damaged: one of its arrays is empty")
+        super().flush_chardata()
+
+
+def _load(path: Path) -> GiftiImage:
+    parser = _QuietParser(mmap=False)
     if is_gzip(path):
         parser.parse(string=content(path))
     else:
@@ -85,6 +106,7 @@ def from_surface(surface: Surface) -> GiftiImage:
 
 
 def to_data(image: GiftiImage) -> Data:
+    """The image's arrays as columns, less any coordinates and triangles."""
     if any(array.intent == _NODE_INDEX for array in image.darrays):
         raise InputError("this GIFTI file lists only some vertices (a node index); save it with all of them")
     arrays = [array for array in image.darrays if array.intent not in (_POINTSET, _TRIANGLE)]
@@ -110,7 +132,7 @@ def to_data(image: GiftiImage) -> Data:
         labels = labels or {
             int(key): Label(str(key) if key else "???", (0.5, 0.5, 0.5, 1.0)) for key in np.unique(blocks[0])
         }
-    metadata = {"gifti": dict(image.meta), "gifti_intent": int(arrays[0].intent)}
+    metadata: Metadata = {"gifti": dict(image.meta), "gifti_intent": int(arrays[0].intent)}
     values = squeezed(np.hstack(blocks))
     return Data(
         values, tuple(names) if any(names) else (), labels, _structure(image), _time_step(image), metadata
@@ -127,6 +149,7 @@ def _time_step(image: GiftiImage) -> float | None:
 
 
 def from_data(data: Data) -> GiftiImage:
+    """One array a column: float32, or int32 for labels."""
     earlier = data.metadata.get("gifti", {}).items()
     meta = {key: text for key, text in earlier if not key.startswith("paramgrid_") and key != "TimeStep"}
     meta |= data.metadata.get(
@@ -139,11 +162,10 @@ def from_data(data: Data) -> GiftiImage:
     for key, label in (data.labels or {}).items():
         table.labels.append(GiftiLabel(int(key), *label.color))
         table.labels[-1].label = xml_safe(label.name)
+    columns: Array
     if data.labels is None:
-        columns, intent = (
-            single_precision(data.columns),
-            data.metadata.get("gifti_intent", _TIME_SERIES if timing else 0),
-        )
+        columns = single_precision(data.columns)
+        intent = data.metadata.get("gifti_intent", _TIME_SERIES if timing else 0)
     else:
         columns, intent = data.columns.astype(np.int32), _LABEL
     arrays = [
@@ -158,11 +180,11 @@ def from_data(data: Data) -> GiftiImage:
 
 
 def read_surface(path: Path) -> Surface:
-    return to_surface(load(path))
+    return to_surface(_load(path))
 
 
 def read_data(path: Path) -> Data:
-    return to_data(load(path))
+    return to_data(_load(path))
 
 
 def write_surface(path: Path, surface: Surface) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.files import content, require_size
-from paramgrid.io.formats.meshes import fan_triangles
+from paramgrid.io.polygons import fan_triangles
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
@@ -18,31 +18,33 @@ _POLYGONS = (5, 7, 9)  # cell types: triangle, polygon, quadrilateral
 class _Sections:
     def __init__(self, raw: bytes) -> None:
         _, _, encoding, self._raw = raw.split(b"\n", 3)
-        self._binary, self._at = encoding.strip().upper() == b"BINARY", 0
+        self._binary, self._position = encoding.strip().upper() == b"BINARY", 0
 
     def find(self, keywords: bytes) -> list[bytes]:
         """The words of the next line that begins with one of `keywords`, or none."""
         line = re.compile(rb"\b(?:%s)[ \t]+\w[\w \t]*\r?\n" % keywords, re.IGNORECASE).search(
-            self._raw, self._at
+            self._raw, self._position
         )
-        self._at = line.end() if line else self._at
+        self._position = line.end() if line else self._position
         return line[0].lower().split() if line else []
 
     def numbers(self, total: int, kind: bytes = b"int") -> Array:
         dtype = np.dtype(_TYPES[kind] if self._binary else float)
         require_size(
-            len(self._raw) - self._at, total * (dtype.itemsize if self._binary else 1), f"{total} numbers"
+            len(self._raw) - self._position,
+            total * (dtype.itemsize if self._binary else 1),
+            f"{total} numbers",
         )
         if self._binary:
-            self._at += total * dtype.itemsize
-            return np.frombuffer(self._raw, dtype, total, self._at - total * dtype.itemsize)
-        words = self._raw[self._at :].split(None, total)
-        self._at = len(self._raw) - sum(map(len, words[total:]))
+            self._position += total * dtype.itemsize
+            return np.frombuffer(self._raw, dtype, total, self._position - total * dtype.itemsize)
+        words = self._raw[self._position :].split(None, total)
+        self._position = len(self._raw) - sum(map(len, words[total:]))
         return np.array(words[:total], float).reshape(total)
 
     def cells(self, count: int, total: int) -> tuple[Array, Array]:
         """All corners in a row, and the number in each cell."""
-        if self._raw[self._at :].lstrip().upper().startswith(b"OFFSETS"):  # since version 5
+        if self._raw[self._position :].lstrip().upper().startswith(b"OFFSETS"):  # since version 5
             sizes = np.diff(self.numbers(count, self.find(b"OFFSETS")[1]))
             return self.numbers(total, self.find(b"CONNECTIVITY")[1]), sizes.astype(np.int64)
         numbers = self.numbers(total)
@@ -75,7 +77,8 @@ def read_surface(path: Path) -> Surface:
             and not np.isin(sections.numbers(int(sections.find(b"CELL_TYPES")[1])), _POLYGONS).all()
         ):
             raise InputError("this VTK file holds cells that are not polygons; extract its surface first")
-        faces.append((_strip_triangles if words[0] == b"triangle_strips" else fan_triangles)(corners, sizes))
+        triangulate = _strip_triangles if words[0] == b"triangle_strips" else fan_triangles
+        faces.append(triangulate(corners, sizes))
     if not faces:
         raise InputError("this VTK file holds points but no polygons, or is truncated")
     return Surface(points, np.vstack(faces))

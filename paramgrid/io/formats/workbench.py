@@ -23,7 +23,7 @@ def _numbers(element: xml.Element, path: str, width: int) -> Array:
     return np.array(element.findtext(path, "").split(), float).reshape(-1, width)
 
 
-def _mixed(surface: Surface, corners: Array, weights: Array) -> Array:
+def _weighted_points(surface: Surface, corners: Array, weights: Array) -> Array:
     totals = weights.sum(axis=1, keepdims=True)
     if corners.shape != weights.shape or not (np.isfinite(totals) & (totals > 0)).all():
         raise InputError("the file is damaged: its weights do not fit its vertices")
@@ -37,8 +37,10 @@ def _projected(item: xml.Element, surface: Surface) -> Array | None:
     if not len(corners):  # beyond a fold, Workbench ties a point to an edge
         corners = _numbers(item, "VanEssenProjection/Vertex", 2)
         weights = np.ones_like(corners)
-    held = len(corners) == 1 and np.isin(surface.faces, corners).sum(axis=1).max() == len(set(corners[0]))
-    return _mixed(surface, corners, weights)[0] if held else None
+    on_this_mesh = len(corners) == 1 and np.isin(surface.faces, corners).sum(axis=1).max() == len(
+        set(corners[0])
+    )
+    return _weighted_points(surface, corners, weights)[0] if on_this_mesh else None
 
 
 def _other_side(name: str | None, surface: Surface) -> bool:
@@ -57,7 +59,7 @@ def read_border(path: Path, surface: Surface) -> dict[str, Array]:
     for border in root.iter("Border"):
         name = border.get("Name") or border.findtext("Name", "").strip()
         for part in border.iter("BorderPart"):
-            points = _mixed(surface, _numbers(part, "Vertices", 3), _numbers(part, "Weights", 3))
+            points = _weighted_points(surface, _numbers(part, "Vertices", 3), _numbers(part, "Weights", 3))
             closed = part.get("Closed", "").lower() == "true"
             curves[unique_name(name, curves)] = np.vstack([points, points[:1]]) if closed else points
         if items := [_projected(item, surface) for item in border.iter("SurfaceProjectedItem")]:
@@ -97,7 +99,7 @@ def read_foci(path: Path, surface: Surface, by_name: bool) -> tuple[list[str], A
         point = _projected(item, surface)
         points.append(_numbers(item, "StereotaxicXYZ", 3)[0] if point is None else point)
     if not points:
-        raise InputError("it holds no foci" + " on this hemisphere" * bool(elsewhere))
+        raise InputError("it holds no foci on this hemisphere" if elsewhere else "it holds no foci")
     if elsewhere:
         warn(f"left out {count(elsewhere, 'focus', 'foci')} on the other hemisphere")
     return labels, np.array(points)

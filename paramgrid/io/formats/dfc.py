@@ -1,0 +1,57 @@
+"""BrainSuite's curves. The layout is in docs/files.md."""
+
+import html
+import re
+import struct
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree as xml
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.io.files import content, require_size
+from paramgrid.io.text import decoded, unique_name, xml_safe
+from paramgrid.linalg.arrays import Array
+
+# BrainSuite leaves a bare & or < in attributes, which an XML parser would refuse.
+_CURVE = re.compile(r"""<curve((?:\s+[\w:]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""", re.IGNORECASE)
+_ATTRIBUTE = re.compile(r"""([\w:]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
+
+
+def read_curves(path: Path) -> dict[str, Array]:
+    raw = content(path)
+    if not raw.startswith((b"DFC", b"LONIDFC")):
+        raise InputError("this is not a BrainSuite curve file: it does not begin with DFC")
+    require_size(len(raw), 32, "a header")
+    order = ">" if raw.startswith(b"DFC_BE") else "<"
+    offset, text_offset, _, total = struct.unpack_from(f"{order}4I", raw, 16)
+    require_size(len(raw), offset + 4 * total, f"{total} curves")
+    text = decoded(raw[text_offset:offset].rstrip(b"\0")) if 0 < text_offset < offset else ""
+    names = [
+        next((html.unescape(a or b) for key, a, b in _ATTRIBUTE.findall(tag) if key.lower() == "name"), "")
+        for tag in _CURVE.findall(text)
+    ]
+    if names and len(names) != total:
+        raise InputError(f"the file is damaged: it holds {total} curves but names {len(names)}")
+    curves: dict[str, Array] = {}
+    for index in range(total):
+        (points,) = struct.unpack_from(f"{order}I", raw, offset)
+        require_size(len(raw), offset + 4 + 12 * points, f"{points} points")
+        name = unique_name((names[index] if names else "") or f"curve {index + 1}", curves)
+        curves[name] = np.frombuffer(raw, f"{order}f4", 3 * points, offset + 4).reshape(-1, 3).astype(float)
+        offset += 4 + 12 * points
+    return curves
+
+
+def write_curves(path: Path, curves: Mapping[str, Array]) -> None:
+    root = xml.Element("BrainSuiteCurveProtocol", name="paramgrid")
+    for index, name in enumerate(curves):
+        xml.SubElement(
+            root, "curve", {"name": xml_safe(name), "tag": str(index)}, defaultcolor="FFFF00", required="true"
+        )
+    xml.indent(root)
+    text = xml.tostring(root, encoding="utf-8", xml_declaration=True)
+    header = b"DFC_LE\0\0" + struct.pack("<4B5i", 1, 0, 0, 3, 32, 32 + len(text), 32, 0, len(curves))
+    blocks = (struct.pack("<i", len(points)) + points.astype("<f4").tobytes() for points in curves.values())
+    path.write_bytes(header + text + b"".join(blocks))

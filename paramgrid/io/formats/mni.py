@@ -1,0 +1,27 @@
+"""Surfaces in the .obj format of the Montreal Neurological Institute, which CIVET writes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.io.files import content, require_size
+from paramgrid.io.polygons import fan_triangles
+from paramgrid.io.text import decoded
+from paramgrid.mesh.surface import Surface
+
+
+def read_surface(path: Path) -> Surface:
+    """After five numbers of shading: points, normals, the polygons' number, colours, ends and corners."""
+    raw = content(path)
+    if raw.startswith(b"p"):
+        raise InputError("this is a binary MNI object; convert it with ascii_binary")
+    text = decoded(raw)
+    numbers = np.array(text.split()[6:], float)
+    vertices = int(numbers[0])
+    require_size(len(text), 12 * vertices, f"{vertices} vertices")
+    polygons, colouring = map(int, numbers[1 + 6 * vertices : 3 + 6 * vertices])
+    colours = {0: 1, 1: polygons, 2: vertices}[colouring]
+    rest = numbers[3 + 6 * vertices + 4 * colours :]
+    faces = fan_triangles(rest[polygons:], np.diff(rest[:polygons], prepend=0).astype(np.int64))
+    return Surface(numbers[1 : 1 + 3 * vertices].reshape(-1, 3), faces)

@@ -1,0 +1,57 @@
+"""NumPy's .npy arrays, without pickles."""
+
+import io
+import math
+import re
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from paramgrid.errors import InputError
+from paramgrid.io.data import Data, vertices_first
+from paramgrid.io.files import content, require_size
+from paramgrid.linalg.arrays import Array
+
+# The header is a Python literal. Python's parser warns of stray escapes, and of words that touch a number.
+_PLAIN_HEADER = re.compile(rb"\{(?:'[^'\\]*'|\"[^\"\\]*\"|True|False|[\s\d:,()\[\]])*\} *\n?")
+
+
+def _without_long_integers(stream: IO[bytes]) -> IO[bytes]:
+    """The stream at its start, with Python 2's shapes such as (3L,) mended, since NumPy warns of them."""
+    version = npy_format.read_magic(stream)
+    length = int.from_bytes(stream.read(2 if version == (1, 0) else 4), "little")
+    start, header = stream.tell(), stream.read(min(length, 2**16))
+    mended = re.sub(rb"(?<=\d)L(?=[,)])", b" ", header)
+    if not _PLAIN_HEADER.fullmatch(mended):
+        raise InputError("the file is truncated or damaged: its header is not valid; copy or make it again")
+    stream.seek(0)
+    if mended == header:
+        return stream
+    raw = stream.read()
+    return io.BytesIO(raw[:start] + mended + raw[start + len(mended) :])
+
+
+def read_array(stream: IO[bytes], size: int) -> Array:
+    """The array in an open .npy file of `size` bytes."""
+    stream = _without_long_integers(stream)
+    if npy_format.read_magic(stream) == (1, 0):
+        shape, _, dtype = npy_format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = npy_format.read_array_header_2_0(stream)
+    if dtype.hasobject:
+        raise InputError("it holds pickled Python objects, which are never loaded; save plain numbers")
+    require_size(size, stream.tell() + math.prod(shape) * dtype.itemsize, f"an array of shape {shape}")
+    stream.seek(0)
+    return npy_format.read_array(stream, allow_pickle=False)
+
+
+def read_data(path: Path) -> Data:
+    raw = content(path)
+    return Data(vertices_first(read_array(io.BytesIO(raw), len(raw))))
+
+
+def write_data(path: Path, data: Data) -> None:
+    with path.open("wb") as stream:
+        np.save(stream, data.values, allow_pickle=False)

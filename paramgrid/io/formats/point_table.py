@@ -1,0 +1,57 @@
+"""Labelled points and curves as CSV, with the columns label,vertex or label,x,y,z."""
+
+from pathlib import Path
+
+import numpy as np
+
+from paramgrid.io.data import Points
+from paramgrid.io.tables import read_table, write_table
+from paramgrid.linalg.arrays import Array
+
+_NAME_COLUMNS = ("curve", "label", "name", "class")
+_AXES = ("x", "y", "z")
+
+
+def _has_coordinates(header: list[str]) -> bool:
+    return all(axis in header for axis in _AXES)
+
+
+def _has_places(header: list[str]) -> bool:
+    return "vertex" in header or _has_coordinates(header)
+
+
+def check_header(path: Path) -> None:
+    """Refuse a table that has no columns of places."""
+    read_table(path, _has_places, "the columns vertex or x,y,z", head_only=True)
+
+
+def read_points(path: Path, heading: str, default_label: str | None) -> Points:
+    """Labelled by the column `heading`, or a like one, or else `default_label`. x,y,z win over vertex."""
+
+    def label_column(header: list[str]) -> str | None:
+        return next((column for column in (heading, *_NAME_COLUMNS) if column in header), None)
+
+    def is_header(header: list[str]) -> bool:
+        return bool(default_label or label_column(header)) and _has_places(header)
+
+    table = read_table(path, is_header, f"the columns {heading},vertex or {heading},x,y,z")
+    column = label_column(table.header)
+    labels = table.names(column) if column else [str(default_label)] * len(table.rows)
+    places: Array
+    if _has_coordinates(table.header):
+        places = np.column_stack([table.numbers(axis) for axis in _AXES])
+    else:
+        places = np.clip(table.numbers("vertex", whole=True), -(2**53), 2**53).astype(np.int64)
+    others = {
+        name: [cell for _, cell in table.cells(name)]
+        for name in table.header
+        if name not in ("", column, "vertex", *_AXES) and table.header.count(name) == 1
+    }
+    return Points(labels, places, column or heading, others)
+
+
+def write_points(path: Path, points: Points) -> None:
+    place_columns = ("vertex",) if points.places.ndim == 1 else _AXES
+    cells = points.places.reshape(len(points.places), -1).T.tolist()
+    rows = zip(points.labels, *cells, *points.columns.values(), strict=True)
+    write_table(path, [points.heading, *place_columns, *points.columns], rows)
