@@ -34,8 +34,8 @@ def _log_area_ratio(flat: FlatMap) -> Array:
     shares = np.zeros((flat.surface.n_vertices, 2))
     for square in flat.squares:
         true = face_areas(square.points, square.faces)
-        both = np.column_stack([signed_areas(square.uv, square.faces), true / true.sum()])
-        shares += square.blend.T @ spread_to_vertices(both, square.faces, len(square.uv))
+        areas = np.column_stack([signed_areas(square.uv, square.faces), true / true.sum()])
+        shares += square.blend.T @ spread_to_vertices(areas, square.faces, len(square.uv))
     ratio = shares[:, 0] * reciprocal(shares[:, 1])
     return np.log2(np.where(ratio > 0, ratio, np.nan))
 
@@ -84,6 +84,9 @@ def curves_figure(surface: Surface, curves: Sequence[Array], joined: bool = True
     for panel, view in zip(axes, side_views(surface), strict=True):
         rendering = open_view.draw(panel, view=view)
         for curve in placed:
-            trace(panel, rendering, curve, linewidth=1.6 * joined, marker="" if joined else ".")
+            if joined:
+                trace(panel, rendering, curve, linewidth=1.6, marker="")
+            else:
+                trace(panel, rendering, curve, linewidth=0, marker=".")
         panel.set_title(f"Inflated, from the {view}")
     return figure

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, vertex_values
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
 from paramgrid.plot.render import Rendering, render
 
 GREY = (0.82, 0.82, 0.82)
@@ -58,7 +59,7 @@ def paint(
         colors = rendering.nearest(values)
     else:
         # Only finite values are interpolated, so one amid gaps still shows.
-        known = rendering.interpolate(1.0 * np.isfinite(values))
+        known = rendering.interpolate(np.isfinite(values).astype(float))
         pixels = rendering.interpolate(np.where(np.isfinite(values), values, 0.0)) / np.maximum(known, 0.4)
         colors = np.where(known[:, None] < 0.4, GREY, scale.to_rgba(pixels)[:, :3])
     axes.imshow(rendering.image(colors, shaded), origin="lower")
@@ -70,7 +71,7 @@ def shade(
     surface: Surface,
     values: Array | None,
     scale: ScalarMappable | None,
-    view: str | Array | None = None,
+    view: str | ArrayLike | None = None,
 ) -> Rendering:
     rendering = render(surface.vertices, surface.faces, side_views(surface)[0] if view is None else view)
     paint(axes, rendering, values, scale, shaded=True)
@@ -89,16 +90,41 @@ def _scale_for(values: Array | None, scale: ScalarMappable | None) -> ScalarMapp
 
 def draw_surface(
     axes: Axes,
-    surface: Any,
-    values: Array | None = None,
+    surface: SurfaceLike,
+    values: ArrayLike | None = None,
     *,
     scale: ScalarMappable | None = None,
-    view: str | Array | None = None,
+    view: str | ArrayLike | None = None,
 ) -> ScalarMappable | None:
-    """Draw `surface`, shaded, with (N,) `values` or (N, 3) colours on it. NaN is grey.
+    """Draw a shaded surface, with values or colours on it. It needs no display.
 
-    `view` is "left", "right", "top", "bottom", "front", "back", or the direction of the eye.
-    Returns the colour scale, for `Figure.colorbar`.
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        Ordinary 2-D axes to draw in.
+    surface : SurfaceLike
+        A mesh of N vertices, in RAS coordinates.
+    values : array_like, shape (N,) or (N, 3), optional
+        A value for each vertex, where NaN is grey; or red, green and blue from 0 to 1. By default, grey.
+    scale : matplotlib.cm.ScalarMappable, optional
+        The colours of the values. By default viridis, from their 1st to their 99th percentile.
+    view : str or array_like of shape (3,), optional
+        "left", "right", "top", "bottom", "front", "back", or the direction towards the eye. By default the
+        lateral view of a hemisphere, or the broad side of a patch.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable or None
+        The colour scale, for `Figure.colorbar`; None if none was given or needed.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> sphere, figure = icosphere(3), Figure()
+    >>> axes = figure.subplots()
+    >>> scale = draw_surface(axes, sphere, sphere.vertices[:, 2], view="front")
+    >>> bar = figure.colorbar(scale, ax=axes)
     """
     mesh = as_surface(surface)
     values = None if values is None else vertex_values(values, mesh.n_vertices)
@@ -108,9 +134,38 @@ def draw_surface(
 
 
 def draw_square(
-    axes: Axes, flat_map: FlatMap, values: Array, *, square: int = 0, scale: ScalarMappable | None = None
+    axes: Axes, flat_map: FlatMap, values: ArrayLike, *, square: int = 0, scale: ScalarMappable | None = None
 ) -> ScalarMappable | None:
-    """Draw (N,) `values` or (N, 3) colours on one square of a map, in the coordinates u and v."""
+    """Draw values or colours on one square of a map, in the coordinates u and v.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes to draw in.
+    flat_map : FlatMap
+        The map of a surface of N vertices.
+    values : array_like, shape (N,) or (N, 3)
+        A value for each vertex, where NaN is grey; or red, green and blue from 0 to 1.
+    square : int
+        Which of the map's squares, from 0.
+    scale : matplotlib.cm.ScalarMappable, optional
+        The colours of the values. By default viridis, from their 1st to their 99th percentile.
+
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable or None
+        The colour scale, for `Figure.colorbar`; None if none was given or needed.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from paramgrid import flatten_surface
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> sheet, axes = rectangle(10, 10), Figure().subplots()
+    >>> scale = draw_square(axes, flatten_surface(sheet), sheet.vertices[:, 0])
+    >>> axes.get_xlabel()
+    'u'
+    """
     values, part = vertex_values(values, flat_map.surface.n_vertices), flat_map.squares[square]
     scale = _scale_for(values, scale)
     rendering = render(np.column_stack([part.uv, np.zeros(len(part.uv))]), part.faces, "top", 700)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, norm
@@ -73,7 +74,7 @@ class Rendering:
         return screen[:, :2], screen[:, 2] >= self.depth[y, x] - 0.015 * max(self.hit.shape)
 
 
-def render(points: Array, faces: Array, view: str | Array, pixels: int = 900) -> Rendering:
+def render(points: Array, faces: Array, view: str | ArrayLike, pixels: int = 900) -> Rendering:
     """Look at a mesh from one of `VIEWS`, or from a direction."""
     if isinstance(view, str) and view not in VIEWS:
         raise InputError(f"the view must be a direction or one of {', '.join(VIEWS)}, not {view!r}")

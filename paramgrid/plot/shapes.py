@@ -1,5 +1,6 @@
 """The picture of a group's shapes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,7 +32,7 @@ def group_figure(group: ShapeGroup, names: Sequence[str]) -> Figure:
     """The template, the first subjects coloured by their distance from it, and the error of each degree."""
     shown, template = group.surfaces[:_SHOWN], group.template
     columns = min(4, len(shown) + 2) if len(shown) != 3 else 5
-    figure, grid = panel_grid(-(-(len(shown) + 2) // columns), columns, width=2.8, height=2.5)
+    figure, grid = panel_grid(math.ceil((len(shown) + 2) / columns), columns, width=2.8, height=2.5)
     first, *panels, last = grid.ravel()
     normals = outward_normals(template)
     offsets = [dot(surface.vertices - template.vertices, normals) for surface in shown]

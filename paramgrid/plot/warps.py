@@ -1,7 +1,5 @@
 """The picture of a registration, after Fig. 2 of Joshi et al. (2005)."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,16 +8,17 @@ from paramgrid.flatten.place import MapPoints, nearest_on_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.panels import color_scale, draw_square, panel_grid, side_views, square_axes, trace
-from paramgrid.registration.warp import Warp
+from paramgrid.registration.warp import Warp, carry_to_atlas
 
 _SUBJECT, _ATLAS = "#d95f02", "#1b4f9c"
 
 
-def _flat_curves(axes: Axes, points: MapPoints, curve: Array, square: int, **style: Any) -> None:
+def _flat_curves(
+    axes: Axes, points: MapPoints, curve: Array, square: int, *, color: str, linewidth: float, label: str
+) -> None:
     uv = np.where((points.square == square)[:, None], points.uv, np.nan)
-    axes.plot(
-        *np.insert(uv, np.flatnonzero(np.diff(curve)) + 1, np.nan, axis=0).T, ".-", markersize=1.5, **style
-    )
+    separated = np.insert(uv, np.flatnonzero(np.diff(curve)) + 1, np.nan, axis=0)
+    axes.plot(*separated.T, ".-", markersize=1.5, color=color, linewidth=linewidth, label=label)
 
 
 def warp_figure(warp: Warp) -> Figure:
@@ -30,7 +29,7 @@ def warp_figure(warp: Warp) -> Figure:
     theirs = nearest_on_map(warp.atlas, np.vstack([fit.atlas for fit in fits]))[0]
     stages = {
         f"Before: {np.mean([fit.before for fit in fits]):.1f} mm": ours,
-        f"After: {np.mean([fit.after for fit in fits]):.1f} mm": warp._forward(ours),
+        f"After: {np.mean([fit.after for fit in fits]):.1f} mm": carry_to_atlas(warp, ours),
     }
     figure, axes = panel_grid(squares + 1, 3, height=3.1)
     scale = color_scale(np.r_[0, warp.displacement], "viridis", trim=0.1)

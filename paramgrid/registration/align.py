@@ -5,6 +5,7 @@ The spline keeps the squares' corners still, so they must correspond before it b
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,11 +31,16 @@ _TURNS = np.arange(2000) / 2000
 
 def aligned(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
     """The subject mapped anew, and its curves in the atlas's direction. `mirror` is only a first guess."""
-    return (
-        _aligned_pair(subject, atlas, pairs, mirror)
-        if atlas.glued
-        else _aligned_disc(subject, atlas, pairs, mirror)
-    )
+    if atlas.glued:
+        return _aligned_closed(subject, atlas, pairs, mirror)
+    return _aligned_disc(subject, atlas, pairs, mirror)
+
+
+class _Turn(NamedTuple):
+    """A rotation of the disc, as a `fraction` of a full turn, and the squared `miss` that it leaves."""
+
+    fraction: float
+    miss: float
 
 
 def _on_disc(flat: FlatMap, points: Array) -> Array:
@@ -46,17 +52,22 @@ def _on_disc(flat: FlatMap, points: Array) -> Array:
 def _aligned_disc(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
     target = _on_disc(atlas, pairs.atlas)
 
-    def best_turn(source: Array) -> tuple[float, float]:
-        sums = [np.add.reduceat(z * target.conj(), np.unique(pairs.curve, return_index=True)[1])
-                for z in (source, source[pairs.reversal])]  # fmt: skip
+    def best_turn(source: Array) -> _Turn:
+        starts = np.unique(pairs.curve, return_index=True)[1]
+        sums = [np.add.reduceat(z * target.conj(), starts) for z in (source, source[pairs.reversal])]
         agreement = (np.array(sums)[..., None] * np.exp(-2j * np.pi * _TURNS)).real.max(axis=0).sum(axis=0)
-        return np.sum(abs(source) ** 2 + abs(target) ** 2) - 2 * agreement.max(), _TURNS[agreement.argmax()]
+        miss = np.sum(abs(source) ** 2 + abs(target) ** 2) - 2 * agreement.max()
+        return _Turn(_TURNS[agreement.argmax()], miss)
 
-    for first in (True, False):  # the second round mends what the disc's picture of the first left
+    for first_round in (True, False):  # the second mends what the disc's picture of the first left
         source = _on_disc(subject, pairs.subject)
-        options = best_turn(source), best_turn(source.conj())
-        mirror = first and mirror ^ bool(options[not mirror][0] < _CLEARLY * options[mirror][0] - 1e-9)
-        turn = options[mirror][1]
+        plain, mirrored = best_turn(source), best_turn(source.conj())
+        guess, alternative = (mirrored, plain) if mirror else (plain, mirrored)
+        if not first_round:
+            mirror = False
+        elif alternative.miss < _CLEARLY * guess.miss - 1e-9:
+            mirror = not mirror
+        turn = mirrored.fraction if mirror else plain.fraction
         source = (source.conj() if mirror else source) * np.exp(-2j * np.pi * turn)
         pairs = pairs.best_direction(abs(source - target) ** 2, abs(source[pairs.reversal] - target) ** 2)
         (square,) = subject.squares
@@ -68,7 +79,7 @@ def _aligned_disc(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) 
     return subject, pairs
 
 
-def _in_space(pairs: Pairs, mirror: bool) -> tuple[Callable[[Array], Array], Pairs]:
+def _map_of_space(pairs: Pairs, mirror: bool) -> tuple[Callable[[Array], Array], Pairs]:
     """A smooth map of space that takes the subject's landmarks near the atlas's."""
     from scipy.interpolate import RBFInterpolator
 
@@ -86,20 +97,27 @@ def _in_space(pairs: Pairs, mirror: bool) -> tuple[Callable[[Array], Array], Pai
             moved = scale * (trial.subject - centre) @ left @ right
             misses = [dot(x - target, x - target) for x in (moved, moved[pairs.reversal])]
             trial = trial.best_direction(*misses)
-        fits.append(
-            ((misses[0].mean() + 1e-9) * (_CLEARLY if reflect == mirror else 1), scale * left @ right, trial)
-        )
+        score = misses[0].mean() + 1e-9
+        if reflect == mirror:
+            score *= _CLEARLY
+        fits.append((score, scale * left @ right, trial))
     _, matrix, pairs = min(fits, key=lambda fit: fit[0])
     source, size = (pairs.subject - centre) @ matrix, norm(target).mean() + 1e-9
-    rest = RBFInterpolator(source, target - source, kernel="linear", degree=0, smoothing=size / 4)
-    return lambda x: (y := (x - centre) @ matrix) + rest(y) + pairs.atlas.mean(axis=0), pairs
+    residual = RBFInterpolator(source, target - source, kernel="linear", degree=0, smoothing=size / 4)
+
+    def carry(points: Array) -> Array:
+        posed = (points - centre) @ matrix
+        return posed + residual(posed) + pairs.atlas.mean(axis=0)
+
+    return carry, pairs
 
 
 def _with_corners(subject: FlatMap, atlas: FlatMap, carry: Callable[[Array], Array]) -> FlatMap:
     """With the squares in the atlas's order, and the corners where `carry` finds them on the seam."""
     first, theirs = subject.squares[0], atlas.squares[0]
-    some = first.points[:: max(1, len(first.points) // 500)]
-    squares = subject.squares[:: -1 if nearest_on_map(atlas, carry(some))[0].square.mean() > 0.5 else 1]
+    sample = first.points[:: max(1, len(first.points) // 500)]
+    lands_on_second = nearest_on_map(atlas, carry(sample))[0].square.mean() > 0.5
+    squares = tuple(reversed(subject.squares)) if lands_on_second else subject.squares
     their_rim = rim_of(theirs)
     seam = carry(first.points[rim_of(first)])
     wanted = theirs.points[their_rim[np.isin(theirs.uv[their_rim], [0, 1]).all(axis=1)]]
@@ -113,8 +131,8 @@ def _with_corners(subject: FlatMap, atlas: FlatMap, carry: Callable[[Array], Arr
     )
 
 
-def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
-    carry, pairs = _in_space(pairs, mirror)
+def _aligned_closed(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[FlatMap, Pairs]:
+    carry, pairs = _map_of_space(pairs, mirror)
     target = nearest_on_map(atlas, pairs.atlas)[0]
 
     def miss(flat: FlatMap) -> float:
@@ -148,4 +166,6 @@ def _aligned_pair(subject: FlatMap, atlas: FlatMap, pairs: Pairs, mirror: bool) 
     old, new = miss(kept), miss(recut)
     # The spline makes up for a seam that is out of place, but not for a corner.
     truer_corners = corner_miss(recut) < _CLEARLY * corner_miss(kept) and _CLEARLY * new < old
-    return recut if new < _CLEARLY * old or truer_corners else kept, pairs
+    if new < _CLEARLY * old or truer_corners:
+        return recut, pairs
+    return kept, pairs

@@ -42,7 +42,7 @@ class CosineBasis:
         ]
         return np.hstack([block.reshape(len(rows), -1) for block in blocks])
 
-    def times(self, matrix: Sparse) -> Any:
+    def times(self, matrix: Sparse) -> Array:
         """`matrix` @ B."""
         used = np.unique(matrix.indices)
         return matrix[:, used] @ self._rows(used)
@@ -80,7 +80,7 @@ class NodeBasis:
         signs = np.where(normal & (square == 1), -1.0, 1.0)[free]
         self._matrix = sparse(signs, np.flatnonzero(free), column, (free.size, len(unknowns)))
 
-    def times(self, matrix: Sparse) -> Any:
+    def times(self, matrix: Sparse) -> Array:
         return (matrix @ self._matrix).toarray()
 
     def project(self, matrix: Sparse) -> Any:

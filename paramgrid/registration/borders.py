@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, warn
-from paramgrid.linalg.arrays import Array, components, norm, sparse
-from paramgrid.mesh.surface import as_surface, vertex_values
+from paramgrid.linalg.arrays import Array, IntArray, components, norm, sparse
+from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
 from paramgrid.mesh.topology import Topology, proper
 
 # Borders that are long and in one piece in most brains. The first parcel's vertices carry the curve.
@@ -32,8 +32,15 @@ parsorbitalis/parstriangularis parsorbitalis/rostralmiddlefrontal postcentral/su
 posteriorcingulate/superiorfrontal precentral/superiorfrontal precuneus/superiorparietal
 rostralanteriorcingulate/superiorfrontal superiortemporal/supramarginal superiortemporal/transversetemporal
 """.split()  # noqa: SIM905
-_WHOLE = 0.7  # a border whose longest piece is a smaller share of it has no ends that could be matched
+_LEAST_SHARE = 0.7  # of a border, in its longest piece; with less it has no ends that could be matched
 _SIDE = re.compile(r"^(ctx[-_])?([lr])(h|eft|ight)?[-_. ]")
+
+
+class NamedLabel(Protocol):
+    """An entry of a label table, such as `paramgrid.io.Label`."""
+
+    @property
+    def name(self) -> str: ...
 
 
 def _border(points: Array, topology: Topology, first: Array, second: Array) -> Array | None:
@@ -51,7 +58,7 @@ def _border(points: Array, topology: Topology, first: Array, second: Array) -> A
     piece = components(a, b, len(own))[1]
     longest = np.flatnonzero(piece == np.bincount(piece).argmax())
     ends = longest[np.bincount(np.r_[a, b], minlength=len(own))[longest] == 1]
-    if len(longest) < _WHOLE * len(own) or len(ends) != 2:
+    if len(longest) < _LEAST_SHARE * len(own) or len(ends) != 2:
         return None
     steps = dijkstra(sparse(np.ones(1), a, b, (len(own),) * 2), directed=False, indices=ends[0])
     path = own[longest[np.argsort(steps[longest])]]
@@ -62,11 +69,43 @@ def _border(points: Array, topology: Topology, first: Array, second: Array) -> A
 
 
 def desikan_curves(
-    surface: Any, labels: ArrayLike, names: Mapping[int, Any] | None = None
-) -> dict[str, Array]:
-    """Curves of vertex numbers, named as "precentral/postcentral", from one hemisphere's parcellation.
+    surface: SurfaceLike, labels: ArrayLike, names: Mapping[int, str | NamedLabel] | None = None
+) -> dict[str, IntArray]:
+    """Trace landmark curves along the borders of one hemisphere's Desikan–Killiany parcels.
 
-    `labels` is what `read_data` gives for an aparc file, or else (N,) keys with their `names`.
+    A border that is absent or in pieces is left out, with a warning.
+
+    Parameters
+    ----------
+    surface : SurfaceLike
+        A hemisphere of N vertices.
+    labels : array_like, shape (N,)
+        What `read_data` gives for an aparc file, or each vertex's key.
+    names : mapping of int to str, optional
+        The parcel of each key, as a name or a `Label`. By default, the table that came with `labels`.
+
+    Returns
+    -------
+    dict of str to ndarray of int
+        Up to 52 curves of vertex numbers, named as "precentral/postcentral". Each lies in the first
+        parcel, and starts at its anterior end.
+
+    Raises
+    ------
+    InputError
+        If the labels have no names, hold both hemispheres, or show none of the borders.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> sheet = rectangle(10, 10)
+    >>> keys = np.where(sheet.vertices[:, 0] < 5, 1, 2)
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore")  # the other 51 borders are absent
+    ...     curves = desikan_curves(sheet, keys, {1: "precentral", 2: "postcentral"})
+    >>> {name: len(curve) for name, curve in curves.items()}
+    {'precentral/postcentral': 11}
     """
     mesh = as_surface(surface)
     keys = vertex_values(labels, mesh.n_vertices, "the parcellation")

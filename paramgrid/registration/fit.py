@@ -1,7 +1,6 @@
 """From two surfaces and their curves to a Warp."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,7 @@ from paramgrid.flatten.unfold import unfolded
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.tiling import displacements, into_squares
 from paramgrid.linalg.arrays import Array, norm
-from paramgrid.mesh.surface import as_surface
+from paramgrid.mesh.surface import SurfaceLike, as_surface
 from paramgrid.registration.align import aligned
 from paramgrid.registration.covariant import Connection
 from paramgrid.registration.landmarks import on_surface, paired
@@ -29,7 +28,7 @@ _METRIC_SMOOTHING = 1 / 16
 _STRAY = 4.0  # a curve that misses by this many times the median, when left out, is probably mislabelled
 
 
-def _mapped(surface: Any, mask: ArrayLike | None, whose: str) -> FlatMap:
+def _single_map(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> FlatMap:
     try:
         flat = map_of(surface, mask)
     except InputError as error:
@@ -49,7 +48,7 @@ def _connection(flat: FlatMap, size: int, covariant: bool) -> Connection:
     return Connection(lattice, np.broadcast_to(g, (*lattice.index.shape, 2, 2)))
 
 
-def _moved(flat: FlatMap, lattice: Lattice, field: Array | None) -> tuple[Array, ...] | None:
+def _displaced_squares(flat: FlatMap, lattice: Lattice, field: Array | None) -> tuple[Array, ...] | None:
     """Each square's points under the field. A sliver can fold where the field does not, and is mended."""
     if field is None or np.abs(field).max() >= 1:
         return None
@@ -66,8 +65,8 @@ def _moved(flat: FlatMap, lattice: Lattice, field: Array | None) -> tuple[Array,
 
 
 def register(
-    subject: Any,
-    atlas: Any,
+    subject: SurfaceLike,
+    atlas: SurfaceLike,
     subject_curves: Mapping[str, ArrayLike],
     atlas_curves: Mapping[str, ArrayLike],
     *,
@@ -77,13 +76,55 @@ def register(
     terms: int | None = 20,
     covariant: bool = True,
 ) -> Warp:
-    """Warp `subject` onto `atlas`, each a surface or a FlatMap, so that curves of the same name meet.
+    """Warp one cortex onto another, so that landmark curves of the same name meet.
 
-    A curve is (Q,) vertex numbers or (Q, 3) coordinates. `penalty`, in mm⁻³, weighs the curves against the
-    bending energy; by default it is chosen by leaving out one curve at a time. The displacement has `terms`
-    × `terms` cosines a component, or with None, a value at every node. Without `covariant` it is the flat
-    thin-plate spline of the square.
+    Both surfaces must be discs, such as a hemisphere with its cortex mask, or both closed. Their meshes,
+    poses and hemispheres may differ.
 
+    Parameters
+    ----------
+    subject : SurfaceLike
+        The surface that moves, or its `FlatMap`.
+    atlas : SurfaceLike
+        The surface that stays, or its `FlatMap`.
+    subject_curves : mapping of str to array_like
+        The subject's curves, each (Q,) vertex numbers or (Q, 3) coordinates in mm.
+    atlas_curves : mapping of str to array_like
+        The atlas's curves. The ends of a pair must correspond; direction and number of points need not.
+    subject_mask : array_like of bool, shape (N,), optional
+        The subject's vertices to map. By default a map's own mask, or else all.
+    atlas_mask : array_like of bool, shape (M,), optional
+        The same for the atlas.
+    penalty : float, optional
+        The weight of the curves against the bending energy, in mm⁻³. By default, the one with the least
+        error when one curve at a time is left out. It is lowered if the warp would fold.
+    terms : int or None
+        The displacement has `terms` × `terms` cosines a component, up to 40 × 40. With None it has a value
+        at every node.
+    covariant : bool
+        Whether bending is measured in the subject's metric. If not, this is the flat thin-plate spline of
+        the square.
+
+    Returns
+    -------
+    Warp
+        The one-to-one map, with the error of each curve.
+
+    Raises
+    ------
+    InputError
+        If no pair of curves can be used, a surface is in separate pieces, or only one is closed.
+
+    Notes
+    -----
+    The displacement φ is a vector field on the subject's squares. After Joshi et al. (2005), it minimises
+
+        ∫ g_αβ g^σρ g^τκ φ^α_;στ φ^β_;ρκ √g du dv + penalty · ∫ ‖miss‖² ds,
+
+    where a semicolon is a covariant derivative, and the second integral runs along the curves.
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import rectangle
     >>> sheet = rectangle(40, 40)
     >>> ours = {"a": [[10, 5, 0], [10, 30, 0]], "b": [[20, 8, 0], [35, 8, 0]]}
@@ -93,22 +134,19 @@ def register(
     array([[12., 15.,  0.]])
     """
     weight = None if penalty is None else require_positive("the penalty", penalty)
-    size = (
-        _NODES_PER_TERM
-        * max(20, require_integer("the number of terms", 20 if terms is None else terms, 1, MAX_TERMS))
-        + 1
-    )
+    if terms is not None:
+        require_integer("the number of terms", terms, 1, MAX_TERMS)
+    size = _NODES_PER_TERM * max(20, int(terms or 0)) + 1
     curves = [
         on_surface(as_surface(subject), subject_curves, "the subject's"),
         on_surface(as_surface(atlas), atlas_curves, "the atlas's"),
     ]
-    ours, theirs = _mapped(subject, subject_mask, "subject"), _mapped(atlas, atlas_mask, "atlas")
+    ours, theirs = _single_map(subject, subject_mask, "subject"), _single_map(atlas, atlas_mask, "atlas")
     if ours.glued != theirs.glued:
         raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
     sides = {flat.surface.metadata.get("structure") for flat in (ours, theirs)}
-    ours, pairs = aligned(
-        ours, theirs, paired(curves, [ours, theirs]), sides == {"CortexLeft", "CortexRight"}
-    )
+    opposite_sides = sides == {"CortexLeft", "CortexRight"}
+    ours, pairs = aligned(ours, theirs, paired(curves, [ours, theirs]), mirror=opposite_sides)
     if len(pairs.names) < 3:
         warn("fewer than three curves leave the orientation and most of the warp to guesswork; add more")
     source, target = nearest_on_map(ours, pairs.subject)[0], nearest_on_map(theirs, pairs.atlas)[0]
@@ -127,7 +165,7 @@ def register(
         scores = np.array([left_out(candidate).mean() for candidate in candidates])
         weight = float(candidates[scores.argmin() if len(pairs.names) > 1 else len(candidates) // 2])
     asked, weight = weight, min(weight, 1e3 * candidates[-1])  # more would drown the energy in rounding
-    while (uv := _moved(ours, connection.lattice, spline.fit(weight))) is None:
+    while (uv := _displaced_squares(ours, connection.lattice, spline.fit(weight))) is None:
         weight /= 4
     if penalty is not None and weight < asked:
         warn(f"the penalty was lowered to {weight:.3g}, to keep the warp one-to-one")
@@ -136,11 +174,15 @@ def register(
     )
     fits = {
         name: CurveFit(
-            pairs.subject[pairs.curve == k], pairs.atlas[pairs.curve == k],
-            float(before[k]), float(after[k]), float(unseen[k]), bool(pairs.turned[k]),
+            subject=pairs.subject[pairs.curve == k],
+            atlas=pairs.atlas[pairs.curve == k],
+            before=float(before[k]),
+            after=float(after[k]),
+            left_out=float(unseen[k]),
+            turned=bool(pairs.turned[k]),
         )
         for k, name in enumerate(pairs.names)
-    }  # fmt: skip
+    }
     _warn_of_strays(fits, np.sqrt(theirs.surface.area))
     return Warp(ours, theirs, uv, weight, fits)
 

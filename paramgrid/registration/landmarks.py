@@ -60,7 +60,7 @@ def on_surface(surface: Surface, curves: Mapping[str, ArrayLike], whose: str) ->
     return placed
 
 
-def _along(points: Array) -> Array:
+def _arc_lengths(points: Array) -> Array:
     """Arc length at each point, without the zigzag of a path along edges."""
     if len(points) > 8:
         points = np.vstack([points[:1], (points[:-2] + 2 * points[1:-1] + points[2:]) / 4, points[-1:]])
@@ -68,20 +68,27 @@ def _along(points: Array) -> Array:
 
 
 def _resampled(points: Array, samples: int) -> Array:
-    along = _along(points)
+    along = _arc_lengths(points)
     return np.column_stack([np.interp(np.linspace(0, along[-1], samples), along, axis) for axis in points.T])
 
 
-def _usable(curves: list[dict[str, Array]], maps: list[FlatMap]) -> list[str]:
+def _first_names(names: list[str]) -> str:
+    shown = [*names[:4], "..."] if len(names) > 4 else names
+    return ", ".join(shown) or "none"
+
+
+def _usable_names(curves: list[dict[str, Array]], maps: list[FlatMap]) -> list[str]:
     common = sorted(curves[0].keys() & curves[1].keys())
     if not common:
-        held = [", ".join(list(own)[:4]) + ", ..." * (len(own) > 4) or "none" for own in curves]
-        raise InputError(f"no curve name is common to the subject ({held[0]}) and the atlas ({held[1]})")
+        subject, atlas = (_first_names(list(own)) for own in curves)
+        raise InputError(f"no curve name is common to the subject ({subject}) and the atlas ({atlas})")
     skipped = {
         "missing on the atlas": sorted(curves[0].keys() - {*common}),
         "missing on the subject": sorted(curves[1].keys() - {*common}),
         "a single point on one side only": [
-            name for name in common if (_along(curves[0][name])[-1] > 0) != (_along(curves[1][name])[-1] > 0)
+            name
+            for name in common
+            if (_arc_lengths(curves[0][name])[-1] > 0) != (_arc_lengths(curves[1][name])[-1] > 0)
         ],
         "outside the mask": [],
     }
@@ -102,8 +109,8 @@ def _usable(curves: list[dict[str, Array]], maps: list[FlatMap]) -> list[str]:
 
 def paired(curves: list[dict[str, Array]], maps: list[FlatMap]) -> Pairs:
     """The subject's and the atlas's curves, matched by name and resampled by arc length."""
-    names = _usable(curves, maps)
-    lengths = np.array([_along(curves[1][name])[-1] for name in names])
+    names = _usable_names(curves, maps)
+    lengths = np.array([_arc_lengths(curves[1][name])[-1] for name in names])
     spacing = max(np.sqrt(maps[1].surface.area) / _SAMPLES_ACROSS, lengths.sum() / _MOST_SAMPLES)
     samples = np.where(lengths > 0, np.maximum(np.round(lengths / spacing), 2), 1).astype(int)
     subject, atlas = (

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from paramgrid.grid.lattice import Lattice
 from paramgrid.linalg.arrays import Array, Sparse, diagonal
 from paramgrid.registration.basis import CosineBasis, NodeBasis
-from paramgrid.registration.covariant import Connection, pointwise
+from paramgrid.registration.covariant import Connection, block_diagonal
 
 _LEAST_JACOBIAN = 0.1  # no part of a square may shrink below this share of its area
 _ROUNDS = 40
@@ -38,7 +38,7 @@ class LandmarkSpline:
         g = (at @ connection.metric.g.reshape(-1, 4)).reshape(-1, 2, 2)
         # In these coordinates a miss is in millimetres, and weighted.
         self._whiten = np.linalg.cholesky(g * lengths[:, None, None]).swapaxes(1, 2)
-        self._misses = (pointwise(self._whiten) @ sp.kron(at, sp.eye_array(2))).tocsr()
+        self._misses = (block_diagonal(self._whiten) @ sp.kron(at, sp.eye_array(2))).tocsr()
         self._rows = self._basis.times(self._misses)
         self._steps, self._wanted = steps, (self._whiten @ steps[..., None]).ravel()
 

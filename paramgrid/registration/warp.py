@@ -12,7 +12,7 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
 from paramgrid.grid.tiling import TILES, into_squares, reflected
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, sparse
+from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse, diagonal, reciprocal, sparse
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import vertex_values
@@ -20,14 +20,40 @@ from paramgrid.mesh.surface import vertex_values
 
 @dataclass(frozen=True, eq=False)
 class CurveFit:
-    """A pair of curves: their corresponding (Q, 3) points, and mean distances in mm on the atlas.
+    """How well one pair of landmark curves meets. `Warp.curves` holds one for each name.
 
-    `before` is with the rims aligned and no warp. `left_out` is with a spline fitted to the other curves.
-    `turned` tells that the two were traced in opposite directions.
+    Distances are means over the curve, in mm on the atlas.
+
+    Attributes
+    ----------
+    subject : ndarray, shape (Q, 3)
+        Points along the subject's curve, in mm.
+    atlas : ndarray, shape (Q, 3)
+        The corresponding points of the atlas's curve.
+    before : float
+        Their distance with the rims aligned and no warp.
+    after : float
+        Their distance under the warp.
+    left_out : float
+        Their distance under a spline fitted to the other curves: a guide to the error between curves.
+    turned : bool
+        Whether the two were traced in opposite directions.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> from paramgrid.registration import register
+    >>> sheet = rectangle(40, 40)
+    >>> ours = {"a": [[10, 5, 0], [10, 30, 0]], "b": [[20, 8, 0], [35, 8, 0]]}
+    >>> ours["c"] = [[25, 20, 0], [30, 33, 0]]
+    >>> theirs = ours | {"a": [[12, 5, 0], [12, 30, 0]]}
+    >>> warp = register(sheet, sheet, ours, theirs, penalty=1, terms=8)
+    >>> round(warp.curves["a"].before), round(warp.curves["a"].after)
+    (2, 0)
     """
 
-    subject: Array
-    atlas: Array
+    subject: FloatArray
+    atlas: FloatArray
     before: float
     after: float
     left_out: float
@@ -36,15 +62,42 @@ class CurveFit:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Warp:
-    """The points of each of the `subject`'s squares go to the places `uv` of the `atlas`'s.
+    """A one-to-one map from a subject's surface, of N vertices, to an atlas's, of M.
 
-    Between them the warp is linear, so its inverse is exact. Places beyond a glued edge lie in the other
-    square. `penalty` is the weight that the landmarks had, in mm⁻³.
+    `register` and `load_warp` make one. It is linear on the subject's triangles, so its inverse is exact.
+
+    Attributes
+    ----------
+    subject : FlatMap
+        The subject's map, laid over the atlas's.
+    atlas : FlatMap
+        The atlas's map.
+    uv : tuple of ndarray, shape (points, 2)
+        For each of the subject's squares, where its points go in the atlas's. Places beyond a glued edge lie
+        in the other square.
+    penalty : float
+        The weight that the landmarks had, in mm⁻³.
+    curves : mapping of str to CurveFit
+        The fit of each pair of curves.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> from paramgrid.registration import register
+    >>> sheet = rectangle(40, 40)
+    >>> ours = {"a": [[10, 5, 0], [10, 30, 0]], "b": [[20, 8, 0], [35, 8, 0]]}
+    >>> ours["c"] = [[25, 20, 0], [30, 33, 0]]
+    >>> theirs = ours | {"a": [[12, 5, 0], [12, 30, 0]]}
+    >>> warp = register(sheet, sheet, ours, theirs, penalty=1, terms=8)
+    >>> warp.points([[12, 15, 0]], inverse=True).round()
+    array([[10., 15.,  0.]])
+    >>> warp.resample(sheet.vertices[:, 0]).shape, warp.folded_triangles
+    ((1681,), 0)
     """
 
     subject: FlatMap
     atlas: FlatMap
-    uv: tuple[Array, ...]
+    uv: tuple[FloatArray, ...]
     penalty: float
     curves: Mapping[str, CurveFit]
 
@@ -53,41 +106,55 @@ class Warp:
 
     @property
     def folded_triangles(self) -> int:
+        """How many triangles the warp turns over or flattens; 0 if it is one-to-one."""
         pairs = zip(self.uv, self.subject.squares, strict=True)
         return sum(int((signed_areas(uv, square.faces) <= 0).sum()) for uv, square in pairs)
 
-    def _forward(self, points: MapPoints) -> MapPoints:
-        return at_uv(self.atlas, *into_squares(points.square, points.mix(self.uv), self.atlas.partner))
-
     @cached_property
-    def _images(self) -> list[tuple[Locator, Array]]:
+    def _triangles_on_atlas(self) -> list[tuple[Locator, Array]]:
         """For each of the atlas's squares, the subject's triangles that lie on it."""
         parts: list[list[tuple[Array, Array]]] = [[] for _ in self.uv]
         for index, (square, start) in enumerate(
             zip(self.subject.squares, first_points(self.subject), strict=True)
         ):
             for tile in TILES if self.atlas.glued else TILES[:1]:
-                faces = square.faces[:, :: -1 if tile.sum() % 2 else 1]
+                is_mirrored = tile.sum() % 2 == 1
+                faces = np.flip(square.faces, axis=1) if is_mirrored else square.faces
                 corners = reflected(self.uv[index], tile)[faces]
                 on = ((corners.max(axis=1) >= 0) & (corners.min(axis=1) <= 1)).all(axis=1)
                 parts[(index + tile.sum()) % len(parts)].append((corners[on], faces[on] + start))
         images = [[np.concatenate(arrays) for arrays in zip(*part, strict=True)] for part in parts]
         return [(Locator(uv.reshape(-1, 2), np.arange(f.size).reshape(-1, 3)), f) for uv, f in images]
 
-    def _backward(self, points: MapPoints) -> MapPoints:
+    def _carry_to_subject(self, points: MapPoints) -> MapPoints:
         corners, weights, uv = np.zeros_like(points.corners), np.zeros_like(points.weights), points.uv
-        for index, (locate, faces) in enumerate(self._images):
+        for index, (locate, faces) in enumerate(self._triangles_on_atlas):
             face, weights[points.square == index] = locate(uv[points.square == index])
             corners[points.square == index] = faces[face]
         square = np.searchsorted(first_points(self.subject), corners[:, 0], side="right") - 1
         return MapPoints(self.subject, square, corners, weights)
 
-    def _ends(self, inverse: bool) -> tuple[FlatMap, FlatMap]:
+    def _source_and_target(self, inverse: bool) -> tuple[FlatMap, FlatMap]:
         return (self.atlas, self.subject) if inverse else (self.subject, self.atlas)
 
-    def points(self, places: ArrayLike, *, inverse: bool = False) -> Array:
-        """(Q, 3) on the atlas, from the subject's (Q,) vertices or (Q, 3) coordinates; or the `inverse`."""
-        source = self._ends(inverse)[0]
+    def points(self, places: ArrayLike, *, inverse: bool = False) -> FloatArray:
+        """Carry points from the subject to the atlas.
+
+        A point outside the mask moves to its rim first, with a warning.
+
+        Parameters
+        ----------
+        places : array_like, shape (Q,) or (Q, 3)
+            Vertex numbers, or coordinates in mm.
+        inverse : bool
+            Go from the atlas to the subject instead.
+
+        Returns
+        -------
+        ndarray, shape (Q, 3)
+            Coordinates on the other surface, in mm.
+        """
+        source = self._source_and_target(inverse)[0]
         given = project(source.surface, places)
         if len(given.distances):
             given.require_near("the set of points")
@@ -97,37 +164,48 @@ class Warp:
                 f"{count(outside, 'point')} lay outside the mask, by up to {gaps.max():.1f} mm, "
                 f"and moved to its rim"
             )
-        return (self._backward if inverse else self._forward)(points).positions
+        carried = self._carry_to_subject(points) if inverse else carry_to_atlas(self, points)
+        return carried.positions
 
     def _weights(self, inverse: bool) -> Sparse:
         """(target vertices, source vertices), with nothing from or to a vertex outside its mask."""
-        source, target = self._ends(inverse)
+        source, target = self._source_and_target(inverse)
         rows = np.flatnonzero(target.mask & (target.square_of >= 0))
         here = at_uv(target, target.square_of[rows], target.uv[rows])
-        there = (self._forward if inverse else self._backward)(here).interpolation.tocoo()
+        carried = carry_to_atlas(self, here) if inverse else self._carry_to_subject(here)
+        there = carried.interpolation.tocoo()
         kept = source.mask[there.col] & (there.data > 1e-6)
         return sparse(
             there.data[kept], rows[there.row[kept]], there.col[kept], (len(target.mask), len(source.mask))
         )
 
-    def _checked(self, values: ArrayLike, inverse: bool) -> Array:
-        source, target = (len(flat.mask) for flat in self._ends(inverse))
-        if np.shape(values)[:1] == (target,) != (source,):
+    def _source_values(self, values: ArrayLike, inverse: bool) -> Array:
+        source, target = (len(flat.mask) for flat in self._source_and_target(inverse))
+        if source != target and np.shape(values)[:1] == (target,):
+            owner, advice = ("subject", "leave out") if inverse else ("atlas", "add")
             raise InputError(
-                f"the data has {target} values, as the {'subject' if inverse else 'atlas'} has, "
-                f"not {source}; "
-                f"{'leave out' if inverse else 'add'} --inverse"
+                f"the data has {target} values, as the {owner} has, not {source}; {advice} `inverse`"
             )
         return vertex_values(values, source)
 
-    def resample(self, values: ArrayLike, *, inverse: bool = False) -> Array:
-        """The subject's (N,) or (N, k) values at the atlas's vertices, by interpolation; or the `inverse`.
+    def resample(self, values: ArrayLike, *, inverse: bool = False) -> FloatArray:
+        """Interpolate the subject's values at the atlas's vertices.
 
-        Vertices outside the mask come out as 0. NaN and masked vertices give nothing, and a vertex with
-        only those around it comes out as NaN.
+        Parameters
+        ----------
+        values : array_like, shape (N,) or (N, columns)
+            A row for each vertex. NaN and masked vertices give nothing.
+        inverse : bool
+            Go from the atlas to the subject instead.
+
+        Returns
+        -------
+        ndarray, shape (M,) or (M, columns)
+            0 outside the mask, and NaN at a vertex that has only NaN or masked vertices around it.
+            float32 values stay float32.
         """
-        given, weights = self._checked(values, inverse), self._weights(inverse)
-        columns, mask = given.reshape(len(given), -1), self._ends(inverse)[1].mask
+        given, weights = self._source_values(values, inverse), self._weights(inverse)
+        columns, mask = given.reshape(len(given), -1), self._source_and_target(inverse)[1].mask
         result = np.zeros((len(mask), columns.shape[1]), np.float32 if given.dtype == np.float32 else float)
         for start in range(0, columns.shape[1], 64):
             block = columns[:, start : start + 64]
@@ -137,9 +215,24 @@ class Warp:
             result[mask, start : start + 64] = means[mask]
         return result.reshape(len(mask), *given.shape[1:])
 
-    def resample_labels(self, labels: ArrayLike, *, inverse: bool = False, outside: int = 0) -> Array:
-        """Like `resample`, but each vertex takes the label with most weight there, or else `outside`."""
-        given, weights = self._checked(labels, inverse), self._weights(inverse)
+    def resample_labels(self, labels: ArrayLike, *, inverse: bool = False, outside: int = 0) -> IntArray:
+        """Give each of the atlas's vertices the subject's label that has most weight there.
+
+        Parameters
+        ----------
+        labels : array_like of int, shape (N,) or (N, columns)
+            A row of keys for each vertex.
+        inverse : bool
+            Go from the atlas to the subject instead.
+        outside : int
+            The key for vertices that no label reaches, such as those outside the mask.
+
+        Returns
+        -------
+        ndarray of int, shape (M,) or (M, columns)
+            The keys on the other surface.
+        """
+        given, weights = self._source_values(labels, inverse), self._weights(inverse)
         if not (np.isfinite(given).all() and (given == np.round(given)).all()):
             raise InputError("labels must be whole numbers")
         columns = []
@@ -150,13 +243,18 @@ class Warp:
         return np.column_stack(columns).reshape(-1, *given.shape[1:])
 
     @cached_property
-    def displacement(self) -> Array:
-        """(N,) how far the spline moves each of the subject's vertices, in mm on the atlas; NaN off the
-        map.
-        """
+    def displacement(self) -> FloatArray:
+        """How far the spline moves each subject vertex, in mm on the atlas; shape (N,), NaN off the map."""
         on = self.subject.square_of >= 0
         place = self.subject.square_of[on], self.subject.uv[on]
-        moved = self._forward(at_uv(self.subject, *place)).positions - at_uv(self.atlas, *place).positions
+        moved = (
+            carry_to_atlas(self, at_uv(self.subject, *place)).positions - at_uv(self.atlas, *place).positions
+        )
         result = np.full(len(on), np.nan)
         result[on] = np.linalg.norm(moved, axis=1)
         return result
+
+
+def carry_to_atlas(warp: Warp, points: MapPoints) -> MapPoints:
+    """Where `points` of the subject's map lie on the atlas's."""
+    return at_uv(warp.atlas, *into_squares(points.square, points.mix(warp.uv), warp.atlas.partner))
