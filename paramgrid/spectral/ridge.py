@@ -1,6 +1,6 @@
 """Two ways to minimise γ∫‖∇f‖² + Σ (yᵢ − f(uᵢ))², for one set of sites uᵢ and any γ.
 
-In both, `y` is (sites, columns), and each separate part of the surface has its own free constant.
+In columns, `y` is (sites, columns), and each separate part of the surface has its own free constant.
 """
 
 from typing import Protocol
@@ -53,7 +53,8 @@ class SeriesRidge:
     def misfit(self, gamma: float, y: Array) -> tuple[Array, float]:
         centred, loadings = self._loadings(y)
         explained, shrunk = loadings**2 / self._powers[:, None], gamma / (self._powers + gamma)
-        beyond = np.maximum((centred**2).sum(axis=0) - explained.sum(axis=0), 0) * (self._spare > 0)
+        unexplained = np.maximum((centred**2).sum(axis=0) - explained.sum(axis=0), 0)
+        beyond = unexplained if self._spare > 0 else 0.0
         return beyond + shrunk**2 @ explained, max(self._spare, 0) + float(shrunk.sum())
 
 
@@ -80,8 +81,7 @@ class SparseRidge:
         else:
             width = int(np.clip(200_000 // n, 7, 128))
             probes = np.random.default_rng(0).choice([-1.0, 1.0], (n, width)) / width**0.5
-        both = np.hstack([y, probes])
-        residuals = both - self.fit(gamma, both)[self._sites]
-        return (residuals[:, : y.shape[1]] ** 2).sum(axis=0), float(
-            (probes * residuals[:, y.shape[1] :]).sum()
-        )
+        columns = np.hstack([y, probes])
+        residuals = columns - self.fit(gamma, columns)[self._sites]
+        of_data, of_probes = np.hsplit(residuals, [y.shape[1]])
+        return (of_data**2).sum(axis=0), float((probes * of_probes).sum())

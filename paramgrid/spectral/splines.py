@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,10 +12,10 @@ from scipy.sparse.csgraph import connected_components
 
 from paramgrid.errors import InputError, count, require_positive, warn
 from paramgrid.flatten.flatmap import mask_of
-from paramgrid.linalg.arrays import Array, selection
+from paramgrid.linalg.arrays import Array, FloatArray, selection
 from paramgrid.linalg.cholesky import analyse
 from paramgrid.mesh.curves import vertex_indices
-from paramgrid.mesh.surface import as_surface, vertex_values
+from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
 from paramgrid.spectral.basis import Eigenbasis, eigenbasis, patch_elements
 from paramgrid.spectral.ridge import Ridge, SeriesRidge, SparseRidge
 
@@ -26,13 +25,32 @@ _JUDGES = 16  # columns that cross-validation looks at
 
 @dataclass(frozen=True, eq=False)
 class SplineFit:
-    """`values` at every vertex, and the `gamma` that gave them. `modes` is None where all were used.
+    """What `spline` finds.
 
-    `freedom` is the effective number of parameters, and `noise` the standard deviation that the residuals
-    imply. Both describe the first column that has data.
+    Attributes
+    ----------
+    values : ndarray, shape (N,) or (N, columns)
+        The spline at every vertex: 0 outside the mask, and NaN on a part of the surface without data.
+    gamma : float
+        The weight of smoothness that gave them, without units.
+    modes : int or None
+        The number of modes, or None where all were used.
+    freedom : float
+        The effective number of parameters, for the first column that has data.
+    noise : float
+        The standard deviation that this column's residuals imply, in the data's units. It is NaN if they
+        have no freedom left.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> sheet = rectangle(20, 20)
+    >>> noisy = sheet.vertices[:, 0] / 10 + np.random.default_rng(0).normal(0, 0.5, sheet.n_vertices)
+    >>> round(spline(sheet, noisy).noise, 1)
+    0.5
     """
 
-    values: Array
+    values: FloatArray
     gamma: float
     modes: int | None
     freedom: float
@@ -61,7 +79,7 @@ def _cross_validated(problems: Sequence[tuple[Ridge, Array]]) -> float:
     return 10.0 ** minimize_scalar(score, bounds=(best - 1, best + 1), options={"xatol": 0.05}).x
 
 
-def _ridges(source: Any, inside: Array) -> tuple[Array, Array, Callable[[Array], Ridge]]:
+def _ridges(source: SurfaceLike, inside: Array) -> tuple[Array, Array, Callable[[Array], Ridge]]:
     """The vertex and the part of each node, and what sets up a solver for a list of nodes with data."""
     if isinstance(source, Eigenbasis):
         nodes = np.flatnonzero(source.covered)
@@ -88,7 +106,7 @@ def _observations(values: ArrayLike, vertices: ArrayLike | None, n_vertices: int
 
 
 def spline(
-    surface: Any,
+    surface: SurfaceLike,
     values: ArrayLike,
     *,
     mask: ArrayLike | None = None,
@@ -97,12 +115,44 @@ def spline(
     k: int | None = None,
     share: float | None = None,
 ) -> SplineFit:
-    """The f that minimises γ∫‖∇f‖² + Σ (value − f)² on `surface`: a mesh, a map or an `Eigenbasis`.
+    """Fit a smoothing spline to values on a surface, and fill their gaps.
 
-    `values` has a row for each vertex, or for each of `vertices`, which may repeat. NaN and Inf are gaps, and
-    are filled. Outside `mask` the result is 0. One `gamma` serves all columns; by default it comes from
-    generalized cross-validation. All modes are used, unless `k`, `share` or a basis names fewer.
+    Parameters
+    ----------
+    surface : SurfaceLike
+        A mesh of N vertices, its `FlatMap`, or an `Eigenbasis`, which brings its own modes and mask.
+    values : array_like, shape (rows,) or (rows, columns)
+        A row for each vertex, or for each of `vertices`. NaN and Inf are gaps.
+    mask : array_like of bool, shape (N,), optional
+        The vertices to work on. By default a map's own mask, or else all.
+    gamma : float, optional
+        The weight γ of smoothness, without units; one serves all columns. It smooths over about √γ times the
+        spacing of the data. By default it comes from generalized cross-validation.
+    vertices : array_like of int, shape (rows,), optional
+        Where scattered `values` lie. A vertex may repeat.
+    k : int, optional
+        Use only the first `k` modes. By default all are used.
+    share : float, optional
+        In place of `k`: use the fewest modes that carry this share of Σ 1/λ.
 
+    Returns
+    -------
+    SplineFit
+        The values at every vertex, with γ and the noise that it implies.
+
+    Raises
+    ------
+    InputError
+        If no finite value lies within the mask, or cross-validation has under four values in a column.
+
+    Notes
+    -----
+    The spline is the f that minimises γ∫‖∇f‖² + Σ (yᵢ − f(uᵢ))², for values yᵢ at places uᵢ. It is a
+    constant plus a sum of kernels G(·, uᵢ), where G(u, v) = Σ φⱼ(u) φⱼ(v) / λⱼ: equations 23 to 25 of Qiu et
+    al. (2006). Cross-validation assumes noise that is independent between vertices.
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import rectangle
     >>> strip = rectangle(10, 1)
     >>> spline(strip, [0, 0, 10, 10], vertices=[0, 1, 20, 21], gamma=1e-6).values[[2, 10]].round(3)
@@ -122,7 +172,7 @@ def spline(
             raise InputError("the mask reaches beyond the basis; make the basis with the same mask")
     elif k is not None or share is not None:
         surface = eigenbasis(surface, k, mask=inside, share=share)
-    nodes, part, make = _ridges(surface, inside)
+    nodes, part, ridge_for = _ridges(surface, inside)
     node_of = np.full(mesh.n_vertices, -1)
     node_of[nodes] = np.arange(len(nodes))
     columns = given.reshape(len(given), -1)
@@ -139,17 +189,19 @@ def spline(
 
     def problem(group: list[int]) -> tuple[Ridge, Array]:
         rows = np.flatnonzero(known[:, group[0]])
-        return make(node_of[at[rows]]), columns[rows[:, None], group].astype(float)
+        return ridge_for(node_of[at[rows]]), columns[rows[:, None], group].astype(float)
 
     automatic = gamma is None
     if gamma is None:
-        varying = [c for group in groups.values() for c in group if np.ptp(1.0 * columns[known[:, c], c]) > 0]
+        varying = [
+            c for group in groups.values() for c in group if np.ptp(columns[known[:, c], c].astype(float)) > 0
+        ]
         judges = set(varying[:: max(1, math.ceil(len(varying) / _JUDGES))])
         trials = [
             problem(chosen) for group in groups.values() if (chosen := [c for c in group if c in judges])
         ]
         if any(len(y) < 4 for _, y in trials):
-            raise InputError("cross-validation needs at least four values in each column; give gamma")
+            raise InputError("cross-validation needs at least four values in each column; give `gamma`")
         gamma = _cross_validated(trials) if trials else 1.0
         automatic = bool(trials)
 
@@ -167,7 +219,7 @@ def spline(
             if automatic and freedom > 0.9 * len(y) and len(y) > 0.5 * len(nodes):
                 warn(
                     "cross-validation found next to no independent noise, so the data is hardly smoothed; "
-                    "noise that neighbours share looks like signal to it. Give a gamma, or fewer modes"
+                    "noise that neighbours share looks like signal to it. Give `gamma`, or fewer modes"
                 )
     result[~inside] = 0
     if empty := int(np.isnan(result).any(axis=1).sum()):

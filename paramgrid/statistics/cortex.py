@@ -61,7 +61,7 @@ class Cortex:
             raise InputError(
                 f"point {distances.argmax() + 1} lies {distances.max():.1f} mm from the cortex, and the "
                 f"limit is {self._max_distance:g}; check its hemisphere and coordinate space, or raise "
-                "--max-distance"
+                "`max_distance`"
             )
         if not masked and not self.mask.all() and distances.max() > 0.5:
             outside = self.surface.vertices[~self.mask]

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,54 +11,103 @@ from paramgrid.errors import InputError, require_integer, require_positive, warn
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.resolution import pointwise
-from paramgrid.linalg.arrays import Array, norm
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray, norm
 from paramgrid.mesh.points import SurfacePoints
+from paramgrid.mesh.surface import SurfaceLike
 from paramgrid.mesh.width import heat_fwhm
 from paramgrid.statistics.cortex import Cortex
 from paramgrid.statistics.likelihood import Peak, Window, maximum
 from paramgrid.statistics.model import LogKernel, Model
 
-_KEPT = 3  # models, each for kernels of about one width
+_MODELS_KEPT = 3  # each for kernels of about one width
 
 
 @dataclass(frozen=True, eq=False)
 class KernelFit:
-    """The heat kernel under which a set of points is most likely.
+    """The heat kernel under which a set of points is most likely, as `HeatKernel.fit` finds it.
 
-    Its mean is at `position`, on the surface, nearest to `vertex`. With the stated `confidence` the true mean
-    lies within `confidence_radius` mm along the surface: at the vertices of `confidence_region`. Under three
-    points the radius is NaN. `log_density` is (N,), per mm², and NaN outside the mask. `method` is "grid"
-    or "mesh", as it was found, and `reason` says why.
+    Attributes
+    ----------
+    position : ndarray, shape (3,)
+        The kernel's mean, on the surface, in mm.
+    vertex : int
+        The vertex nearest to it.
+    time : float
+        The kernel's diffusion time, in mm².
+    log_likelihood : float
+        The sum of the points' log densities.
+    n_points : int
+        How many points were fitted.
+    confidence : float
+        The level of the confidence region.
+    confidence_radius : float
+        With that confidence the true mean lies within so many mm along the surface. It is NaN for under three
+        points, or without resamples.
+    confidence_region : ndarray of bool, shape (N,)
+        The vertices within that radius, and always `vertex`.
+    log_density : ndarray, shape (N,)
+        The logarithm of the kernel, which is per mm²; NaN outside the mask.
+    method : str
+        "grid" or "mesh": where the fit was found.
+    reason : str
+        Why that method was taken.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import rectangle
+    >>> points = [[26, 30, 0], [34, 30, 0], [30, 26, 0], [30, 34, 0]]
+    >>> fit = HeatKernel(rectangle(60, 60), method="mesh").fit(points, bootstrap=0)
+    >>> fit.n_points, round(fit.sigma)
+    (4, 3)
     """
 
-    position: Array
+    position: FloatArray
     vertex: int
     time: float
     log_likelihood: float
     n_points: int
     confidence: float
     confidence_radius: float
-    confidence_region: Array
-    log_density: Array
+    confidence_region: BoolArray
+    log_density: FloatArray
     method: str = "grid"
     reason: str = ""
 
     @property
     def sigma(self) -> float:
+        """The kernel's standard deviation √(2t), in mm."""
         return math.sqrt(2 * self.time)
 
     @property
     def fwhm(self) -> float:
+        """The kernel's full width at half maximum, in mm."""
         return heat_fwhm(self.time)
 
 
 class HeatKernel:
-    """K_t(m, x) on `surface`, a surface or a FlatMap: the Gaussian of a curved space.
+    """The heat kernel as a probability density on a surface: the Gaussian of a curved space.
 
-    Places are vertex numbers or coordinates. Coordinates go to the nearest point of the masked surface, and
-    one that is further than `max_distance` mm from it is an error. `method` "auto" takes the `grid` where it
-    resolves the kernel in hand, and the mesh elsewhere.
+    Parameters
+    ----------
+    surface : SurfaceLike
+        A mesh of N vertices, or its `FlatMap`.
+    mask : array_like of bool, shape (N,), optional
+        The vertices to work on. By default a map's own mask, or else all.
+    grid : int
+        Nodes along a side of each square of the grid.
+    max_distance : float
+        In mm. Coordinates go to the nearest point of the masked surface; one further than this is an error.
+    method : {"auto", "grid", "mesh"}
+        "auto" takes the grid where it resolves the kernel in hand, and the mesh elsewhere.
 
+    Notes
+    -----
+    K_t(m, x) solves ∂K/∂t = ΔK, from a unit of heat at the mean m (Joshi et al. 2005). On a plane it is the
+    Gaussian with σ² = 2t. Far from m, where the computed kernel is only round-off, its logarithm is
+    continued as −d²/4t, with d the distance along the surface.
+
+    Examples
+    --------
     >>> from paramgrid.mesh.gallery import rectangle
     >>> fit = HeatKernel(rectangle(60, 60), grid=64).fit([[26, 30, 0], [34, 30, 0], [30, 26, 0], [30, 34, 0]])
     >>> fit.position.round(1), round(fit.time)
@@ -68,17 +116,15 @@ class HeatKernel:
 
     def __init__(
         self,
-        surface: Any,
+        surface: SurfaceLike,
         *,
         mask: ArrayLike | None = None,
         grid: int = 256,
         max_distance: float = 20.0,
         method: str = "auto",
     ) -> None:
-        limit, self._chooser = (
-            require_positive("the largest distance", max_distance),
-            Chooser(surface, mask, method, grid),
-        )
+        limit = require_positive("the largest distance", max_distance)
+        self._chooser = Chooser(surface, mask, method, grid)
         self._cortex = Cortex(self._chooser.region, self._chooser.stitches, limit)
         self._models: dict[float, Model] = {}
 
@@ -90,31 +136,62 @@ class HeatKernel:
     def _model(self, time: float) -> Model:
         """On the grid or the mesh, for kernels from this time up."""
         detail = pointwise(heat_fwhm(time), self._cortex.edge, "a kernel of FWHM")
-        fwhm = 2 ** (
-            math.floor(8 * math.log2(detail.fwhm)) / 8
-        )  # rounded, so that like kernels share a model
+        # Rounded, so that like kernels share a model.
+        fwhm = 2 ** (math.floor(8 * math.log2(detail.fwhm)) / 8)
         key = 0 if self._chooser.method == "mesh" else fwhm
         if key not in self._models:
-            if len(self._models) == _KEPT:
+            if len(self._models) == _MODELS_KEPT:
                 del self._models[next(iter(self._models))]
             choice = self._chooser.choose(replace(detail, fwhm=fwhm), self._cortex.faces)
             self._models[key] = Model(self._cortex, choice)
         return self._models[key]
 
-    def sample(self, source: ArrayLike, time: float, size: int, *, seed: int = 0) -> Array:
-        """(size,) vertices drawn from the kernel."""
+    def sample(self, source: ArrayLike, time: float, size: int, *, seed: int = 0) -> IntArray:
+        """Draw vertices from the kernel.
+
+        Parameters
+        ----------
+        source : int or array_like of shape (3,)
+            The mean: a vertex number, or coordinates in mm.
+        time : float
+            The diffusion time, in mm².
+        size : int
+            How many to draw.
+        seed : int
+            Of the random numbers.
+
+        Returns
+        -------
+        ndarray of int, shape (size,)
+            Vertex numbers, which may repeat.
+        """
         chances = self.density(source, time) * self._cortex.surface.vertex_areas
         return np.random.default_rng(seed).choice(len(chances), size, p=chances / chances.sum())
 
-    def log_density(self, source: ArrayLike, time: float, at: ArrayLike | None = None) -> Array:
-        """log K from one `source` after `time` in mm², at the places `at`, or at all vertices.
+    def log_density(self, source: ArrayLike, time: float, at: ArrayLike | None = None) -> FloatArray:
+        """Evaluate the kernel's logarithm, which is finite however far from the source.
 
-        It is finite however far from the source, and NaN at vertices outside the mask.
+        Parameters
+        ----------
+        source : int or array_like of shape (3,)
+            The mean: a vertex number, or coordinates in mm.
+        time : float
+            The diffusion time, in mm².
+        at : array_like, shape (Q,) or (Q, 3), optional
+            Vertex numbers or coordinates to evaluate at. By default, every vertex.
+
+        Returns
+        -------
+        ndarray, shape (Q,) or (N,)
+            log K, with K per mm². Without `at`, it is NaN outside the mask.
+
+        Raises
+        ------
+        InputError
+            If the kernel is narrower than a cell, or a point lies beyond `max_distance`.
         """
-        point, model = (
-            self._cortex.locate(np.asarray(source)[None]),
-            self._model(require_positive("time", time)),
-        )
+        point = self._cortex.locate(np.asarray(source)[None])
+        model = self._model(require_positive("time", time))
         shortest, longest = model.time_limits(point.vertices[0])
         if time < 0.999 * shortest:
             raise InputError(
@@ -124,20 +201,63 @@ class HeatKernel:
         kernel = model.kernel(point, min(time, 1e3 * longest))
         return kernel.on_mesh() if at is None else kernel.at(self._cortex.locate(at))
 
-    def density(self, source: ArrayLike, time: float, at: ArrayLike | None = None) -> Array:
-        """K, per mm². It is 0 outside the mask."""
+    def density(self, source: ArrayLike, time: float, at: ArrayLike | None = None) -> FloatArray:
+        """Evaluate the kernel.
+
+        Parameters
+        ----------
+        source : int or array_like of shape (3,)
+            The mean: a vertex number, or coordinates in mm.
+        time : float
+            The diffusion time, in mm².
+        at : array_like, shape (Q,) or (Q, 3), optional
+            Vertex numbers or coordinates to evaluate at. By default, every vertex.
+
+        Returns
+        -------
+        ndarray, shape (Q,) or (N,)
+            K, per mm². Without `at`, it is 0 outside the mask.
+        """
         return np.nan_to_num(np.exp(self.log_density(source, time, at)))
 
     def fit(
         self, points: ArrayLike, *, confidence: float = 0.95, bootstrap: int = 500, seed: int = 0
     ) -> KernelFit:
-        """The maximum-likelihood kernel, with a confidence region for its mean from `bootstrap` resamples."""
+        """Find the kernel under which a set of points is most likely.
+
+        Parameters
+        ----------
+        points : array_like, shape (Q,) or (Q, 3)
+            Vertex numbers, or coordinates in mm.
+        confidence : float
+            The level of the confidence region for the mean, between 0 and 1.
+        bootstrap : int
+            How many resamples find that region. 0 leaves it out.
+        seed : int
+            Of the resampling.
+
+        Returns
+        -------
+        KernelFit
+            The mean, the time, and the confidence region.
+
+        Raises
+        ------
+        InputError
+            If the points lie on unconnected pieces, or one lies beyond `max_distance`.
+
+        Notes
+        -----
+        The mean m and the time t maximise the likelihood Π K_t(m, xᵢ) (Joshi et al. 2005).
+        """
         located = self._cortex.locate(points)
         centre, time = self._cortex.centre(located, "the set")
-        return fitted(self._model(time), located, (centre, time), "the set", confidence, bootstrap, seed)[0]
+        return fit_kernel(self._model(time), located, (centre, time), "the set", confidence, bootstrap, seed)[
+            0
+        ]
 
 
-def fitted(
+def fit_kernel(
     model: Model,
     points: SurfacePoints,
     guess: tuple[int, float],
@@ -146,6 +266,7 @@ def fitted(
     bootstrap: int,
     seed: int,
 ) -> tuple[KernelFit, LogKernel, Window]:
+    """The fit to `points` from a `guess` of vertex and time, its kernel, and the window that holds it."""
     if not require_positive("the confidence", confidence) < 1:
         raise InputError(f"the confidence must be between 0 and 1, not {confidence:g}")
     resamples, n = require_integer("the number of resamples", bootstrap, 0, 100_000), len(points.corners)
@@ -199,11 +320,13 @@ def _resampled_moves(window: Window, peak: Peak, kernel: LogKernel, resamples: i
     return (moved * np.sqrt([peak.time / other.time for other in peaks]))[1:]
 
 
-def left_out(model: Model, points: SurfacePoints, window: Window) -> Array:
+def left_out_log_densities(model: Model, points: SurfacePoints, window: Window) -> Array:
     """The log density of each point under the fit to the others."""
     n, total = len(points.corners), window.table.sum(axis=0, dtype=float)
     result = np.full(n, -np.inf)
-    for index in range(n if n > 1 else 0):
+    if n == 1:
+        return result
+    for index in range(n):
         peak = window.peak(total - window.table[index])
         if peak.inside:
             result[index] = peak.value_of(window.table[index])
