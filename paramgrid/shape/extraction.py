@@ -1,18 +1,18 @@
 """From a segmentation to a closed surface of genus zero, in world millimetres."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from paramgrid.errors import InputError, TopologyError, warn
-from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm
+from paramgrid.linalg.arrays import Array, FloatArray, dot, graph_laplacian, norm
 from paramgrid.mesh.geometry import HEAD, TAIL, enclosed_volume, face_normals, spread_to_vertices
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology
-from paramgrid.shape.voxels import (
+from paramgrid.shape.segmentation import (
     chosen_voxels,
     main_part,
     without_cavities,
@@ -27,16 +27,47 @@ _BLURS = 0.7, 0.5, 1.0  # σ in voxels, against the staircase; the next is tried
 _MARGIN = 6
 
 
+class NibabelImage(Protocol):
+    """A volume from nibabel, whose `dataobj` and `affine` are read."""
+
+    # `nibabel.load` is declared to return a base class that has neither of those.
+    def get_filename(self) -> str | None: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The `surface` of a segmentation, and what was mended. Volumes are in mm³.
+    """The closed surface of a segmented structure, and what was mended; from `extract_structure`.
 
-    `field` is positive inside, on cubic voxels that `affine` places in the world.
+    Attributes
+    ----------
+    surface : Surface
+        Of genus zero and wound outward, in world mm.
+    field : ndarray, shape (I, J, K)
+        The blurred mask on cubic voxels: positive inside, and 0 on the surface.
+    affine : ndarray, shape (4, 4)
+        From those voxels to world mm.
+    mask_volume : float
+        The volume of the voxels that were given, in mm³.
+    island_volume : float
+        The volume of the islands that were dropped, in mm³.
+    cavity_volume : float
+        The volume of the cavities that were filled, in mm³.
+    handles : int
+        How many handles were filled or cut.
+    handle_volume : float
+        The volume that this changed, in mm³.
+
+    Examples
+    --------
+    >>> ball = ((np.indices((30, 30, 30)) - 14.5) ** 2).sum(axis=0) < 100
+    >>> ball[14, 14, 14] = False
+    >>> extract_structure(ball, np.eye(4)).cavity_volume
+    1.0
     """
 
     surface: Surface
-    field: Array
-    affine: Array
+    field: FloatArray
+    affine: FloatArray
     mask_volume: float
     island_volume: float
     cavity_volume: float
@@ -45,6 +76,7 @@ class Structure:
 
     @property
     def volume(self) -> float:
+        """The volume that the surface encloses, in mm³."""
         return enclosed_volume(self.surface.vertices, self.surface.faces, self.affine[:3, 3])
 
 
@@ -60,7 +92,7 @@ def _canonical(mask: Array, affine: Array) -> tuple[Array, Array]:
     return turned, np.column_stack([(axes * np.where(backward, -1, 1))[:, order], corner])
 
 
-def _level(field: Array, voxels: float) -> float:
+def _enclosing_level(field: Array, voxels: float) -> float:
     """The level that encloses so many `voxels`, where one that it cuts counts in part."""
     near = field > 0.01
     values, slopes = field[near], np.sqrt(sum(slope[near] ** 2 for slope in np.gradient(field))) + 1e-3
@@ -76,7 +108,8 @@ def _resampled(mask: Array, placing: Array, blur: float) -> tuple[Array, Array]:
     """The blurred mask on cubic voxels, less the level that keeps its volume; and their affine."""
     axes, sizes = placing[:, :3], norm(placing[:, :3].T)
     volume = mask.sum() * abs(np.linalg.det(axes))
-    step = float(np.clip(sizes.min(), *((volume / n) ** (1 / 3) for n in _WORKING_VOXELS[::-1])))
+    coarsest, finest = ((volume / n) ** (1 / 3) for n in _WORKING_VOXELS)
+    step = float(np.clip(sizes.min(), finest, coarsest))
     left, _, right = np.linalg.svd(axes / sizes)
     to_old = np.linalg.solve(axes, step * left @ right)
     corners = np.linalg.solve(
@@ -87,16 +120,16 @@ def _resampled(mask: Array, placing: Array, blur: float) -> tuple[Array, Array]:
     if shape.prod(dtype=float) > _MAX_BOX:
         raise InputError("the structure is too thin for its extent to be treated as one solid")
     blurred = ndimage.gaussian_filter(
-        np.pad(1.0 * mask, 4), blur * np.maximum(1, step / sizes), mode="constant"
+        np.pad(mask.astype(float), 4), blur * np.maximum(1, step / sizes), mode="constant"
     )
     field = ndimage.affine_transform(blurred, to_old, to_old @ low + 4, tuple(shape), order=3)
-    level = _level(field, volume / step**3)
+    level = _enclosing_level(field, volume / step**3)
     affine = np.eye(4)
     affine[:3] = np.column_stack([axes @ to_old, placing @ [*to_old @ low, 1]])
     return field - level, affine
 
 
-def _evened(points: Array, faces: Array) -> Array:
+def _without_slivers(points: Array, faces: Array) -> Array:
     """Vertices slid along the surface towards their neighbours, which rids marching cubes of its slivers."""
     laplacian = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.ones(faces.size), len(points))
     for _ in range(4):
@@ -119,15 +152,41 @@ def _boundary(field: Array, affine: Array) -> Surface | None:
         or 2 * len(points) - len(faces) != 4
     ):
         return None
-    points = _evened(points.astype(float), faces) @ affine[:3, :3].T + affine[:3, 3]
+    points = _without_slivers(points.astype(float), faces) @ affine[:3, :3].T + affine[:3, 3]
     return Surface(points, faces if enclosed_volume(points, faces, affine[:3, 3]) > 0 else faces[:, ::-1])
 
 
-def extract_structure(image: Any, affine: ArrayLike | None = None, *, label: int | None = None) -> Structure:
-    """The structure in a 3-D array with its 4 × 4 `affine`, or in an image of nibabel.
+def extract_structure(
+    image: ArrayLike | NibabelImage, affine: ArrayLike | None = None, *, label: int | None = None
+) -> Structure:
+    """Find the closed surface of genus zero around a segmented structure.
 
-    Islands are dropped, cavities filled, and small handles filled or cut.
+    Islands are dropped, cavities filled, and small handles filled or cut. The surface keeps the volume of
+    what is left.
 
+    Parameters
+    ----------
+    image : array_like of shape (I, J, K), or an image of nibabel
+        A mask, a map of probabilities, which is cut at 0.5, or a segmentation with several labels.
+    affine : array_like, shape (4, 4), optional
+        From voxels to world mm. An array needs it; an image brings its own.
+    label : int, optional
+        The structure's value, in a segmentation with several.
+
+    Returns
+    -------
+    Structure
+        The surface, and what was mended.
+
+    Raises
+    ------
+    InputError
+        If the structure has under 20 voxels, or `label` is absent or needed.
+    TopologyError
+        If it is in two large parts, or has a handle too large to mend.
+
+    Examples
+    --------
     >>> ball = (np.indices((30, 30, 30)) - 14.5) ** 2
     >>> found = extract_structure(ball.sum(axis=0) < 100, np.eye(4))
     >>> round(found.volume / found.mask_volume, 2)
@@ -136,7 +195,7 @@ def extract_structure(image: Any, affine: ArrayLike | None = None, *, label: int
     affine = np.asarray(getattr(image, "affine", None) if affine is None else affine, float)
     if affine.shape != (4, 4) or not np.isfinite(affine).all() or np.linalg.cond(affine[:3, :3]) > 1e3:
         raise InputError("the image needs a 4 × 4 affine that places its voxels in three dimensions")
-    given = chosen_voxels(getattr(image, "dataobj", image), label)
+    given = chosen_voxels(np.asarray(getattr(image, "dataobj", image)), label)
     if (voxels := int(given.sum())) < _FEWEST_VOXELS:
         raise InputError(f"the mask has only {voxels} voxels, and a shape needs {_FEWEST_VOXELS}")
     if any(given.take([0, -1], axis).any() for axis in range(3)):
@@ -158,9 +217,16 @@ def extract_structure(image: Any, affine: ArrayLike | None = None, *, label: int
     else:
         raise TopologyError("the structure has a handle or a tunnel that is too large to mend; edit the mask")
     cube = abs(np.linalg.det(cubes[:3, :3]))
-    islands, cavities = voxel * (voxels - main.sum()), voxel * (solid.sum() - main.sum())
-    volumes = float(voxel * voxels), float(islands), float(cavities)
-    found = Structure(surface, field, cubes, *volumes, handles, float(cube * (mended ^ smooth).sum()))
+    found = Structure(
+        surface=surface,
+        field=field,
+        affine=cubes,
+        mask_volume=float(voxel * voxels),
+        island_volume=float(voxel * (voxels - main.sum())),
+        cavity_volume=float(voxel * (solid.sum() - main.sum())),
+        handles=handles,
+        handle_volume=float(cube * (mended != smooth).sum()),
+    )
     if abs(change := found.volume / found.mask_volume - 1) > 0.05:
         warn(f"mending changed the structure's volume by {change:+.0%}; look at its islands and cavities")
     return found

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from paramgrid.errors import InputError, require_positive
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, graph_laplacian, norm
+from paramgrid.linalg.arrays import Array, FloatArray, Sparse, diagonal, graph_laplacian, norm
 from paramgrid.mesh.geometry import centroid
 from paramgrid.shape.extraction import Structure
 
@@ -18,15 +18,41 @@ _GROWTH = 1.25  # from each cell to the next, outside the structure's box
 
 @dataclass(frozen=True, eq=False)
 class Potential:
-    """`values` on a lattice with nodes at `ticks` along the columns of `axes`, from the sphere's `centre`.
+    """The temperature between a structure, at +1, and a sphere around it, at −1; from `heat_equilibrium`.
 
-    They continue smoothly a little way past both boundaries. Calling it gives the values at world points.
+    Calling it gives the values at world points.
+
+    Attributes
+    ----------
+    values : ndarray, shape (I, J, K)
+        At the nodes of a lattice. They continue smoothly a little way past both boundaries.
+    ticks : tuple of ndarray
+        The I, J and K places of the nodes along each axis, in mm from `centre`.
+    axes : ndarray, shape (3, 3)
+        The lattice's directions in the world, as columns.
+    centre : ndarray, shape (3,)
+        The sphere's centre, in world mm.
+    radius : float
+        The sphere's radius, in mm.
+    iterations : int
+        How many the solver took.
+    converged : bool
+        Whether it reached a relative residual of 10⁻⁷.
+
+    Examples
+    --------
+    >>> from paramgrid.shape import extract_structure
+    >>> ball = ((np.indices((30, 30, 30)) - 14.5) ** 2).sum(axis=0) < 100
+    >>> potential = heat_equilibrium(extract_structure(ball, np.eye(4)), radius=20)
+    >>> end = potential.descend([[24.5, 14.5, 14.5]])
+    >>> round(float(np.linalg.norm(end - potential.centre)))
+    20
     """
 
-    values: Array
-    ticks: tuple[Array, ...]
-    axes: Array
-    centre: Array
+    values: FloatArray
+    ticks: tuple[FloatArray, ...]
+    axes: FloatArray
+    centre: FloatArray
     radius: float
     iterations: int
     converged: bool
@@ -36,13 +62,38 @@ class Potential:
             [np.interp(x, t, np.arange(len(t))) for x, t in zip(local.T, self.ticks, strict=True)]
         )
 
-    def __call__(self, points: ArrayLike) -> Array:
+    def __call__(self, points: ArrayLike) -> FloatArray:
+        """Interpolate the potential.
+
+        Parameters
+        ----------
+        points : array_like, shape (..., 3)
+            In world mm.
+
+        Returns
+        -------
+        ndarray, shape (...)
+            From +1 in the structure to −1 beyond the sphere.
+        """
         local = (np.asarray(points, float).reshape(-1, 3) - self.centre) @ self.axes
         values = ndimage.map_coordinates(self.values, self._indices(local), order=1)
         return np.clip(values, -1, 1).reshape(np.shape(points)[:-1])
 
-    def descend(self, points: ArrayLike, level: float = -1.0) -> Array:
-        """Where (Q, 3) `points` reach `level`, down the gradient. −1 is the sphere."""
+    def descend(self, points: ArrayLike, level: float = -1.0) -> FloatArray:
+        """Follow the gradient down from points, until they reach a level.
+
+        Parameters
+        ----------
+        points : array_like, shape (Q, 3)
+            Where the paths start, in world mm.
+        level : float
+            Where they end. −1 is the sphere.
+
+        Returns
+        -------
+        ndarray, shape (Q, 3)
+            The ends, in world mm. A path from a deep, narrow pit may stop short.
+        """
         slopes = np.gradient(self.values, *self.ticks)
         widths = [np.gradient(ticks) for ticks in self.ticks]
 
@@ -125,8 +176,8 @@ class LaplaceProblem:
             low, high = ((slice(None),) * axis + (part,) for part in (slice(-1), slice(1, None)))
             gaps = np.diff(ticks).reshape([-1 if k == axis else 1 for k in range(3)])
             weights = widths[axis - 1] * widths[axis - 2] / gaps
-            both = free[low] & free[high]
-            links.append((number[low][both], number[high][both], weights[both]))
+            inside = free[low] & free[high]
+            links.append((number[low][inside], number[high][inside], weights[inside]))
             for near, far in ((low, high), (high, low)):
                 for level, total in ((self.depth, inner), (self.beyond, outer)):
                     cut = free[near] & (level[far] >= 0)
@@ -153,7 +204,38 @@ def multigrid(matrix: Sparse, right: Array) -> tuple[Array, int, bool]:
 
 
 def heat_equilibrium(structure: Structure, radius: float | None = None) -> Potential:
-    """The sphere has its centre at the surface's centroid, and by default twice the surface's reach."""
+    """Solve Laplace's equation between a structure and a sphere around its surface's centroid.
+
+    Parameters
+    ----------
+    structure : Structure
+        From `extract_structure`.
+    radius : float, optional
+        The sphere's, in mm. By default, twice the distance of the surface's furthest point.
+
+    Returns
+    -------
+    Potential
+        The solution, and whether the solver converged.
+
+    Raises
+    ------
+    InputError
+        If the sphere does not clear the structure by three voxels, or is 100 times its size.
+
+    Notes
+    -----
+    Δf = 0, with f = +1 on the structure and f = −1 on the sphere. This is the steady state of equations 1
+    and 2 of Chung et al. (2008).
+
+    Examples
+    --------
+    >>> from paramgrid.shape import extract_structure
+    >>> ball = ((np.indices((30, 30, 30)) - 14.5) ** 2).sum(axis=0) < 100
+    >>> potential = heat_equilibrium(extract_structure(ball, np.eye(4)), radius=20)
+    >>> potential([[14.5, 14.5, 14.5], [28, 14.5, 14.5], [40, 14.5, 14.5]]).round().astype(int).tolist()
+    [1, 0, -1]
+    """
     problem = LaplaceProblem.around(structure, radius)
     matrix, inner, outer = problem.system()
     drop, iterations, converged = multigrid(matrix, 2 * outer)  # 1 − f, which is small in deep grooves

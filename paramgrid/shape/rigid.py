@@ -56,6 +56,6 @@ def closest_point_motion(surface: Surface, target: Surface) -> Array:
     as_it_is, *others = (refined(_motion(turn, *centres), 20, 4) for turn in [np.eye(3), *turns])
     other = min(others, key=lambda trial: trial[0])
     upright = np.trace(as_it_is[1][:3, :3]) > 1 + 2 * np.cos(np.pi / 4)
-    return refined(
-        as_it_is[1] if as_it_is[0] * (_CLEARLY_BETTER if upright else 1) < other[0] else other[1], 20, 1
-    )[1]
+    allowance = _CLEARLY_BETTER if upright else 1
+    best = as_it_is if as_it_is[0] * allowance < other[0] else other
+    return refined(best[1], rounds=20, every=1)[1]

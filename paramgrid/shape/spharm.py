@@ -1,7 +1,6 @@
 """Real spherical harmonics, fits in them, and their pullback to a surface."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -9,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import sph_legendre_p_all
 
 from paramgrid.errors import InputError, require_integer
-from paramgrid.linalg.arrays import Array, norm, reciprocal, unit
-from paramgrid.mesh.surface import Surface, as_surface, vertex_values
+from paramgrid.linalg.arrays import Array, FloatArray, norm, reciprocal, unit
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
 
 MAX_DEGREE = 80
 _ROWS = 1024  # of harmonics, held at once
@@ -18,8 +17,8 @@ _ROWS = 1024  # of harmonics, held at once
 
 def degrees_and_orders(degree: int) -> tuple[Array, Array]:
     """l and m of each column: l² + l + m is its index."""
-    each = np.arange(require_integer("the degree", degree, 0, MAX_DEGREE) + 1)
-    degrees = np.repeat(each, 2 * each + 1)
+    distinct = np.arange(require_integer("the degree", degree, 0, MAX_DEGREE) + 1)
+    degrees = np.repeat(distinct, 2 * distinct + 1)
     return degrees, np.arange(len(degrees)) - degrees * (degrees + 1)
 
 
@@ -34,11 +33,28 @@ def harmonic_blocks(points: Array, degree: int) -> Iterator[tuple[slice, Array]]
         yield slice(start, start + _ROWS), (scale * legendre[degrees, np.abs(orders)] * waves[orders]).T
 
 
-def harmonics(points: ArrayLike, degree: int) -> Array:
-    """(Q, (degree + 1)²) orthonormal Y_lm in the directions of (Q, 3) `points`; column l² + l + m.
+def harmonics(points: ArrayLike, degree: int) -> FloatArray:
+    """Evaluate the real spherical harmonics, which are orthonormal on the unit sphere.
 
-    Negative m go with sin |m|φ, and there is no Condon–Shortley sign: Y_1m are multiples of y, z and x.
+    Parameters
+    ----------
+    points : array_like, shape (Q, 3)
+        Directions from the origin, of any length but 0.
+    degree : int
+        The highest degree l, up to 80.
 
+    Returns
+    -------
+    ndarray, shape (Q, (degree + 1)²)
+        Y_lm in column l² + l + m.
+
+    Notes
+    -----
+    Negative m go with sin |m|φ, and there is no Condon–Shortley sign: the Y_1m are positive multiples of
+    y, z and x.
+
+    Examples
+    --------
     >>> harmonics([[1, 0, 0]], 1).round(3)
     array([[0.282, 0.   , 0.   , 0.489]])
     """
@@ -48,12 +64,12 @@ def harmonics(points: ArrayLike, degree: int) -> Array:
     return np.vstack([block for _, block in harmonic_blocks(points, degree)])
 
 
-def series(points: Array, coefficients: Array) -> Array:
+def harmonic_series(points: Array, coefficients: Array) -> Array:
     degree = round(len(coefficients) ** 0.5) - 1
     return np.vstack([block @ coefficients for _, block in harmonic_blocks(points, degree)])
 
 
-def on_unit_sphere(sphere: Any) -> Surface:
+def on_unit_sphere(sphere: SurfaceLike) -> Surface:
     mesh = as_surface(sphere)
     radii = norm(mesh.vertices)
     if np.ptp(radii) > 0.1 * radii.mean():
@@ -70,11 +86,8 @@ class NormalEquations:
             raise InputError(
                 f"degree {degree} has {size} harmonics, and the mesh only {sphere.n_vertices} vertices"
             )
-        self.gram, self.right, self._degree = (
-            np.zeros((size, size)),
-            np.zeros((size, values.shape[1])),
-            degree,
-        )
+        self.gram, self.right = np.zeros((size, size)), np.zeros((size, values.shape[1]))
+        self._degree = degree
         roots = np.sqrt(sphere.vertex_areas)[:, None]
         for rows, block in harmonic_blocks(sphere.vertices, degree):
             block *= roots[rows]
@@ -101,10 +114,43 @@ class NormalEquations:
         return found
 
 
-def fit_harmonics(sphere: Any, values: ArrayLike, degree: int, *, passes: int | None = None) -> Array:
-    """SPHARM coefficients of (N,) or (N, k) `values` on the mesh `sphere`, by area-weighted least squares.
+def fit_harmonics(
+    sphere: SurfaceLike, values: ArrayLike, degree: int, *, passes: int | None = None
+) -> FloatArray:
+    """Fit spherical harmonics (SPHARM) to values on a sphere, by area-weighted least squares.
 
-    With `passes`, by so many rounds of iterative residual fitting (Chung et al. 2007), which nears the same.
+    Parameters
+    ----------
+    sphere : SurfaceLike
+        A mesh of N vertices on a sphere about the origin, such as `SphereMap.sphere`.
+    values : array_like, shape (N,) or (N, columns)
+        Finite values, such as a surface's coordinates.
+    degree : int
+        The highest degree l, up to 80.
+    passes : int, optional
+        Use so many rounds of iterative residual fitting (Chung et al. 2007), which nears the same result.
+
+    Returns
+    -------
+    ndarray, shape ((degree + 1)²,) or ((degree + 1)², columns)
+        The coefficient of Y_lm in row l² + l + m.
+
+    Raises
+    ------
+    InputError
+        If the mesh is not a sphere about the origin, or is too sparse for the degree.
+
+    Notes
+    -----
+    The series is Σ p_lm Y_lm, over l up to `degree` and m from −l to l: equation 12 of Chung et al. (2008).
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> sphere = icosphere(3)
+    >>> values = harmonics(sphere.vertices, 1) @ [4, 3, 2, 1]
+    >>> fit_harmonics(sphere, values, 1).round(6)
+    array([4., 3., 2., 1.])
     """
     mesh = on_unit_sphere(sphere)
     given = vertex_values(values, mesh.n_vertices)
@@ -118,8 +164,38 @@ def fit_harmonics(sphere: Any, values: ArrayLike, degree: int, *, passes: int | 
     return found.reshape(-1, *given.shape[1:])
 
 
-def pullback_basis(surface: Any, sphere: Any, degree: int) -> Array:
-    """(N, (degree + 1)²) Z_lm = √(D_sphere / D_surface) Y_lm, orthonormal in the surface's vertex areas D."""
+def pullback_basis(surface: SurfaceLike, sphere: SurfaceLike, degree: int) -> FloatArray:
+    """Carry the spherical harmonics to a surface, so that they are orthonormal there.
+
+    Parameters
+    ----------
+    surface : SurfaceLike
+        A closed mesh of N vertices.
+    sphere : SurfaceLike
+        The same vertices on a sphere about the origin, such as `SphereMap.sphere`.
+    degree : int
+        The highest degree l, up to 80.
+
+    Returns
+    -------
+    ndarray, shape (N, (degree + 1)²)
+        Z_lm in column l² + l + m, in 1/mm.
+
+    Notes
+    -----
+    Z_lm = √(D_sphere / D_surface) Y_lm, where D is a vertex's area: equation 11 of Chung et al. (2008). In
+    the surface's vertex areas they are as nearly orthonormal as the Y_lm are in the sphere's.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh import Surface
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> sphere = icosphere(3)
+    >>> egg = Surface(sphere.vertices * [10, 6, 4], sphere.faces)
+    >>> basis = pullback_basis(egg, sphere, 2)
+    >>> np.allclose(basis.T * egg.vertex_areas @ basis, np.eye(9), atol=0.01)
+    True
+    """
     mesh, ball = as_surface(surface), on_unit_sphere(sphere)
     areas = vertex_values(ball.vertex_areas, mesh.n_vertices, "the sphere")
     return np.sqrt(areas * reciprocal(mesh.vertex_areas))[:, None] * harmonics(ball.vertices, degree)

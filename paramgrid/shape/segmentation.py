@@ -32,19 +32,19 @@ def chosen_voxels(image: ArrayLike, label: int | None) -> Array:
     present = np.unique(values[filled]).astype(float)
     if not len(present):
         raise InputError("the mask is empty")
-    whole = np.abs(present - np.round(present)).max() < 1e-3  # a scaled file rounds its labels
+    all_integers = np.abs(present - np.round(present)).max() < 1e-3  # a scaled file rounds its labels
     if label is not None:
         if not (np.abs(present - label) < 1e-3).any():
             raise InputError(f"there is no label {label}; the image has {_listed(present)}")
         return np.abs(values - float(label)) < 1e-3
     if len(present) == 1:
         return filled
-    if not whole and 0.5 < present[-1] <= 1.001:
+    if not all_integers and 0.5 < present[-1] <= 1.001:
         warn("the image holds fractions, and was cut at 0.5")
         return values > 0.5
-    if not whole:
+    if not all_integers:
         raise InputError("the image is neither a mask nor labels; threshold it first")
-    raise InputError(f"the image has several labels; choose with --label among {_listed(present)}")
+    raise InputError(f"the image has several labels; choose with `label` among {_listed(present)}")
 
 
 def main_part(mask: Array, connectivity: int = 1) -> tuple[Array, float]:
@@ -70,17 +70,18 @@ def without_cavities(mask: Array) -> Array:
     return parts != parts[0, 0, 0]
 
 
-def _eulers(mask: Array) -> Array:
+def _euler_numbers(mask: Array) -> Array:
     """The Euler number, for voxels joined by faces and for those joined by corners too."""
     from skimage.measure import euler_number
 
     return np.array([euler_number(mask, connectivity) for connectivity in (1, 3)])
 
 
-def _mends(mask: Array, radius: float) -> list[tuple[tuple[slice, ...], Array]]:
+def _candidate_mends(mask: Array, radius: float) -> list[tuple[tuple[slice, ...], Array]]:
     """The pieces that closing would add or opening remove, smallest first: a box, and the voxels in it."""
-    near = ndimage.distance_transform_edt
-    closed, opened = near(near(~mask) <= radius) > radius, near(near(mask) <= radius) <= radius
+    distance = ndimage.distance_transform_edt
+    closed = distance(distance(~mask) <= radius) > radius
+    opened = distance(distance(mask) <= radius) <= radius
     mends = []
     for change in (closed & ~mask, mask & ~opened):
         pieces = ndimage.label(change, _CUBE)[0]
@@ -110,7 +111,7 @@ def _trimmed(mended: Array, original: Array, certainty: Array) -> Array:
         for i, j, k in waiting:
             around = mended[i - 1 : i + 2, j - 1 : j + 2, k - 1 : k + 2]
             if around.size == 27 and _is_simple(around.tobytes()):
-                mended[i, j, k] ^= True
+                mended[i, j, k] = not mended[i, j, k]
             else:
                 needed.append([i, j, k])
         waiting = needed if len(needed) < len(waiting) else []
@@ -122,18 +123,18 @@ def without_handles(solid: Array, certainty: Array) -> tuple[Array, int]:
 
     The rest of the shape stays as it is. The array needs a margin of five voxels.
     """
-    mask, eulers = solid, _eulers(solid)
+    mask, eulers = solid, _euler_numbers(solid)
     handles, largest = int(1 - eulers.min()), _LARGEST_MEND * mask.sum()
     for radius in (1.0, 1.5, 2.0, 3.0, 4.0):
         if (eulers == 1).all():
             break
-        for box, piece in _mends(mask, radius):
+        for box, piece in _candidate_mends(mask, radius):
             if piece.sum() > largest or (eulers == 1).all():
                 break
-            if (_eulers(mask[box] ^ piece) - _eulers(mask[box])).sum() > 0:
+            if (_euler_numbers(mask[box] ^ piece) - _euler_numbers(mask[box])).sum() > 0:
                 trial = mask.copy()
                 trial[box] ^= piece
                 # A cut that frees a lump, or a plug that seals a pit, also raises the Euler number.
                 if ndimage.label(trial)[1] == 1 == ndimage.label(~trial)[1]:
-                    mask, eulers = trial, _eulers(trial)
+                    mask, eulers = trial, _euler_numbers(trial)
     return _trimmed(mask, solid, certainty), handles

@@ -20,7 +20,7 @@ def _solid_angles(points: Array, faces: Array) -> Array:
     return 2 * np.arctan2(dot(face_normals(points, faces), a), 1 + dot(a, b) + dot(b, c) + dot(c, a))
 
 
-def folded(points: Array, faces: Array) -> Array:
+def folded_faces(points: Array, faces: Array) -> Array:
     """(F,) True where a triangle has no area, or winds against the rest."""
     angles = _solid_angles(points, faces)
     return ~(angles * np.sign(angles.sum()) > _NO_AREA)
@@ -73,9 +73,9 @@ def _untangled(points: Array, faces: Array, free: Array) -> Array:
         found = minimize(
             cost,
             patch[free].ravel() / step,
-            (softness,),
-            "L-BFGS-B",
-            True,
+            args=(softness,),
+            method="L-BFGS-B",
+            jac=True,
             options={"maxiter": 150, "maxcor": 5},
         )
         patch[free] = unit(found.x.reshape(-1, 3))
@@ -84,7 +84,7 @@ def _untangled(points: Array, faces: Array, free: Array) -> Array:
     return patch[free]
 
 
-def unfolded(points: Array, faces: Array, lost: Array) -> tuple[Array, int]:
+def without_folds(points: Array, faces: Array, lost: Array) -> tuple[Array, int]:
     """`points` without a fold, and how many were moved. The places of `lost` vertices mean nothing."""
     laplacian = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.ones(faces.size), len(points))
     points, moved, valence = points.copy(), lost.copy(), laplacian.diagonal()[:, None]
