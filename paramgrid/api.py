@@ -1,17 +1,72 @@
-"""Smoothing of other libraries' images, which come back as the same kind."""
+"""The top-level functions that take other libraries' images, and give back the same kind.
+
+The other top-level functions need no conversion, and come straight from their packages.
+"""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from paramgrid.diffusion import smoother
+from paramgrid.diffusion.heat import TOLERANCE
+from paramgrid.diffusion.smoother import Smoother
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.grayordinates import CiftiSmoother, Source, one_surface
 from paramgrid.io.data import LEFT, RIGHT, Data
-from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, check_count, joined
+from paramgrid.linalg.arrays import Array, FloatArray
+from paramgrid.mesh.surface import GiftiLike, Surface, SurfaceLike, as_surface, check_count, vertex_values
+
+
+class NibabelImage(Protocol):
+    """An MGH, NIfTI or CIFTI image."""
+
+    @property
+    def dataobj(self) -> Any: ...
+
+
+class PolyMesh(Protocol):
+    """nilearn's left and right mesh."""
+
+    @property
+    def parts(self) -> Any: ...
+
+
+class SurfaceImage(Protocol):
+    """nilearn's values on a PolyMesh."""
+
+    @property
+    def mesh(self) -> Any: ...
+
+    @property
+    def data(self) -> Any: ...
+
+
+Image: TypeAlias = GiftiLike | NibabelImage | SurfaceImage
+Surfaces: TypeAlias = SurfaceLike | tuple[SurfaceLike, SurfaceLike] | PolyMesh | SurfaceImage
+SameImage = TypeVar("SameImage", bound=Image)
+SameSurfaceImage = TypeVar("SameSurfaceImage", bound=SurfaceImage)
+
+
+class _SmoothKeywords(TypedDict, total=False):
+    fwhm: float | None
+    sigma: float | None
+    time: float | None
+    mask: ArrayLike | Image | None
+    method: str
+    grid: int
+    tolerance: float
+    steps: int | None
+    perona_malik: bool
+    edge_scale: float | None
+    conductance: str
+    refresh: int | None
+    zeros_missing: bool
+    areas: ArrayLike | Image | None
+    volume_fwhm: float | None
 
 
 def _is_surface_image(image: Any) -> bool:
@@ -44,13 +99,13 @@ def as_data(image: Any) -> Data | None:
 
         return Layout(image.header, image.shape).to_data(np.asarray(image.dataobj).T)
     if hasattr(image, "dataobj"):
-        from paramgrid.io.formats.freesurfer import image_columns
+        from paramgrid.io.formats.nifti import image_columns
 
         return Data(image_columns(image))
     return None
 
 
-def _sources(surface: Any) -> list[Surface | FlatMap]:
+def _sources(surface: Any) -> list[Source]:
     """One surface, or a left and a right one, from those or from nilearn's PolyMesh."""
     if hasattr(surface, "parts"):
         named = (("left", LEFT), ("right", RIGHT))
@@ -64,6 +119,17 @@ def _sources(surface: Any) -> list[Surface | FlatMap]:
     return given or [surface if isinstance(surface, FlatMap) else as_surface(surface)]
 
 
+def _sources_and_values(surface: Any, values: Any) -> tuple[list[Source], Any]:
+    """A SurfaceImage stands for whichever of the two is missing."""
+    if values is None:
+        if not _is_surface_image(surface):
+            raise InputError("give the values to smooth; only nilearn's SurfaceImage brings its own surface")
+        values = surface
+    elif surface is None and _is_surface_image(values):
+        surface = values
+    return _sources(surface.mesh if _is_surface_image(surface) else surface), values
+
+
 def _optional(given: Any, as_mask: bool) -> Data | None:
     if given is None:
         return None
@@ -71,13 +137,12 @@ def _optional(given: Any, as_mask: bool) -> Data | None:
     return replace(data, values=data.as_mask(), labels=None) if as_mask else data
 
 
-def _smooth_cifti(sources: list[Surface | FlatMap], image: Any, options: dict[str, Any]) -> Any:
-    from paramgrid.grayordinates import CiftiSmoother
+def _smooth_cifti(image: Any, set_up: Callable[[Any], CiftiSmoother]) -> Any:
     from paramgrid.io.formats.cifti import Layout
 
     layout, matrix = Layout(image.header, image.shape), np.asarray(image.dataobj).T
     result = np.empty(matrix.shape, np.result_type(matrix, np.float32))
-    blocks = CiftiSmoother(layout, sources, **options).blocks(
+    blocks = set_up(layout).blocks(
         lambda rows, columns: matrix[rows][:, columns].astype(result.dtype),
         np.arange(layout.frames),
         lambda _: None,
@@ -103,31 +168,140 @@ def _like(image: Any, data: Data, values: Array) -> Any:
     return result
 
 
-def smooth(surface: Any, values: Any = None, **options: Any) -> Any:
-    """Smooth `values` along `surface`. The options are those of `paramgrid.diffusion.smooth`, such as `fwhm`.
+@overload
+def smooth(surface: Surfaces, values: ArrayLike, **options: Unpack[_SmoothKeywords]) -> FloatArray: ...
+@overload
+def smooth(surface: Surfaces | None, values: SameImage, **options: Unpack[_SmoothKeywords]) -> SameImage: ...
+@overload
+def smooth(
+    surface: SameSurfaceImage, values: None = None, **options: Unpack[_SmoothKeywords]
+) -> SameSurfaceImage: ...
+def smooth(
+    surface: Surfaces | None,
+    values: ArrayLike | Image | None = None,
+    *,
+    fwhm: float | None = None,
+    sigma: float | None = None,
+    time: float | None = None,
+    mask: ArrayLike | Image | None = None,
+    method: str = "auto",
+    grid: int = 256,
+    tolerance: float = TOLERANCE,
+    steps: int | None = None,
+    perona_malik: bool = False,
+    edge_scale: float | None = None,
+    conductance: str = "exponential",
+    refresh: int | None = None,
+    zeros_missing: bool = False,
+    areas: ArrayLike | Image | None = None,
+    volume_fwhm: float | None = None,
+) -> FloatArray | Image:
+    """Smooth values along a surface by heat flow.
 
-    `values` is an (N,) or (N, k) array; or a GIFTI, MGH, NIfTI or CIFTI image of nibabel, or nilearn's
-    SurfaceImage, which come back as the same kind. `surface` may be a (left, right) pair. A SurfaceImage
-    brings its own, so it may stand alone. For CIFTI, `volume_fwhm` smooths the subcortical voxels.
+    Parameters
+    ----------
+    surface
+        A `Surface`, a `FlatMap`, a (vertices, faces) pair, a mesh of nibabel or nilearn, or a (left, right)
+        pair of those. In mm. nilearn's SurfaceImage brings its own values, and may stand alone.
+    values
+        (N,) or (N, columns); or a GIFTI, MGH, NIfTI or CIFTI image of nibabel, or nilearn's SurfaceImage.
+    fwhm
+        The kernel's full width at half its height, in mm. Give exactly one of `fwhm`, `sigma` and `time`.
+    sigma
+        Its standard deviation, in mm.
+    time
+        The diffusion time, in mm².
+    mask
+        (N,), or one column for each of `values`; or an image. Vertices where it is 0 give nothing.
+    method
+        "grid", "mesh", or "auto" for the grid where it resolves this surface, mask and width.
+    grid
+        Nodes along a side of each square.
+    tolerance
+        The relative RMS error allowed to time stepping.
+    steps
+        Or a fixed number of time steps.
+    perona_malik
+        Smooth within regions, and keep the edges between them.
+    edge_scale
+        The gradient of an edge, in the data's units per mm; by default from each column's median gradient.
+    conductance
+        How the flow falls off at edges: "exponential" or "rational".
+    refresh
+        Renew the Perona–Malik operator every so many steps; by default when it has changed enough.
+    zeros_missing
+        Zeros count as outside the mask.
+    areas
+        (N,) corrected vertex areas in mm², for a group-average surface.
+    volume_fwhm
+        For CIFTI: also smooth the subcortical voxels by this width, in mm.
+
+    Returns
+    -------
+    array or image
+        Of the shape and kind of `values`: 0 outside the mask, and NaN where they are NaN or Inf.
+
+    Notes
+    -----
+    The result solves ∂I/∂t = ΔI (Joshi et al. 2009) at t = FWHM² / (16 ln 2). With `perona_malik` the
+    equation is ∂I/∂t = div(D(‖∇I‖) ∇I). `Smoother` does the set-up once for many calls.
+
+    Examples
+    --------
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> sphere = icosphere(4, radius=50)
+    >>> noise = np.random.default_rng(0).normal(size=sphere.n_vertices)
+    >>> bool(smooth(sphere, noise, fwhm=20, grid=64).std() < 0.2)
+    True
     """
-    if values is None and not _is_surface_image(surface):
-        raise InputError("give the values to smooth; only nilearn's SurfaceImage brings its own surface")
-    if values is None or (surface is None and _is_surface_image(values)):
-        values = surface if values is None else values
-        surface = values.mesh
-    sources = _sources(surface.mesh if _is_surface_image(surface) else surface)
-    extras = {name: _optional(options.pop(name, None), name == "mask") for name in ("mask", "areas")}
-    if _is_cifti(values):
-        return _smooth_cifti(sources, values, options | extras)
-    source = sources[0] if len(sources) == 1 else joined(*map(as_surface, sources))
-    mesh, data = as_surface(source), as_data(values)
+
+    def make(source: Source, inside: Array | None, corrected: Array | None, how: str) -> Smoother:
+        return Smoother(
+            source,
+            fwhm=fwhm,
+            sigma=sigma,
+            time=time,
+            mask=inside,
+            method=how,
+            grid=grid,
+            tolerance=tolerance,
+            steps=steps,
+            perona_malik=perona_malik,
+            edge_scale=edge_scale,
+            conductance=conductance,
+            refresh=refresh,
+            zeros_missing=zeros_missing,
+            areas=corrected,
+        )
+
+    sources, given = _sources_and_values(surface, values)
+    mask_data, area_data = _optional(mask, as_mask=True), _optional(areas, as_mask=False)
+    if _is_cifti(given):
+        return _smooth_cifti(
+            given,
+            lambda layout: CiftiSmoother(
+                layout,
+                sources,
+                make,
+                method=method,
+                mask=mask_data,
+                areas=area_data,
+                volume_fwhm=volume_fwhm,
+                zeros_missing=zeros_missing,
+            ),
+        )
+    if volume_fwhm is not None:
+        raise InputError("`volume_fwhm` is for the voxels of a CIFTI image")
+    source, data = one_surface(sources), as_data(given)
+    mesh = as_surface(source)
     if data is not None:
         if data.labels is not None:
             raise InputError(
-                "this is a parcellation, and labels cannot be averaged; did you mean it as the mask?"
+                "this is a parcellation, and labels cannot be averaged; did you mean it as the `mask`?"
             )
         check_count(len(data.values), mesh.n_vertices, "the data")
         data.warn_of_other_side(mesh, "the data")
-    options |= {name: given and given.on(mesh).values for name, given in extras.items()}
-    result = smoother.smooth(source, values if data is None else data.values, **options)
-    return result if data is None or data is values else _like(values, data, result)
+    array = vertex_values(given if data is None else data.values, mesh.n_vertices)
+    inside, corrected = (None if extra is None else extra.on(mesh).values for extra in (mask_data, area_data))
+    result = make(source, inside, corrected, method)(array)
+    return result if data is None or data is given else _like(given, data, result)

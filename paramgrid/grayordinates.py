@@ -1,7 +1,9 @@
 """Smoothing of a CIFTI matrix: each cortex along its surface, and voxels within their structure."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,12 +12,17 @@ from paramgrid.diffusion.voxels import VoxelSmoother
 from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import LEFT, RIGHT, Data
-from paramgrid.io.formats.cifti import Layout, Part
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, vertex_values
+from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, joined, vertex_values
+from paramgrid.mesh.topology import members
 from paramgrid.threads import run_in_parallel
 
+if TYPE_CHECKING:  # it loads nibabel, which smoothing an array does not need
+    from paramgrid.io.formats.cifti import Layout, Part
+
 _BLOCK_VALUES = 36_000_000  # 144 MB: a hemisphere of one HCP run
+
+SERIES_REASON = "a time series is quicker there"
 
 Source = Surface | FlatMap
 
@@ -63,49 +70,60 @@ def _on_side(given: Data | None, side: str, sizes: dict[str, int], name: str) ->
     return vertex_values(given.side(side).values, sizes[side], name)
 
 
+def one_surface(sources: Sequence[Source]) -> Source:
+    """The only one, or a left and a right one as one mesh."""
+    return sources[0] if len(sources) == 1 else joined(*map(as_surface, sources))
+
+
+def is_series(layout: Layout) -> bool:
+    return layout.kind == "SERIES"
+
+
+def masks_by_side(layout: Layout, surfaces: Mapping[str, Source], mask: Data | None) -> dict[str, Array]:
+    """(N,) or (N, frames) for each hemisphere: the vertices that the file lists, within `mask`."""
+    sizes, masks = {side: as_surface(surface).n_vertices for side, surface in surfaces.items()}, {}
+    for side, size in sizes.items():
+        masks[side] = members(layout.cortices[side].places, size)
+        if (given := _on_side(mask, side, sizes, "the mask")) is not None:
+            if given.ndim == 2 and given.shape[1] != layout.frames:
+                raise InputError(f"the mask has {given.shape[1]} columns; give one, or {layout.frames}")
+            masks[side] = (given.T & masks[side]).T
+    return masks
+
+
 class CiftiSmoother:
-    """`smoothers` serve the hemispheres that have a surface. `untouched` names what is passed through."""
+    """`smoothers` serve the hemispheres that have a surface. `untouched` names what is passed through.
+
+    `make` gives a smoother from a surface, a mask, corrected areas and a method.
+    """
 
     def __init__(
         self,
         layout: Layout,
         surfaces: Sequence[Source],
+        make: Callable[[Source, Array | None, Array | None, str], Smoother],
         *,
-        mask: Data | None = None,
-        areas: Data | None = None,
-        volume_fwhm: float | None = None,
-        make: Callable[..., Smoother] = Smoother,
-        **options: Any,
+        method: str,
+        mask: Data | None,
+        areas: Data | None,
+        volume_fwhm: float | None,
+        zeros_missing: bool,
     ) -> None:
         if layout.kind == "LABELS":
             raise InputError(
-                "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
+                "this is a parcellation, and labels cannot be averaged; did you mean it as the `mask`?"
             )
         self.layout, self.surfaces = layout, matched(layout, surfaces)
         self._volume_fwhm = volume_fwhm and require_positive("the volume's FWHM", volume_fwhm)
-        self._zeros_missing = bool(options.get("zeros_missing"))
+        self._zeros_missing = zeros_missing
         sizes = {side: as_surface(surface).n_vertices for side, surface in self.surfaces.items()}
-        self._column_masks: dict[str, Array] = {}
-        series = layout.kind == "SERIES" and options.get("method", "auto") == "auto"
-        if series:
-            options["method"] = "mesh"
+        masks = masks_by_side(layout, self.surfaces, mask)
+        self._column_masks = {side: inside for side, inside in masks.items() if inside.ndim == 2}
+        method = "mesh" if method == "auto" and is_series(layout) else method
 
         def set_up(side: str) -> Smoother:
-            inside = np.zeros(sizes[side], bool)
-            inside[layout.cortices[side].places] = True
-            if (given := _on_side(mask, side, sizes, "the mask")) is not None:
-                if given.ndim == 2:
-                    if given.shape[1] != layout.frames:
-                        raise InputError(
-                            f"the mask has {given.shape[1]} columns; give one, or {layout.frames}"
-                        )
-                    self._column_masks[side] = given
-                inside &= given.reshape(len(given), -1).any(axis=1)
-            corrected = _on_side(areas, side, sizes, "the areas")
-            smoother = make(self.surfaces[side], mask=inside, areas=corrected, **options)
-            if series:
-                smoother.reason = "a time series is quicker there"
-            return smoother
+            inside = masks[side] if masks[side].ndim == 1 else np.asarray(masks[side].any(axis=1))
+            return make(self.surfaces[side], inside, _on_side(areas, side, sizes, "the areas"), method)
 
         self.smoothers = dict(zip(self.surfaces, run_in_parallel(set_up, self.surfaces), strict=True))
         self.voxels = sum(len(part.places) for part in layout.parts if not part.n_vertices)
@@ -117,7 +135,7 @@ class CiftiSmoother:
                 f"no surface was given for {' and '.join(self.untouched)}, which is passed through unsmoothed"
             )
         if self.voxels and volume_fwhm is None:
-            warn(f"{self.voxels} subcortical voxels are passed through unsmoothed; see --volume-fwhm")
+            warn(f"{self.voxels} subcortical voxels are passed through unsmoothed; see `volume_fwhm`")
 
     def _smoothed(
         self, part: Part, block: Array, columns: Array, progress: Callable[[float], object]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from paramgrid.cli.inputs import save_figure
+from paramgrid.workflows.inputs import save_figure
 
 
 def arguments(description: str | None, data: str | None = None) -> argparse.Namespace:

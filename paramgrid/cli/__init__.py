@@ -1,4 +1,4 @@
-"""The command line. Each command's module imports the mathematics only when it runs."""
+"""The command line. Each command declares its options, calls a workflow, and prints the report."""
 
 from importlib import import_module
 

@@ -1,20 +1,17 @@
-"""What all commands share: options, reporting, and how bad input ends them."""
+"""What all commands share: options, and how bad input ends them."""
 
 import functools
-import json
-import math
+import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from typing import Any
 
 import click
 
-from paramgrid import __version__
 from paramgrid.errors import InputError, collected_warnings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -45,96 +42,59 @@ def output_option(metavar: str, description: str) -> Decorator:
     return click.option("-o", "--output", required=True, metavar=metavar, help=description)
 
 
-@dataclass
-class Run:
-    """What a command has to tell: `summary` for --json, and `lines` for people.
+@contextmanager
+def _thread_limit(threads: int | None) -> Iterator[None]:
+    """Numerical libraries read their limit from the environment when they load, which is after this."""
+    from paramgrid.threads import THREAD_VARIABLES
 
-    Set-up goes through `load`, `mapped` and `smoother`, so that a batch can share it between jobs.
-    """
-
-    quiet: bool = False
-    threads: int | None = None
-    incomplete: bool = False  # some of many subjects or jobs failed
-    summary: dict[str, Any] = field(default_factory=dict)
-    lines: list[str] = field(default_factory=list)
-
-    def load(self, reader: Callable[[str], Any], path: str) -> Any:
-        return reader(path)
-
-    def mapped(self, surface: Any, mask: Any) -> Any:
-        """`surface`, or its map if that is worth keeping."""
-        return surface
-
-    def smoother(self, surface: Any, **options: Any) -> Any:
-        from paramgrid.diffusion.smoother import Smoother
-
-        return Smoother(surface, **options)
-
-    @contextmanager
-    def progress(self, total: int, unit: str) -> Iterator[Callable[[float], object]]:
-        """A bar on standard error, which appears if the work takes more than a moment."""
-        if self.quiet:
-            yield lambda done: None
-            return
-        from tqdm import tqdm
-
-        live = sys.stderr.isatty()
-        pause = 0.2 if live else 5  # a log file gets few lines
-        layout = "{l_bar}{bar}| {n:.0f}/{total} {unit}s [{elapsed}<{remaining}]"
-        with tqdm(
-            total=total, unit=unit, delay=pause * 2, leave=not live, mininterval=pause, bar_format=layout
-        ) as bar:
-            yield lambda done: bar.update(min(done, total - bar.n))
+    before = {name: os.environ.get(name) for name in THREAD_VARIABLES} if threads else {}
+    os.environ.update(dict.fromkeys(before, str(threads)))
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value
 
 
-def _plain(value: Any) -> Any:
-    """`value` in the types of strict JSON, which has no NaN."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def paramgrid_command(
+    name: str, *, takes_threads: bool = False
+) -> Callable[[Callable[..., Any]], click.Command]:
+    """Make a command of a function that takes a `Workspace` first, and returns a `Report`."""
 
-
-def paramgrid_command(name: str) -> Callable[[Callable[..., None]], click.Command]:
-    """Make a command of a function that takes a `Run` first. Its files appear together, or not at all."""
-
-    def decorate(body: Callable[..., None]) -> click.Command:
+    def decorate(body: Callable[..., Any]) -> click.Command:
         @functools.wraps(body)
         def wrapper(as_json: bool, quiet: bool, threads: int | None, **arguments: Any) -> None:
-            from paramgrid.io.files import together
-            from paramgrid.threads import using
+            from paramgrid.cli.printing import to_json, with_flags
+            from paramgrid.workflows import Workspace
+
+            def echo(text: str, err: bool = True) -> None:
+                click.echo(with_flags(text, command), err=err)
 
             if threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
-            run, start = Run(quiet, threads), time.perf_counter()
+            if takes_threads:
+                arguments["threads"] = threads
+            start = time.perf_counter()
             try:
                 with (
-                    using(threads),
-                    collected_warnings(lambda m: click.echo(f"warning: {m}", err=True)) as messages,
-                    together(),
+                    _thread_limit(threads),
+                    collected_warnings(lambda text: echo(f"warning: {text}")) as warned,
                 ):
-                    body(run, **arguments)
-            except (InputError, MemoryError) as error:
-                cause = (
-                    error
-                    if isinstance(error, InputError)
-                    else "not enough memory; try a smaller grid or fewer columns"
-                )
-                click.echo(f"error: {cause}", err=True)
+                    report = body(Workspace(progress=not quiet, keep=0), **arguments)
+            except InputError as error:
+                echo(f"error: {error}")
+                sys.exit(2)
+            except MemoryError:
+                echo("error: not enough memory; try a smaller grid or fewer columns")
                 sys.exit(2)
             if as_json:
-                closing = {"warnings": messages, "seconds": round(time.perf_counter() - start, 3)}
-                click.echo(
-                    json.dumps(
-                        _plain({"command": name, "version": __version__} | run.summary | closing), indent=2
-                    )
-                )
+                click.echo(to_json(command, report, warned, time.perf_counter() - start))
             elif not quiet:
-                click.echo("\n".join(run.lines))
-            if run.incomplete:
+                echo(str(report), err=False)
+            if not report.complete:
                 sys.exit(1)
 
         command = click.command(name)(wrapper)

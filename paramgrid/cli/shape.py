@@ -4,7 +4,12 @@ from typing import Any
 
 import click
 
-from paramgrid.cli.common import Run, output_option, paramgrid_command, plot_option
+from paramgrid import workflows
+from paramgrid.cli.common import (
+    output_option,
+    paramgrid_command,
+    plot_option,
+)
 
 
 @paramgrid_command("shape")
@@ -17,8 +22,6 @@ from paramgrid.cli.common import Run, output_option, paramgrid_command, plot_opt
 @click.option("--world", is_flag=True, help="Write each surface where it lies in its own image, not aligned.")
 @output_option("DIR", "For the surfaces, the template, the tables and a picture.")
 @plot_option
-def command(run: Run, **options: Any) -> None:
+def command(workspace: "workflows.Workspace", **options: Any) -> "workflows.Report":
     """Corresponding surfaces and shape coefficients for a group's segmentations."""
-    from paramgrid.cli.shaping import shape_files
-
-    shape_files(run, **options)
+    return workflows.shape_files(workflows.ShapeOptions(**options), workspace)

@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
+from paramgrid import workflows
 from paramgrid.cli.common import (
-    Run,
     grid_option,
     mask_option,
     method_option,
@@ -13,6 +13,7 @@ from paramgrid.cli.common import (
     paramgrid_command,
     plot_option,
 )
+from paramgrid.errors import InputError, count
 
 
 @paramgrid_command("smooth")
@@ -24,7 +25,7 @@ from paramgrid.cli.common import (
 @mask_option
 @click.option("--zeros-missing", "--fix-zeros", is_flag=True, help="Zeros give nothing, and stay 0.")
 @click.option("--columns", "--column", metavar="LIST", help="Only these, from 1 or by name: 1,4-6,thickness.")
-@click.option("--corrected-areas", "areas", metavar="FILE", help="Vertex areas, for a group-average surface.")
+@click.option("--corrected-areas", metavar="FILE", help="Vertex areas, for a group-average surface.")
 @method_option
 @grid_option
 @click.option("--tolerance", default=2e-3, show_default=True, help="Relative error allowed to time stepping.")
@@ -40,8 +41,9 @@ from paramgrid.cli.common import (
     "OUT", "In the format that its name asks for; a name without a known suffix gives a curv file."
 )
 @plot_option
-def command(run: Run, files: tuple[str, ...], **options: Any) -> None:
+def command(workspace: "workflows.Workspace", files: tuple[str, ...], **options: Any) -> "workflows.Report":
     """Smooth data along a surface by heat flow."""
-    from paramgrid.cli.smoothing import smooth_files
-
-    smooth_files(run, files, **options)
+    if len(files) not in (2, 3):
+        raise InputError(f"give SURFACE DATA, or LEFT RIGHT DATA; got {count(len(files), 'file')}")
+    options |= {"surface": files[0], "right": files[1] if len(files) == 3 else None, "data": files[-1]}
+    return workflows.smooth_files(workflows.SmoothOptions(**options), workspace)

@@ -28,7 +28,7 @@ class Journal:
             self._stream = path.open("w+" if fresh else "a+", encoding="ascii", errors="replace")
         except OSError as error:
             raise InputError(
-                f"{path}: cannot be written: {error.strerror}; choose another with -o"
+                f"{path}: cannot be written: {error.strerror}; choose another `output`"
             ) from error
         self._stream.seek(0)
         for line in self._stream:

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from paramgrid.cohort.job import Job, Outcome, chunks
 from paramgrid.errors import InputError, warn
-from paramgrid.threads import using
+from paramgrid.threads import THREAD_VARIABLES
 
 Task = Callable[[Job], Outcome]
 
@@ -27,7 +27,7 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
-def _serve(pipe: Connection, module: str) -> None:
+def _serve(pipe: Connection, module: str, threads: int) -> None:
     def outlive_no_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -35,10 +35,13 @@ def _serve(pipe: Connection, module: str) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     threading.Thread(target=outlive_no_parent, daemon=True).start()
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))  # this process is ours alone
     import_module(module)
     with suppress(EOFError, OSError):
         while True:
-            task, job = pipe.recv()
+            fresh, job = pipe.recv()
+            if fresh:
+                task = fresh
             pipe.send(task(job))
 
 
@@ -48,13 +51,13 @@ class _Process:
     def __init__(self, module: str, threads: int) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, module), daemon=True)
+        self.process = context.Process(target=_serve, args=(theirs, module, threads), daemon=True)
         self.jobs: list[Job] = []
-        with using(threads):
-            self.process.start()
+        self.process.start()
         theirs.close()
 
-    def start(self, task: Task) -> None:
+    def start(self, task: Task | None) -> None:
+        """Without a `task` it keeps the last one, and so whatever that has set up."""
         with suppress(OSError):  # if it is dead, reading will tell
             self.pipe.send((task, self.jobs[0]))
 
@@ -86,18 +89,19 @@ class LocalWorkers:
             for index, worker in enumerate(self._all):
                 if worker.pipe not in ready:
                     continue
-                job = worker.jobs[0]
+                job, fresh = worker.jobs[0], None
                 try:
                     outcome = worker.pipe.recv()
                 except (EOFError, OSError):
                     worker.stop()
                     left, worker = worker.jobs, _Process(*self._recipe)
-                    self._all[index], worker.jobs = worker, left
+                    self._all[index], worker.jobs, fresh = worker, left, task
                     outcome = _DIED if job.line in tried else None
                     tried.add(job.line)
-                worker.jobs = worker.jobs[bool(outcome) :]
+                if outcome:
+                    worker.jobs = worker.jobs[1:]
                 if worker.jobs:
-                    worker.start(task)
+                    worker.start(fresh)
                 if outcome:
                     yield job, outcome
 
@@ -118,7 +122,7 @@ class ClusterWorkers:
             from distributed import Client
         except ImportError as error:
             raise InputError(
-                "--scheduler needs dask.distributed; run: pip install 'paramgrid[cluster]'"
+                "`scheduler` needs dask.distributed; run: pip install 'paramgrid[cluster]'"
             ) from error
         try:
             self._client = Client(address, timeout=_PATIENCE, set_as_default=False)

@@ -13,11 +13,12 @@ import pytest
 from distributed import LocalCluster
 
 import paramgrid as pg
-from paramgrid.cli import jobs
 from paramgrid.cohort.job import Job, Outcome
 from paramgrid.cohort.manifest import read_manifest
 from paramgrid.cohort.workers import LocalWorkers
 from paramgrid.mesh.gallery import deformed, icosphere
+from paramgrid.workflows import smooth as smoothing
+from paramgrid.workflows.rows import RowRunner
 from tests.support import hcp_mask_path, hcp_path, invoke, noise, real, refused, run
 
 
@@ -75,8 +76,8 @@ def test_one_coarse_subject_puts_the_whole_cohort_on_the_mesh():
 
 def test_rows_share_their_set_up(monkeypatch):
     cohort(4)
-    made, real_smoother = [], jobs.Smoother
-    monkeypatch.setattr(jobs, "Smoother", lambda *a, **k: made.append(1) or real_smoother(*a, **k))
+    jobs, made, real_smoother = RowRunner(), [], smoothing.Smoother
+    monkeypatch.setattr(smoothing, "Smoother", lambda *a, **k: made.append(1) or real_smoother(*a, **k))
     Path("out").mkdir()
     assert [jobs.execute(job).status for job in read_manifest("jobs.csv", jobs.FORMS)] == ["done"] * 4
     assert len(made) == 2

@@ -1,25 +1,20 @@
-"""What `paramgrid batch` does with its manifest."""
+"""The order in which a manifest's rows run, and the method that they share."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from paramgrid.cli.common import Run
-from paramgrid.cli.jobs import FORMS, execute, survey
 from paramgrid.cohort.job import Job, Outcome, stages
 from paramgrid.cohort.journal import Journal, signature
 from paramgrid.cohort.manifest import read_manifest
 from paramgrid.cohort.workers import Task, Workers
-from paramgrid.errors import InputError, count, warn
-from paramgrid.io.files import check_outputs, remove_partial, writing
-from paramgrid.io.tables import write_table
+from paramgrid.errors import InputError
+from paramgrid.io.files import check_outputs, remove_partial
 from paramgrid.mesh.width import heat_fwhm, heat_time
-
-_COLUMNS = ("line", "command", "output", "status", "method", "seconds", "message", "warnings")
+from paramgrid.workflows.rows import RowRunner
+from paramgrid.workflows.workspace import Workspace
 
 
 def _cohort(job: Job) -> tuple[float, str] | None:
@@ -34,8 +29,8 @@ def _cohort(job: Job) -> tuple[float, str] | None:
 
 
 class _Batch:
-    def __init__(self, run: Run, workers: Workers, journal: Journal) -> None:
-        self._run, self._workers, self._journal = run, workers, journal
+    def __init__(self, workspace: Workspace, workers: Workers, journal: Journal) -> None:
+        self._workspace, self._workers, self._journal = workspace, workers, journal
         self.outcomes: dict[int, Outcome] = {}
         self.methods: dict[tuple[float, str], tuple[str, str]] = {}
 
@@ -60,9 +55,13 @@ class _Batch:
                 inputs = (*seen, *filter(None, [job.options.get("mask")]))
                 samples[job.shared, cohort] = replace(job, inputs=inputs, outputs=())
         verdicts: dict[int, Outcome] = {}
-        with self._run.progress(len(samples), "surface") as progress:
+        with self._workspace.progress(len(samples), "surface") as progress:
             looks = list(samples.values())
-            self._do(survey, looks, lambda job, found: (verdicts.update({job.line: found}), progress(1)))
+            self._do(
+                RowRunner().survey,
+                looks,
+                lambda job, found: (verdicts.update({job.line: found}), progress(1)),
+            )
         for (_, cohort), job in sorted(samples.items(), key=lambda item: item[1].line):
             found = verdicts[job.line]
             if found.status != "failed" and self.methods.get(cohort, ("grid",))[0] == "grid":
@@ -86,12 +85,14 @@ class _Batch:
                 with suppress(OSError, ValueError):  # the job will say what is wrong
                     Path(path).parent.mkdir(parents=True, exist_ok=True)
             ready.append(job)
-        self._do(execute, ready, finished)
+        self._do(RowRunner().execute, ready, finished)
 
 
-def run_manifest(run: Run, workers: Workers, manifest: str, output: str | None, force: bool) -> None:
-    jobs = read_manifest(manifest, FORMS)
-    results = Path(output or Path(manifest).with_suffix(".results.csv"))
+def run_manifest(
+    manifest: str, results: Path, force: bool, workers: Workers, workspace: Workspace
+) -> tuple[list[tuple[Job, Outcome]], dict[tuple[float, str], tuple[str, str]]]:
+    """Each row with its outcome; and for each width and grid, the method that it was given and why."""
+    jobs = read_manifest(manifest, RowRunner.FORMS)
     record = results.with_name(f".{results.name}.journal")
     check_outputs(
         [results, record], [manifest, *{path for job in jobs for path in (*job.inputs, *job.outputs)}]
@@ -102,7 +103,7 @@ def run_manifest(run: Run, workers: Workers, manifest: str, output: str | None, 
     outputs = [path for job in jobs for path in job.outputs]
     remove_partial([*outputs, results])
     with closing(Journal(record, force)) as journal:
-        batch = _Batch(run, workers, journal)
+        batch = _Batch(workspace, workers, journal)
         outcomes = batch.outcomes
         outcomes |= {
             job.line: Outcome("failed", why) for job in jobs if (why := job.error or conflicts.get(job.line))
@@ -111,10 +112,10 @@ def run_manifest(run: Run, workers: Workers, manifest: str, output: str | None, 
         if maps := [
             j for j in jobs if j.command == "flatten" and j.line not in outcomes and not needs[j.line]
         ]:
-            with run.progress(len(maps), "map") as progress:
+            with workspace.progress(len(maps), "map") as progress:
                 batch.stage(maps, progress)
         batch.choose_methods([job for job in jobs if job.line not in outcomes])
-        with run.progress(len(jobs) - len(outcomes), "job") as progress:
+        with workspace.progress(len(jobs) - len(outcomes), "job") as progress:
             for level in levels:
                 for job in level:
                     if lost := [line for line in needs[job.line] if outcomes[line].status == "failed"]:
@@ -123,33 +124,4 @@ def run_manifest(run: Run, workers: Workers, manifest: str, output: str | None, 
                         )
                 batch.stage([job for job in level if job.line and job.line not in outcomes], progress)
     remove_partial(outputs)
-    rows: list[dict[str, Any]] = [
-        {
-            "line": job.line,
-            "command": job.command,
-            "output": job.options.get("output", "".join(job.outputs[:1])),
-        }
-        | asdict(outcomes[job.line])
-        for job in jobs
-    ]
-    with writing(results) as file:
-        write_table(
-            file, _COLUMNS, ([*(row[n] for n in _COLUMNS[:-1]), "; ".join(row["warnings"])] for row in rows)
-        )
-    for row in rows:
-        if row["status"] == "failed":
-            warn(f"line {row['line']} failed: {row['message']}")
-    for message, times in Counter(message for row in rows for message in row["warnings"]).most_common(20):
-        warn(f"in {count(times, 'row')}: {message}")
-    tally = {status: sum(row["status"] == status for row in rows) for status in ("done", "kept", "failed")}
-    methods = [
-        {"fwhm": fwhm, "method": method, "reason": why} for (fwhm, _), (method, why) in batch.methods.items()
-    ]
-    run.incomplete = tally["failed"] > 0
-    run.summary = {"output": str(results), **tally, "methods": methods, "jobs": rows}
-    run.lines = [f"FWHM {m['fwhm']:g} mm is done on the {m['method']} ({m['reason']})." for m in methods]
-    run.lines += [
-        f"Of {count(len(jobs), 'job')}, {tally['done']} done, {tally['kept']} kept from before, and "
-        f"{tally['failed']} failed.",
-        f"Wrote {results}",
-    ]
+    return [(job, outcomes[job.line]) for job in jobs], batch.methods

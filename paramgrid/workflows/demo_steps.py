@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from paramgrid.cli.inputs import save_figure
 from paramgrid.diffusion import smooth
 from paramgrid.diffusion.curvature import curvature
 from paramgrid.flatten import FlatMap, flatten_surface
@@ -24,6 +23,7 @@ from paramgrid.registration import register
 from paramgrid.shape.group import shape_group
 from paramgrid.spectral import eigenbasis, spline
 from paramgrid.statistics import HeatKernel, HeatKernelClassifier
+from paramgrid.workflows.inputs import save_figure
 
 
 class Tour:
@@ -40,7 +40,7 @@ class Tour:
 def flatten_step(tour: Tour, folder: Path) -> str:
     write_surface(folder / "lh.white.surf.gii", tour.cortex)
     save_map(folder / "lh.map.npz", tour.flat)
-    save_figure(str(folder / "flatten.png"), map_figure(tour.flat))
+    save_figure(folder / "flatten.png", map_figure(tour.flat))
     folds = tour.flat.distortion.folded_triangles
     return f"flatten.png: fsaverage5's left cortex on two glued squares, with {folds} folds"
 
@@ -64,7 +64,7 @@ def smooth_step(tour: Tour, folder: Path) -> str:
             draw_square(row[1 + square], tour.flat, values, square=square, scale=scale)
             row[1 + square].set_title(f"Square {square + 1}")
     figure.colorbar(scale, ax=axes, label="mm", shrink=0.6, extend="both")
-    save_figure(str(folder / "smooth.png"), figure)
+    save_figure(folder / "smooth.png", figure)
     before, after = (np.sqrt(np.mean((values - thickness) ** 2)) for values in (noisy, result))
     return f"smooth.png: the RMS error of noisy thickness falls from {before:.2f} to {after:.2f} mm"
 
@@ -77,7 +77,7 @@ def edges_step(tour: Tour, folder: Path) -> str:
         "Isotropic": smooth(tour.flat, noisy, fwhm=20),
         "Perona–Malik": smooth(tour.flat, noisy, fwhm=20, perona_malik=True),
     }
-    save_figure(str(folder / "edges.png"), values_figure(tour.cortex, shown, "value"))
+    save_figure(folder / "edges.png", values_figure(tour.cortex, shown, "value"))
     before, blurred, kept = (np.sqrt(np.mean((values - truth) ** 2)) for values in shown.values())
     return f"edges.png: RMS error {before:.2f}; {blurred:.2f} by heat flow, {kept:.2f} by Perona–Malik"
 
@@ -85,7 +85,7 @@ def edges_step(tour: Tour, folder: Path) -> str:
 def curvature_step(tour: Tour, folder: Path) -> str:
     shown = {"From the grid": curvature(tour.flat).mean, "FreeSurfer's curv": tour.maps["curv"]}
     figure = values_figure(tour.cortex, shown, "mean curvature, 1/mm", cmap="RdBu_r", centred=True)
-    save_figure(str(folder / "curvature.png"), figure)
+    save_figure(folder / "curvature.png", figure)
     agreement = np.corrcoef(list(shown.values()))[0, 1]
     return f"curvature.png: mean curvature correlates {agreement:.2f} with FreeSurfer's"
 
@@ -96,7 +96,7 @@ def register_step(tour: Tour, folder: Path) -> str:
     write_curves(folder / "lh.sulci.csv", curves)
     figure = warp_figure(warp)
     figure.suptitle("A simulated subject, registered to fsaverage5")
-    save_figure(str(folder / "register.png"), figure)
+    save_figure(folder / "register.png", figure)
     error = np.linalg.norm(warp.points(np.arange(subject.n_vertices)) - tour.cortex.vertices, axis=1).mean()
     return (
         f"register.png: by {len(curves)} sulci, "
@@ -114,7 +114,7 @@ def classify_step(tour: Tour, folder: Path) -> str:
     write_points(folder / "simulated-points.csv", Points(labels, places))
     figure = classes_figure(model, places, labels, labelled(np.arange(2), list(DIGITS)).colors())
     figure.suptitle("Simulated points")
-    save_figure(str(folder / "classify.png"), figure)
+    save_figure(folder / "classify.png", figure)
     return (
         f"classify.png: simulated points of two digits are told apart "
         f"{model.left_out_accuracy_:.0%} of the time"
@@ -122,19 +122,19 @@ def classify_step(tour: Tour, folder: Path) -> str:
 
 
 def spectral_step(tour: Tour, folder: Path) -> str:
-    save_figure(str(folder / "eigenbasis.png"), basis_figure(eigenbasis(tour.cortex, 100)))
+    save_figure(folder / "eigenbasis.png", basis_figure(eigenbasis(tour.cortex, 100)))
     truth, rng = tour.maps["thickness"], np.random.default_rng(0)
     seen = np.where(rng.random(len(truth)) < 0.3, truth + rng.normal(0, 0.5, len(truth)), np.nan)
     fit = spline(tour.cortex, seen)
     shown = {"Thickness + simulated noise and gaps": seen, f"Spline, γ = {fit.gamma:.2g}": fit.values}
-    save_figure(str(folder / "spline.png"), values_figure(tour.cortex, shown, "mm"))
+    save_figure(folder / "spline.png", values_figure(tour.cortex, shown, "mm"))
     error = np.sqrt(np.mean((fit.values - truth) ** 2))
     return f"spline.png: a spline through 30% of the vertices errs by {error:.2f} mm; see also eigenbasis.png"
 
 
 def shape_step(tour: Tour, folder: Path) -> str:
     group = shape_group([blob(seed, 0.8) for seed in range(3)])
-    save_figure(str(folder / "shape.png"), group_figure(group, [f"Simulated {k}" for k in (1, 2, 3)]))
+    save_figure(folder / "shape.png", group_figure(group, [f"Simulated {k}" for k in (1, 2, 3)]))
     error = group.errors["spharm"][:, -1].mean()
     return f"shape.png: degree 20 fits three simulated amygdalae to {error:.2f} mm"
 

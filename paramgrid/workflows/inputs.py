@@ -1,33 +1,55 @@
-"""Reading a command's files, and checking that they belong together."""
+"""Reading a job's files, checking that they belong together, and saving its results."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from paramgrid.cli.common import Run
-from paramgrid.errors import InputError
+from paramgrid.cohort.job import stamp
+from paramgrid.errors import InputError, TopologyError
+from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data
 from paramgrid.io.dispatch import provenance, read_data, read_mask, read_surface_or_map, write_data
-from paramgrid.io.files import check_outputs, naming_file, suffix, writing
+from paramgrid.io.files import PathLike, check_outputs, naming_file, suffix, writing
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, vertex_values
+from paramgrid.workflows.workspace import Workspace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+Loaded = TypeVar("Loaded")
 
-def check_paths(outputs: list[str | None], plot: str | None, inputs: list[str | None]) -> None:
-    if plot and (suffix(plot) not in (".png", ".pdf", ".svg") or plot.lower().endswith(".gz")):
+
+def ends_in(path: PathLike, *endings: str) -> bool:
+    return str(path).lower().endswith(endings)
+
+
+def check_paths(
+    outputs: Iterable[PathLike | None], plot: PathLike | None, inputs: Iterable[PathLike | None]
+) -> None:
+    if plot and (suffix(plot) not in (".png", ".pdf", ".svg") or ends_in(plot, ".gz")):
         raise InputError(f"{plot}: a picture's name must end in .png, .pdf or .svg")
     check_outputs([*outputs, plot], inputs)
 
 
+def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathLike) -> Loaded:
+    return workspace.shared(lambda: reader(path), reader, stamp(str(path)))
+
+
+def mapped(workspace: Workspace, surface: Surface | FlatMap, mask: Array | None) -> Surface | FlatMap:
+    """The map of `surface` within `mask`; or `surface` if it has none, for the job to say why."""
+    try:
+        return workspace.shared(lambda: map_of(surface, mask), "map", surface, mask)
+    except TopologyError:
+        return surface
+
+
 def surface_and_mask(
-    surface: str, mask: str | None, run: Run | None = None
+    workspace: Workspace, surface: PathLike, mask: PathLike | None
 ) -> tuple[Surface | FlatMap, Array | None]:
     """The mesh or saved map, and the mask that was given or else the map's own."""
-    source = (run or Run()).load(read_surface_or_map, surface)
+    source = load(workspace, read_surface_or_map, surface)
     if mask:
         return source, read_mask(mask, source)
     return source, source.mask if isinstance(source, FlatMap) else None
@@ -35,7 +57,7 @@ def surface_and_mask(
 
 def data_on(
     surface: Surface | FlatMap,
-    path: str,
+    path: PathLike,
     *,
     labels: bool | None = False,
     hints: Mapping[int, str] | None = None,
@@ -49,7 +71,7 @@ def data_on(
         vertex_values(data.values, mesh.n_vertices)
         if labels is False and data.labels is not None:
             raise InputError(
-                "this is a parcellation, and labels cannot be averaged; did you mean it as the --mask?"
+                "this is a parcellation, and labels cannot be averaged; did you mean it as the `mask`?"
             )
         if labels and data.labels is None:
             raise InputError(
@@ -59,9 +81,9 @@ def data_on(
     return data
 
 
-def save_values(path: str, data: Data, surface: Surface, **made: object) -> None:
+def save_values(path: PathLike, data: Data, surface: Surface, **made: object) -> None:
     """Write `data`, with what `surface` knows of it and a record of how it was `made`."""
-    metadata = {
+    metadata: Any = {
         "faces": len(surface.faces),
         **data.metadata,
         "surface": surface,
@@ -72,6 +94,6 @@ def save_values(path: str, data: Data, surface: Surface, **made: object) -> None
     )
 
 
-def save_figure(path: str, figure: "Figure") -> None:
+def save_figure(path: PathLike, figure: "Figure") -> None:
     with writing(path) as temporary:
         figure.savefig(temporary)

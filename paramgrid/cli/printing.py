@@ -1,0 +1,50 @@
+"""Reports and messages, in the words of the command line."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import click
+
+from paramgrid import __version__
+
+_FLAGS = {"areas": "--corrected-areas", "subject_mask": "--masks", "atlas_mask": "--masks"}
+
+
+def with_flags(text: str, command: click.Command) -> str:
+    """`text` with each Python argument in backticks, such as `method="mesh"`, as its flag."""
+    flags = _FLAGS | {
+        p.name: p.opts[0] if len(p.opts[0]) > 2 else p.opts[-1] for p in command.params if p.opts[0][0] == "-"
+    }
+
+    def flag(found: re.Match[str]) -> str:
+        name, value = found.groups()
+        spelt = flags.get(name, "--" + name.replace("_", "-"))
+        return spelt if value in (None, "True") else f"{spelt} {value}"
+
+    return re.sub(r'`([a-z_]+)(?:="?([\w.]+)"?)?`', flag, text)
+
+
+def _plain(value: Any, command: click.Command) -> Any:
+    """`value` in the types of strict JSON, which has no NaN."""
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, command) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, command) for item in value]
+    if isinstance(value, str):
+        return with_flags(value, command)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(command: click.Command, report: object, warnings: list[str], seconds: float) -> str:
+    closing = {"warnings": _plain(warnings, command), "seconds": round(seconds, 3)}
+    return json.dumps(
+        {"command": command.name, "version": __version__} | _plain(report, command) | closing, indent=2
+    )

@@ -1,0 +1,277 @@
+"""The job of `paramgrid smooth`: one pass in memory, or a stream for CIFTI."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from paramgrid.diffusion.smoother import Smoother
+from paramgrid.errors import InputError
+from paramgrid.grayordinates import (
+    SERIES_REASON,
+    CiftiSmoother,
+    Source,
+    is_series,
+    masks_by_side,
+    matched,
+    one_surface,
+)
+from paramgrid.grid.choice import Chooser
+from paramgrid.grid.resolution import Detail
+from paramgrid.io.data import Data
+from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data, read_masks, read_surface_or_map
+from paramgrid.io.files import PathLike, naming_file, reading, suffix, together
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.anatomy import warn_if_unanatomical
+from paramgrid.mesh.surface import Surface, as_surface
+from paramgrid.mesh.width import heat_fwhm, heat_time
+from paramgrid.workflows.inputs import check_paths, data_on, load, mapped, save_figure, save_values
+from paramgrid.workflows.smooth_options import SmoothOptions, SmoothReport, chosen_columns
+from paramgrid.workflows.workspace import ALONE, Workspace
+
+
+def _sources(options: SmoothOptions, workspace: Workspace) -> list[Source]:
+    return [load(workspace, read_surface_or_map, path) for path in (options.surface, options.right) if path]
+
+
+def _is_streamed(options: SmoothOptions) -> bool:
+    with reading(options.data) as file:
+        return kind_of(file) == "cifti" and suffix(options.output) == ".nii"
+
+
+def _smoother(
+    options: SmoothOptions,
+    workspace: Workspace,
+    surface: Source,
+    mask: Array | None,
+    areas: Array | None,
+    method: str,
+) -> Smoother:
+    def make() -> Smoother:
+        return Smoother(
+            mapped(workspace, surface, None) if method == "grid" else surface,
+            fwhm=options.fwhm,
+            sigma=options.sigma,
+            time=options.time,
+            mask=mask,
+            method=method,
+            grid=options.grid,
+            tolerance=options.tolerance,
+            steps=options.steps,
+            perona_malik=options.perona_malik,
+            edge_scale=options.edge_scale,
+            conductance=options.conductance,
+            refresh=options.refresh,
+            zeros_missing=options.zeros_missing,
+            areas=areas,
+        )
+
+    settings = replace(options, data="", output="", plot=None, columns=None)
+    return workspace.shared(make, "smoother", surface, mask, areas, method, settings)
+
+
+def _report(
+    options: SmoothOptions, smoothers: Sequence[Smoother], columns: int, vertices: int
+) -> SmoothReport:
+    first, method = smoothers[0], " and ".join(dict.fromkeys(smoother.method for smoother in smoothers))
+    report = SmoothReport(
+        output=str(options.output),
+        method=method,
+        reason="; ".join(dict.fromkeys(smoother.reason for smoother in smoothers)),
+        grid=options.grid if "grid" in method else None,
+        fwhm=round(first.fwhm, 9),
+        sigma=(2 * first.time) ** 0.5,
+        time=first.time,
+        steps=first.steps,
+        columns=columns,
+        vertices=vertices,
+    )
+    if not options.perona_malik:
+        return report
+    scales = tuple(scale for smoother in smoothers for scale in smoother.edge_scales)
+    return replace(
+        report,
+        filter="perona-malik",
+        conductance=options.conductance,
+        edge_scale=scales[0] if len(scales) == 1 else scales or None,
+        edge_scale_given=options.edge_scale is not None,
+        refreshes=tuple(times for smoother in smoothers for times in smoother.refreshes),
+    )
+
+
+def _record(report: SmoothReport) -> dict[str, object]:
+    """What an output file says of how it was made."""
+    names = "method", "grid", "fwhm", "filter", "conductance"
+    return {"command": "smooth"} | {name: getattr(report, name) for name in names}
+
+
+def _draw(
+    plot: PathLike, mesh: Surface, before: Array, after: Array, smoother: Smoother, names: Sequence[str]
+) -> None:
+    from paramgrid.plot.maps import values_figure
+
+    shown = {"Input": before, f"FWHM {smoother.fwhm:.3g} mm": after}
+    shown = {title: np.where(smoother.mask, values, np.nan) for title, values in shown.items()}
+    save_figure(plot, values_figure(mesh, shown, names[0] if names else "value"))
+
+
+def _in_memory(options: SmoothOptions, source: Source, workspace: Workspace) -> SmoothReport:
+    mesh, given = as_surface(source), data_on(source, options.data)
+    total = given.columns.shape[1]
+    with naming_file(options.data):
+        chosen = chosen_columns(options.columns, given.names, total)
+    given = given if options.columns is None else given.with_columns(chosen)
+    data_writer(options.output, len(chosen), labels=False)
+    inside = read_masks(options.mask, mesh) if options.mask else None
+    if inside is not None and inside.ndim == 2:
+        if inside.shape[1] != total:
+            raise InputError(
+                f"{options.mask}: the mask has {inside.shape[1]} columns; give one, "
+                f"or one for each of the data's {total}"
+            )
+        inside = inside[:, chosen]
+    if (listed := given.metadata.get("listed")) is not None:
+        inside = listed if inside is None else (inside.T & listed).T
+    areas = data_on(source, options.corrected_areas).values if options.corrected_areas else None
+    with naming_file(f"{options.surface} and {options.right}" if options.right else options.surface):
+        smoother = _smoother(options, workspace, source, inside, areas, options.method)
+    with workspace.progress(len(chosen), "column") as progress:
+        result = replace(given, values=smoother(given.values, progress=progress))
+    report = _report(options, [smoother], len(chosen), mesh.n_vertices)
+    scale = list(report.edge_scale) if isinstance(report.edge_scale, tuple) else report.edge_scale
+    save_values(options.output, result, mesh, **_record(report), edge_scale=scale)
+    if options.plot:
+        _draw(options.plot, mesh, given.columns[:, 0], result.columns[:, 0], smoother, given.names)
+    return report
+
+
+def _mask_for_cifti(path: PathLike | None, surface: Source) -> Data | None:
+    if path is None:
+        return None
+    if suffix(path) == ".label":
+        return Data(read_masks(path, surface))
+    mask = read_data(path)
+    return replace(mask, values=mask.as_mask(), labels=None)
+
+
+def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspace) -> SmoothReport:
+    from paramgrid.io.formats import cifti
+
+    with reading(options.data) as path:
+        file = cifti.CiftiFile(path)
+    layout, mask = file.layout, _mask_for_cifti(options.mask, sources[0])
+    areas = read_data(options.corrected_areas) if options.corrected_areas else None
+    kind = cifti.output_kind(options.output, layout)
+    with naming_file(options.data):
+        chosen = chosen_columns(options.columns, layout.names, layout.frames)
+        matrix = CiftiSmoother(
+            layout,
+            sources,
+            partial(_smoother, options, workspace),
+            method=options.method,
+            mask=mask,
+            areas=areas,
+            volume_fwhm=options.volume_fwhm,
+            zeros_missing=options.zeros_missing,
+        )
+        smoothers = list(matrix.smoothers.values())
+        vertices = sum(len(layout.cortices[side].places) for side in matrix.smoothers)
+        record = _record(_report(options, smoothers, len(chosen), vertices))
+        made = provenance(**record, volume_fwhm=options.volume_fwhm)
+        header = layout.output_header(chosen, kind == ".dscalar.nii", made)
+    side = next(iter(matrix.smoothers))
+    shown = layout.cortices[side]
+    before, after = np.zeros((2, shown.n_vertices or 0))
+    with (
+        cifti.creating(options.output, header, kind, layout.rows, len(chosen)) as output,
+        workspace.progress(len(chosen), "column") as progress,
+        naming_file(options.data),
+        ThreadPoolExecutor(1) as writer,
+    ):
+        written = writer.submit(lambda: None)
+        for rows, start, block in matrix.blocks(file.read, chosen, progress):
+            written.result()
+            written = writer.submit(output.write, rows, start, block)  # while the next block is smoothed
+            if options.plot and (rows, start) == (shown.rows, 0):
+                before[shown.places], after[shown.places] = file.read(rows, chosen[:1])[:, 0], block[:, 0]
+            del block  # so that it is freed once it is written
+        written.result()
+    if options.plot:
+        mesh = as_surface(matrix.surfaces[side])
+        _draw(options.plot, mesh, before, after, smoothers[0], layout.names[chosen[0] :])
+    report = _report(options, smoothers, len(chosen), vertices)
+    return replace(
+        report,
+        reason=SERIES_REASON if options.method == "auto" and is_series(layout) else report.reason,
+        structures=tuple(matrix.smoothers),
+        voxels=matrix.voxels,
+        volume_fwhm=options.volume_fwhm,
+    )
+
+
+def against_grid(options: SmoothOptions, workspace: Workspace) -> str:
+    """Why `smooth_files` would use the mesh for these, or nothing. The data's values are not read."""
+    fwhm = heat_fwhm(heat_time(options.fwhm, sigma=options.sigma, time=options.time))
+    sources = _sources(options, workspace)
+    parts: list[tuple[Source, Array | None]]
+    if suffix(options.data) == ".nii" and _is_streamed(options):
+        from paramgrid.io.formats.cifti import CiftiFile
+
+        with reading(options.data) as file:
+            layout = CiftiFile(file).layout
+        if is_series(layout):
+            return SERIES_REASON
+        surfaces = matched(layout, sources)
+        masks = masks_by_side(layout, surfaces, _mask_for_cifti(options.mask, sources[0]))
+        parts = [(surfaces[side], masks[side]) for side in surfaces]
+    else:
+        source = one_surface(sources)
+        parts = [(source, read_masks(options.mask, source) if options.mask else None)]
+    for source, mask in parts:
+        inside = None if mask is None else mask.reshape(len(mask), -1).any(axis=1)
+        choice = Chooser(source, inside, "auto", options.grid).choose(Detail(fwhm, like_the_mesh=True))
+        if choice.method == "mesh":
+            return choice.reason
+    return ""
+
+
+@together()
+def smooth_files(options: SmoothOptions, workspace: Workspace = ALONE) -> SmoothReport:
+    """Smooth data along a surface by heat flow. CIFTI files are streamed, a block of frames at a time.
+
+    Parameters
+    ----------
+    options
+        The files, and how to treat them.
+    workspace
+        For a progress bar, or to share set-up with other jobs.
+
+    Returns
+    -------
+    SmoothReport
+
+    Examples
+    --------
+    >>> import paramgrid as pg
+    >>> blob = pg.mesh.gallery.deformed(pg.mesh.gallery.icosphere(3, 25), 5)
+    >>> pg.write_surface("blob.surf.gii", blob)
+    >>> pg.write_data("x.mgh", blob.vertices)
+    >>> options = SmoothOptions(surface="blob.surf.gii", data="x.mgh", output="y.mgh", fwhm=8, method="mesh")
+    >>> print(smooth_files(options))
+    Smoothed 3 columns by FWHM 8 mm, on the mesh (as asked).
+    Wrote y.mgh
+    """
+    heat_time(options.fwhm, sigma=options.sigma, time=options.time)
+    inputs = options.surface, options.right, options.data, options.mask, options.corrected_areas
+    check_paths([options.output], options.plot, inputs)
+    sources = _sources(options, workspace)
+    if options.corrected_areas is None:
+        for source in sources:
+            warn_if_unanatomical(as_surface(source))
+    if _is_streamed(options):
+        return _streamed(options, sources, workspace)
+    if options.volume_fwhm is not None:
+        raise InputError("`volume_fwhm` is for the voxels of a CIFTI file, written as CIFTI")
+    return _in_memory(options, one_surface(sources), workspace)
