@@ -31,14 +31,15 @@ html_theme = "furo"
 html_title = f"paramgrid {release}"
 html_show_copyright = False
 html_copy_source = False
+smartquotes = False  # they would turn --fwhm into –fwhm
 myst_heading_anchors = 3  # so that page.md#heading works here as it does in the repository
 
 default_role = "py:obj"
 add_module_names = False
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # it would spell out ArrayLike and every other alias; see _add_types
 autosummary_generate = False
+napoleon_attr_annotations = False
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
@@ -85,8 +86,12 @@ def _comment_on(name: str) -> list[str]:
 
 def _entry(name: str, member: object) -> list[str]:
     if inspect.isclass(member):
-        call = ["   :special-members: __call__"] if "__call__" in vars(member) else []
-        return [f".. autoclass:: {name}", "   :members:", *call, ""]
+        lines = [f".. autoclass:: {name}", "   :members:", "   :inherited-members: tuple, BaseException"]
+        if "__call__" in vars(member):
+            lines.append("   :special-members: __call__")
+        if member.__base__.__module__.startswith("paramgrid"):
+            lines.append("   :show-inheritance:")
+        return [*lines, ""]
     if inspect.isroutine(member):
         return [f".. autofunction:: {name}", ""]
     return [f".. py:data:: {name}", "", *(f"   {line}" for line in _comment_on(name)), ""]
@@ -149,7 +154,22 @@ def _add_types(app: Sphinx, what: str, name: str, member: object, options: objec
                 lines.insert(number, f"{field} {types[entry[2]]}")
 
 
+def _keep_summary(
+    app: Sphinx, what: str, name: str, member: object, options: object, lines: list[str]
+) -> None:
+    """Napoleon takes what precedes a property's first colon for its type, so give it an empty one."""
+    if what in ("attribute", "property") and lines and lines[0]:
+        lines[0] = f": {lines[0]}"
+
+
+def _skip_tuple_fields(app: Sphinx, what: str, name: str, member: object, *_: object) -> bool | None:
+    """The class's Attributes describe them; their own docstrings say only "Alias for field number 0"."""
+    return True if (inspect.getdoc(member) or "").startswith("Alias for field number") else None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", _skip_tuple_fields)
+    app.connect("autodoc-process-docstring", _keep_summary, priority=400)  # before Napoleon
     app.add_lexer("csv", TextLexer)
     app.connect("autodoc-process-docstring", _add_types, priority=600)  # after Napoleon
     app.connect("builder-inited", _write_reference)
