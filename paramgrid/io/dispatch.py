@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 from paramgrid import __version__
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io import formats
 from paramgrid.io.archive import ZIP_MAGIC
 from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
@@ -65,7 +65,7 @@ _OTHER_SUFFIXES = {
 
 
 def _format(name: str) -> ModuleType:
-    return import_module(f"paramgrid.io.formats.{name}")
+    return getattr(formats, name)
 
 
 def _is_mni(head: bytes) -> bool:
@@ -214,7 +214,7 @@ def read_scattered(path: PathLike) -> tuple[Data, FloatArray] | None:
     if suffix(path) not in _TEXT:
         return None
     with reading(path) as file:
-        return _format("text_matrix").read_scattered(file) if kind_of(file) in _TEXT else None
+        return formats.text_matrix.read_scattered(file) if kind_of(file) in _TEXT else None
 
 
 def read_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
@@ -222,7 +222,7 @@ def read_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
     mesh = as_surface(surface)
     with reading(path) as file:
         if kind_of(file) == ".label":
-            listed = _format("label").read_mask(file, mesh.n_vertices)
+            listed = formats.label.read_mask(file, mesh.n_vertices)
             data = Data(listed, structure=structure_from_name(file))
         else:
             data = read_data(path).on(mesh)

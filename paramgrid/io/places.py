@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
+from paramgrid.io import formats
 from paramgrid.io.coordinates import scanner_shift
 from paramgrid.io.data import Points as Points
 from paramgrid.io.files import PathLike, naming_file, reading, suffix, writing
-from paramgrid.io.formats import dfc, dip, point_table, workbench
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray
 from paramgrid.mesh.points import coordinates, project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
@@ -45,15 +45,17 @@ def _read_places(
         if ending in _TIED_TO_A_MESH and surface is None:
             raise InputError("this format refers to a mesh, so give the surface too")
         if ending == ".border":
-            points = _from_curves(workbench.read_border(file, as_surface(surface)))
+            points = _from_curves(formats.workbench.read_border(file, as_surface(surface)))
         elif ending == ".foci":
-            points = Points(*workbench.read_foci(file, as_surface(surface), by_name=heading == "name"))
+            points = Points(
+                *formats.workbench.read_foci(file, as_surface(surface), by_name=heading == "name")
+            )
         elif ending == ".dfc":
-            points = _from_curves(dfc.read_curves(file))
+            points = _from_curves(formats.dfc.read_curves(file))
         elif ending == ".dip":
-            points = dip.read_points(file)
+            points = formats.dip.read_points(file)
         else:
-            points = point_table.read_points(file, heading, default_label)
+            points = formats.point_table.read_points(file, heading, default_label)
         if surface is not None and points.places.ndim == 1:
             project(as_surface(surface), points.places, "a point")
         elif points.places.ndim == 2:
@@ -176,7 +178,7 @@ def holds_places(path: PathLike) -> bool:
         return suffix(path) in (".border", ".foci", ".dfc", ".dip")
     try:
         with reading(path) as file:
-            point_table.check_header(file)
+            formats.point_table.check_header(file)
     except InputError:
         return False
     return True
@@ -201,11 +203,11 @@ def write_points(path: PathLike, points: Points, surface: Surface | None = None,
         if c_ras and ending != ".border":
             points = _shifted(points, surface, 1)
         if ending == ".csv":
-            point_table.write_points(temporary, points)
+            formats.point_table.write_points(temporary, points)
         elif ending == ".dfc":
-            dfc.write_curves(temporary, _grouped(points))
+            formats.dfc.write_curves(temporary, _grouped(points))
         else:
-            workbench.write_border(temporary, _grouped(points), as_surface(surface))
+            formats.workbench.write_border(temporary, _grouped(points), as_surface(surface))
 
 
 def write_curves(

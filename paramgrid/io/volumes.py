@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from paramgrid.errors import InputError
+from paramgrid.io import formats
 from paramgrid.io.dispatch import kind_of
 from paramgrid.io.files import PathLike, reading, writing
 from paramgrid.io.tables import write_table
@@ -23,9 +24,7 @@ def read_volume(path: PathLike) -> tuple[Array, FloatArray]:
     with reading(path) as file:
         if (kind := kind_of(file)) not in ("mgh", ".nii"):
             raise InputError("this is not a NIfTI or MGZ image; a surface needs its `sphere`")
-        from paramgrid.io.formats import mgh, nifti
-
-        return mgh.read_volume(file) if kind == "mgh" else nifti.read_volume(file)
+        return formats.mgh.read_volume(file) if kind == "mgh" else formats.nifti.read_volume(file)
 
 
 def subject_names(paths: Sequence[str], taken: Sequence[str] = ()) -> list[str]:

@@ -27,10 +27,9 @@ def save_warp(path: PathLike, warp: Warp) -> None:
     >>> import paramgrid as pg
     >>> from paramgrid.mesh.gallery import rectangle
     >>> sheet = rectangle(30, 30, edge=2)
-    >>> ours = {"a": [[8, 4, 0], [8, 24, 0]], "b": [[15, 6, 0], [26, 6, 0]]}
-    >>> ours["c"] = [[19, 15, 0], [23, 25, 0]]
-    >>> theirs = ours | {"a": [[10, 4, 0], [10, 24, 0]]}
-    >>> warp = pg.register(sheet, sheet, ours, theirs)
+    >>> curves = {"a": [[8, 4, 0], [8, 24, 0]], "b": [[15, 6, 0], [26, 6, 0]]}
+    >>> curves["c"] = [[19, 15, 0], [23, 25, 0]]
+    >>> warp = pg.register(sheet, sheet, curves, curves)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     pg.save_warp(f"{folder}/warp.npz", warp)
     ...     loaded = pg.load_warp(f"{folder}/warp.npz")
@@ -79,10 +78,9 @@ def load_warp(path: PathLike) -> Warp:
     >>> import paramgrid as pg
     >>> from paramgrid.mesh.gallery import rectangle
     >>> sheet = rectangle(30, 30, edge=2)
-    >>> ours = {"a": [[8, 4, 0], [8, 24, 0]], "b": [[15, 6, 0], [26, 6, 0]]}
-    >>> ours["c"] = [[19, 15, 0], [23, 25, 0]]
-    >>> theirs = ours | {"a": [[10, 4, 0], [10, 24, 0]]}
-    >>> warp = pg.register(sheet, sheet, ours, theirs)
+    >>> curves = {"a": [[8, 4, 0], [8, 24, 0]], "b": [[15, 6, 0], [26, 6, 0]]}
+    >>> curves["c"] = [[19, 15, 0], [23, 25, 0]]
+    >>> warp = pg.register(sheet, sheet, curves, curves)
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     pg.save_warp(f"{folder}/warp.npz", warp)
     ...     loaded = pg.load_warp(f"{folder}/warp.npz")

@@ -15,17 +15,19 @@ from paramgrid.io.files import content, require_size
 from paramgrid.linalg.arrays import Array
 
 # The header is a Python literal. Python's parser warns of stray escapes, and of words that touch a number.
-_PLAIN_HEADER = re.compile(rb"\{(?:'[^'\\]*'|\"[^\"\\]*\"|True|False|[\s\d:,()\[\]])*\} *\n?")
+_PLAIN_HEADER = re.compile(rb"\{(?:'[^'\\]*'|\"[^\"\\]*\"|True|False|[\s\d:,()\[\]])*\}")
 
 
-def _without_long_integers(stream: IO[bytes]) -> IO[bytes]:
-    """The stream at its start, with Python 2's shapes such as (3L,) mended, since NumPy warns of them."""
+def _with_plain_header(stream: IO[bytes]) -> IO[bytes]:
+    """The stream at its start, less what NumPy warns of: Python 2's shapes such as (3L,), and odd padding."""
     version = npy_format.read_magic(stream)
     length = int.from_bytes(stream.read(2 if version == (1, 0) else 4), "little")
     start, header = stream.tell(), stream.read(min(length, 2**16))
-    mended = re.sub(rb"(?<=\d)L(?=[,)])", b" ", header)
+    mended = re.sub(rb"(?<=\d)L(?=[,)])", b" ", header).strip()
     if not _PLAIN_HEADER.fullmatch(mended):
         raise InputError("the file is truncated or damaged: its header is not valid; copy or make it again")
+    if len(mended) < len(header):
+        mended = mended.ljust(len(header) - 1) + b"\n"
     stream.seek(0)
     if mended == header:
         return stream
@@ -35,7 +37,7 @@ def _without_long_integers(stream: IO[bytes]) -> IO[bytes]:
 
 def read_array(stream: IO[bytes], size: int) -> Array:
     """The array in an open .npy file of `size` bytes."""
-    stream = _without_long_integers(stream)
+    stream = _with_plain_header(stream)
     if npy_format.read_magic(stream) == (1, 0):
         shape, _, dtype = npy_format.read_array_header_1_0(stream)
     else:
