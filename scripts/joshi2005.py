@@ -14,7 +14,7 @@ from joshi2009 import impulse_response
 
 import paramgrid as pg
 from paramgrid.io.data import labelled
-from paramgrid.io.template import DIGITS, fsaverage5, template_curves
+from paramgrid.io.template import DIGITS, fsaverage5
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.gallery import deformed
 from paramgrid.mesh.points import project
@@ -23,6 +23,7 @@ from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.panels import color_scale, draw_square, panel_grid, trace
 from paramgrid.plot.warps import warp_figure
 from paramgrid.registration import desikan_curves
+from paramgrid.workflows.template_sulci import template_curves
 
 TIME = 8.0  # of each subject's own scatter: σ = 4 mm
 

@@ -133,7 +133,19 @@ def uneven_meshes(rng):
     return pg.Surface(ball.vertices * rng.uniform(0.6, 1.5, 3), ball.faces), None
 
 
-KINDS = peninsulas, slits, spikes, tubes, ragged_masks, uneven_meshes
+def slivers(rng):
+    sheet = _sheet(rng)
+    if rng.random() < 0.5:
+        return pg.Surface(
+            sheet.vertices @ [[1, 0, 0], [rng.uniform(0.5, 3), 0.7, 0], [0, 0, 1]], sheet.faces
+        ), None
+    points = sheet.vertices.copy()
+    for centre in points[rng.integers(len(points), size=4)]:  # a disc shrinks to a point, and leaves a fan
+        points[np.linalg.norm(points - centre, axis=1) < rng.uniform(1, 6)] = centre
+    return pg.Surface(points, sheet.faces), None
+
+
+KINDS = peninsulas, slits, spikes, tubes, ragged_masks, uneven_meshes, slivers
 
 
 def hard_case(seed):

@@ -18,8 +18,9 @@ import pytest
 import paramgrid as pg
 from paramgrid.cli import main
 from paramgrid.io.data import labelled
-from paramgrid.io.template import DIGITS, fsaverage5, template_curves
+from paramgrid.io.template import DIGITS, fsaverage5
 from paramgrid.mesh.gallery import blob, deformed
+from paramgrid.workflows.template_sulci import template_curves
 from tests.support import ROOT, noise
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

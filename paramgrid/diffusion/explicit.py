@@ -31,7 +31,7 @@ def stable_step(space: Discretization) -> float:
 
     Notes
     -----
-    It is 1 / λ, where λ = maxᵢ Σⱼ |Kᵢⱼ| / Aᵢ is Gershgorin's bound on the largest eigenvalue, for the
+    It is 1 / λ, where λ = maxᵢ Σⱼ abs(Kᵢⱼ) / Aᵢ is Gershgorin's bound on the largest eigenvalue, for the
     stiffness K and the nodes' areas A.
 
     Examples

@@ -112,8 +112,8 @@ class PeronaMalik:
         for step in range(self._steps):
             if interval is None or step % interval == 0:
                 # The conductance belongs to the middle of the step, once there is a smooth trend to follow.
-                squared = self._squared_gradient(heat + (step > 1) * (heat - before) / 2, _REACHED)
-                squared = np.nan_to_num(squared)
+                middle = heat + (heat - before) / 2 if step > 1 else heat
+                squared = np.nan_to_num(self._squared_gradient(middle, _REACHED))
                 fresh = CONDUCTANCES[self._rule.conductance][0](squared / scale**2)
                 change, flux = areas @ ((fresh - used) ** 2 * squared), areas @ (fresh**2 * squared)
                 if step == 0:

@@ -1,6 +1,6 @@
 """Smoothing of data on the user's own vertices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,8 @@ from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
 from paramgrid.mesh.topology import members, proper
 from paramgrid.mesh.width import heat_fwhm, heat_time
 
-_MANY_MASKS = 100
+_FEW_MASKS = 8  # for more different ones than this, `auto` takes the mesh
+_MANY_MASKS, _SLOW_VERTICES = 100, 2_000_000  # so many masks, or vertices in all of them, are worth a warning
 
 
 class Smoother:
@@ -152,24 +153,28 @@ class Smoother:
             warn_if_unanatomical(mesh)
         self._chooser = Chooser(surface, mask, method, grid, areas)
         self.mask = self._chooser.mask
-        self._whole = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
-        self.method, self.reason = self._whole.method, self._whole.reason
+        self._within_all = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
+        self.method, self.reason = self._within_all.method, self._within_all.reason
         self._reasons: dict[str, str] = {}  # for each method that ran
 
-    def _flow_on(self, mask: Array, faces: Array) -> MaskedFlow:
-        choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)
+    def _flow_on(self, mask: Array, faces: Array, one_of_many: bool = False) -> MaskedFlow:
+        if one_of_many and self._chooser.method == "auto" and not len(self._chooser.stitches):
+            choice = self._chooser.on_mesh(faces, "it is set up sooner for each of many masks")
+        else:
+            choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)
         return MaskedFlow(choice, mask, self.time, self.steps, self._rule)
 
-    def _flow_within(self, mask: Array) -> MaskedFlow | None:
+    def _flow_within(self, mask: Array, one_of_many: bool) -> MaskedFlow | None:
         """None if the mask touches no triangle. The last flow is kept, since a series mostly has one mask."""
-        for flow in (self._whole, self._latest):
+        for flow in () if one_of_many else (self._within_all, self._latest):
             if np.array_equal(mask, flow.mask):
                 return flow
         mesh = self._chooser.surface
         if not (mask & members(mesh.faces[proper(mesh.faces)], len(mask))).any():
             return None
-        self._latest = self._flow_on(mask, masked_region(mesh, mask, keep_gaps=True).faces)
-        return self._latest
+        flow = self._flow_on(mask, masked_region(mesh, mask, keep_gaps=True).faces, one_of_many)
+        self._latest = self._latest if one_of_many else flow
+        return flow
 
     def __call__(self, values: ArrayLike, *, progress: Callable[[float], object] | None = None) -> FloatArray:
         """Smooth one map, or many.
@@ -206,22 +211,23 @@ class Smoother:
         )
         return result.reshape(given.shape)
 
-    def _masks(self, vertices: Array, values: Array, where: Array | None) -> Iterator[tuple[Array, Array]]:
+    def _masks(self, vertices: Array, values: Array, where: Array | None) -> list[tuple[Array, Array]]:
         """Each different mask, and the columns that have it."""
         if where is None and not self._zeros_missing:
-            yield self.mask, np.arange(values.shape[1])
-            return
+            return [(self.mask, np.arange(values.shape[1]))]
         inside = self.mask[vertices, None] & (True if where is None else where)
         if self._zeros_missing:
             inside = inside & (values != 0)
         firsts, kind = distinct_columns(inside)
-        if len(firsts) > _MANY_MASKS:
+        if len(firsts) > min(_MANY_MASKS, max(_FEW_MASKS, _SLOW_VERTICES / len(self.mask))):
             warn(
-                f"the columns have over {_MANY_MASKS} different masks, and each is set up by itself, which "
-                "is slow; give one mask, or mark the missing values as NaN, which heat crosses at no cost"
+                "the columns have many different masks, and each is set up by itself, which is slow; give "
+                "one mask, or mark the missing values as NaN, which heat crosses at no cost"
             )
-        for index, first in enumerate(firsts):
-            yield members(vertices[inside[:, first]], len(self.mask)), np.flatnonzero(kind == index)
+        return [
+            (members(vertices[inside[:, first]], len(self.mask)), np.flatnonzero(kind == index))
+            for index, first in enumerate(firsts)
+        ]
 
     def _fill(
         self, vertices: Array, values: Array, where: Array | None, result: Array, progress: Progress
@@ -229,15 +235,15 @@ class Smoother:
         """Fill `result`, which may be `values`. Their rows, and those of `where`, are these `vertices`."""
         empty = 0
         edges: dict[int, tuple[float, int]] = {}
-        for mask, columns in self._masks(vertices, values, where):
-            if (flow := self._flow_within(mask)) is None:
+        for mask, columns in (masks := self._masks(vertices, values, where)):
+            if (flow := self._flow_within(mask, len(masks) > _FEW_MASKS)) is None:
                 kept = np.where(np.isfinite(values[:, columns]), values[:, columns], np.nan)
                 result[:, columns] = np.where(mask[vertices, None], kept, 0)
                 progress(len(columns))
                 continue
             empty += flow.fill(vertices, values, columns, result, progress, edges)
             self._reasons.setdefault(flow.method, flow.reason)
-        if self._reasons and self._chooser.method != "mesh":
+        if self._reasons:
             self.method = " and ".join(sorted(self._reasons))
             self.reason = "; ".join(reason for _, reason in sorted(self._reasons.items()))
         if self._rule and self.time:

@@ -16,7 +16,7 @@ from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.grid.patched import PatchedGrid
 from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.elements import MeshElements, elements_of_faces
+from paramgrid.mesh.elements import MeshElements, elements_of_faces, elements_of_patches
 from paramgrid.mesh.geometry import face_areas, typical_edge
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import SurfaceLike, area_stretch, as_surface
@@ -118,7 +118,7 @@ class Chooser:
     def _elements(self, faces: Array) -> MeshElements:
         return elements_of_faces(self.surface, faces, areas=self._areas)
 
-    def _on_mesh(self, faces: Array, reason: str) -> Choice:
+    def on_mesh(self, faces: Array, reason: str) -> Choice:
         if len(self.stitches):
             warn("on the mesh, no heat crosses the rims that the map glues together")
         return Choice(self._elements(faces), "mesh", reason)
@@ -127,11 +127,11 @@ class Chooser:
         """For the triangles `faces`, by default those of `region`."""
         faces = self.region.faces if faces is None else faces
         if self.method == "mesh":
-            return self._on_mesh(faces, "as asked")
+            return self.on_mesh(faces, "as asked")
         if not detail.fwhm:
             return Choice(self._elements(faces), "mesh", "a width of 0 needs no grid")
         if self.method == "auto" and (reason := self._against_grid(faces, detail)):
-            return self._on_mesh(faces, reason)
+            return self.on_mesh(faces, reason)
         coverage = Coverage.of(self.flat_map, self.size, faces, area_stretch(self.surface, self._areas))
         if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES):
             detail = replace(detail, like_the_mesh=False)  # or nothing would be left of the grid
@@ -139,23 +139,29 @@ class Chooser:
         # The mesh is no way out for glued rims, since it would part them.
         may_leave = self.method == "auto" and not len(self.stitches)
         if found.fault and may_leave:
-            return self._on_mesh(faces, found.fault)
+            return self.on_mesh(faces, found.fault)
         share = area_share(coverage, found.patches)
         if share > (_MOST_PATCHED if may_leave else 0.999):
             reason = f"{share:.0%} of the area is at the rim, in crowded cells or in coarse triangles"
             if self.method == "grid":
                 warn(f"{reason}, so the mesh is used in place of the grid")
-            return self._on_mesh(faces, reason)
+            return self.on_mesh(faces, reason)
         if fault := found.fault or coarse:
             larger = found.size_needed and found.size_needed <= MAX_SIZE
             mend = '`method="mesh"`'
             if larger:
                 size = found.size_needed
                 mend = f'--grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
+            if len(self.stitches):
+                mend = "a larger `grid` or a smoother mask, since the mesh would part the glued rims"
             warn(f"{fault}, so the result may be wrong; use {mend}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
         grid = CutGrid(coverage.without(found.patches))
         if not share:
             return Choice(grid, "grid", reason)
         reason += f"; {100 * share:.1f}% of the area keeps its own triangles"
-        return Choice(PatchedGrid(grid, self._elements(faces[found.patches])), "grid", reason)
+        return Choice(
+            PatchedGrid(grid, elements_of_patches(self.surface, faces[found.patches], self._areas)),
+            "grid",
+            reason,
+        )

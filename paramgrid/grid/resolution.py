@@ -12,13 +12,16 @@ import numpy as np
 from paramgrid.grid.cells import AREA
 from paramgrid.grid.coverage import Coverage
 from paramgrid.linalg.arrays import Array, dot, weighted_quantile
-from paramgrid.mesh.geometry import face_areas, side_lengths
+from paramgrid.mesh.geometry import areas_from_lengths, face_areas, side_lengths
 from paramgrid.mesh.topology import Topology, members, touching
 
 MEAN_CELLS = 5.0  # of mean width, that a kernel needs across its FWHM
 _WIDEST_CELL = 0.3  # of the FWHM: a wider cell is crowded
 _SQUEEZED = 3.5  # times the median cell: a spike or a peninsula, which keeps detail finer than the kernel
 _LONGEST_EDGE = 0.3  # of the FWHM: on a coarser triangle, grid and mesh part ways
+_SLIVER = 0.1  # of the square of a triangle's longest side; an equilateral one has 0.43
+_SHORTEST_SLIVER, _LONGEST_SLIVER = 0.05, 0.2  # of the FWHM; only the mesh flips slivers away
+_MOST_SLIVERS = 0.2  # of the area
 _MOST_CROWDED = 0.05  # of the area
 
 
@@ -81,7 +84,12 @@ def _coarse(coverage: Coverage, fwhm: float) -> Array:
     """(F,) the triangles that are large beside the kernel, and their neighbours."""
     points, faces = coverage.flat_map.surface.vertices, coverage.faces
     lengths = side_lengths(points, faces)
-    large = dot(lengths, lengths) > 3 * (_LONGEST_EDGE * fwhm) ** 2
+    areas, longest = areas_from_lengths(lengths), lengths.max(axis=1)
+    thin = (areas < _SLIVER * longest**2) & (longest > _SHORTEST_SLIVER * fwhm)
+    # Where slivers are the rule, their small differences add up.
+    if areas[thin].sum() < _MOST_SLIVERS * areas.sum():
+        thin &= longest > _LONGEST_SLIVER * fwhm
+    large = thin | (dot(lengths, lengths) > 3 * (_LONGEST_EDGE * fwhm) ** 2)
     return touching(members(faces[large], len(points)), faces)
 
 

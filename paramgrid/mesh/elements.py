@@ -105,7 +105,7 @@ class MeshElements:
         self._build(mesh, region.faces, delaunay, areas)
 
     def _build(self, surface: Surface, faces: Array, delaunay: bool, areas: ArrayLike | None) -> None:
-        self.surface, self._delaunay = surface, delaunay
+        self.surface, self._delaunay, self._never_negative = surface, delaunay, delaunay
         self.covered = members(faces, surface.n_vertices)
         self._vertices, self._faces = compact(faces, surface.n_vertices)
         self._lengths = mollified(side_lengths(surface.vertices, faces))
@@ -137,7 +137,7 @@ class MeshElements:
         topology = Topology(faces, len(self.areas))
         summed = np.bincount(topology.edge_of, weights.ravel())
         # No flip mends an obtuse angle that faces the boundary.
-        return topology, np.maximum(summed, 0) if self._delaunay else summed
+        return topology, np.maximum(summed, 0) if self._never_negative else summed
 
     @property
     def element_areas(self) -> FloatArray:
@@ -158,7 +158,7 @@ class MeshElements:
             (nodes, nodes) symmetric and without units. Its rows add up to 0.
         """
         topology, weights = self._edges
-        if conductance is not None and self._delaunay:
+        if conductance is not None and self._never_negative:
             # An edge takes the mean conductance of its triangles, which keeps its weight positive.
             weights = weights * np.bincount(topology.edge_of, np.repeat(conductance, 3)) / topology.valence
         elif conductance is not None:
@@ -243,4 +243,14 @@ def elements_of_faces(
     """The elements of exactly these triangles."""
     space = MeshElements.__new__(MeshElements)
     space._build(surface, faces, delaunay, areas)
+    return space
+
+
+def elements_of_patches(surface: Surface, faces: Array, areas: ArrayLike | None) -> MeshElements:
+    """The elements of triangles that other elements continue.
+
+    An obtuse angle that faces their border keeps its negative weight, which the far side makes up for.
+    """
+    space = elements_of_faces(surface, faces, areas=areas)
+    space._never_negative = False
     return space

@@ -233,7 +233,7 @@ def torus(radius: float = 30.0, tube: float = 10.0, segments: int = 48) -> Surfa
     Returns
     -------
     Surface
-        `segments`² vertices around the origin.
+        ``segments**2`` vertices around the origin.
 
     Examples
     --------

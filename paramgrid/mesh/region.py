@@ -45,7 +45,7 @@ def masked_region(surface: Surface, mask: Array, *, keep_gaps: bool = False) -> 
         raise InputError("the mask holds only vertices that belong to no triangle")
     topology = Topology(faces, len(mask))
     kept = _without_necks(kept, topology)
-    holes, in_hole = _holes(kept, topology, surface.face_areas[real], keep_gaps)
+    holes, in_hole = _holes(kept, topology, surface.face_areas[real], mask if keep_gaps else None)
     return Region(surface, mask, faces[kept | in_hole], holes)
 
 
@@ -71,8 +71,11 @@ def _without_necks(kept: Array, topology: Topology) -> Array:
         kept = kept | more
 
 
-def _holes(kept: Array, topology: Topology, areas: Array, keep_gaps: bool) -> tuple[int, Array]:
-    """How many patches of dropped faces are holes, not the outside, and (F,) their faces."""
+def _holes(kept: Array, topology: Topology, areas: Array, mask: Array | None) -> tuple[int, Array]:
+    """How many patches of dropped faces are holes, not the outside, and (F,) their faces.
+
+    With the `mask`, a patch between two pieces of it is no hole.
+    """
     first, second = topology.pairs
     n_patches, patch = topology.face_components(kept[first // 3] == kept[second // 3])
     hole = members(patch[~kept], n_patches)
@@ -88,14 +91,14 @@ def _holes(kept: Array, topology: Topology, areas: Array, keep_gaps: bool) -> tu
     parts, largest = np.unique(part_of[candidates], return_index=True)
     outside = closed[parts] & (patch_areas[candidates[largest]] >= _SMALLEST_OUTSIDE * part_areas[parts])
     hole[candidates[largest[outside]]] = False
-    if keep_gaps:
-        hole &= _pieces_beside(kept, topology, patch) < 2
+    if mask is not None:
+        hole &= _pieces_beside(mask, topology, patch) < 2
     return int(hole.sum()), hole[patch]
 
 
-def _pieces_beside(kept: Array, topology: Topology, patch: Array) -> Array:
+def _pieces_beside(mask: Array, topology: Topology, patch: Array) -> Array:
     """For each patch of faces, how many kept ones border it. Specks with no inner vertex do not count."""
-    inner = ~members(topology.faces[~kept], topology.n_vertices)
+    inner = ~members(topology.faces[touching(~mask, topology.faces)], topology.n_vertices)
     solid = members(patch[touching(inner, topology.faces)], patch.max() + 1)
     sides = patch[np.array(topology.pairs) // 3]
     sides = sides[:, sides[0] != sides[1]]

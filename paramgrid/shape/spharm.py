@@ -50,7 +50,7 @@ def harmonics(points: ArrayLike, degree: int) -> FloatArray:
 
     Notes
     -----
-    Negative m go with sin |m|φ, and there is no Condon–Shortley sign: the Y_1m are positive multiples of
+    Negative m go with sin(−mφ), and there is no Condon–Shortley sign: the Y_1m are positive multiples of
     y, z and x.
 
     Examples

@@ -196,7 +196,7 @@ class HeatKernelClassifier:
         points, names = cortex.locate(X), [f"the class {label!r}" for label in labels]
         groups = [points.take(np.flatnonzero(which == index)) for index in range(len(labels))]
         guesses = [cortex.centre(group, name) for group, name in zip(groups, names, strict=True)]
-        model = kernel._model(min(time for _, time in guesses))
+        model = kernel._model(min(time for _, time in guesses), points)
         fits, kernels, unseen = {}, [], np.empty(len(which))
         for index, (label, group) in enumerate(zip(labels, groups, strict=True)):
             fits[label], own, window = fit_kernel(

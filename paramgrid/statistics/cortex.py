@@ -31,6 +31,11 @@ class Cortex:
         first, second = self.geodesics.ring.nonzero()
         self.piece = components(first, second, n)[1]
 
+    def edge_near(self, points: SurfacePoints) -> float:
+        """The typical edge, or a shorter one where the mesh is much finer at these points."""
+        spacing = np.sqrt(np.median(self.surface.vertex_areas[points.corners]))
+        return float(np.clip(1.5 * spacing, 0.01 * self.edge, self.edge))
+
     def _nearest(self, positions: Array) -> SurfacePoints:
         face, weights, distances = closest(self.surface.vertices, self.faces, positions)
         return SurfacePoints(self.surface, self.faces[face], weights, distances)
@@ -57,7 +62,13 @@ class Cortex:
         given = coordinates(places, "the points")
         points = self._nearest(given)
         distances = points.distances
+        islands = self.surface.vertices[self.mask & ~self.covered]
         if distances.max() > self._max_distance:
+            if (norm(islands - given[distances.argmax()]) < self._max_distance).any():
+                raise InputError(
+                    f"point {distances.argmax() + 1} lies by a small island of the mask, which is left "
+                    f"out, and {distances.max():.1f} mm from the rest; give that island as its own mask"
+                )
             raise InputError(
                 f"point {distances.argmax() + 1} lies {distances.max():.1f} mm from the cortex, and the "
                 f"limit is {self._max_distance:g}; check its hemisphere and coordinate space, or raise "

@@ -11,7 +11,7 @@ from paramgrid.errors import InputError, require_integer, require_positive, warn
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.grid import Grid
 from paramgrid.grid.resolution import pointwise
-from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray, norm
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.points import SurfacePoints
 from paramgrid.mesh.surface import SurfaceLike
 from paramgrid.mesh.width import heat_fwhm
@@ -133,9 +133,9 @@ class HeatKernel:
         """The whole grid of the surface's map."""
         return Grid(self._chooser.flat_map, self._chooser.size)
 
-    def _model(self, time: float) -> Model:
-        """On the grid or the mesh, for kernels from this time up."""
-        detail = pointwise(heat_fwhm(time), self._cortex.edge, "a kernel of FWHM")
+    def _model(self, time: float, points: SurfacePoints) -> Model:
+        """On the grid or the mesh, for kernels from this time up, around these points."""
+        detail = pointwise(heat_fwhm(time), self._cortex.edge_near(points), "a kernel of FWHM")
         # Rounded, so that like kernels share a model.
         fwhm = 2 ** (math.floor(8 * math.log2(detail.fwhm)) / 8)
         key = 0 if self._chooser.method == "mesh" else fwhm
@@ -165,7 +165,8 @@ class HeatKernel:
         ndarray of int, shape (size,)
             Vertex numbers, which may repeat.
         """
-        chances = self.density(source, time) * self._cortex.surface.vertex_areas
+        logs = self.log_density(source, time)
+        chances = np.nan_to_num(np.exp(logs - np.nanmax(logs))) * self._cortex.surface.vertex_areas
         return np.random.default_rng(seed).choice(len(chances), size, p=chances / chances.sum())
 
     def log_density(self, source: ArrayLike, time: float, at: ArrayLike | None = None) -> FloatArray:
@@ -188,17 +189,11 @@ class HeatKernel:
         Raises
         ------
         InputError
-            If the kernel is narrower than a cell, or a point lies beyond `max_distance`.
+            If a point lies beyond `max_distance`.
         """
         point = self._cortex.locate(np.asarray(source)[None])
-        model = self._model(require_positive("time", time))
-        shortest, longest = model.time_limits(point.vertices[0])
-        if time < 0.999 * shortest:
-            raise InputError(
-                f"the {model.method} resolves times from {shortest:.3g} mm² here, not {time:g}; "
-                "use a larger grid"
-            )
-        kernel = model.kernel(point, min(time, 1e3 * longest))
+        model = self._model(require_positive("time", time), point)
+        kernel = model.kernel(point, min(time, 1e3 * model.area))
         return kernel.on_mesh() if at is None else kernel.at(self._cortex.locate(at))
 
     def density(self, source: ArrayLike, time: float, at: ArrayLike | None = None) -> FloatArray:
@@ -252,9 +247,8 @@ class HeatKernel:
         """
         located = self._cortex.locate(points)
         centre, time = self._cortex.centre(located, "the set")
-        return fit_kernel(self._model(time), located, (centre, time), "the set", confidence, bootstrap, seed)[
-            0
-        ]
+        model = self._model(time, located)
+        return fit_kernel(model, located, (centre, time), "the set", confidence, bootstrap, seed)[0]
 
 
 def fit_kernel(
@@ -280,7 +274,7 @@ def fit_kernel(
     elif not peak.inside or peak.time > window.limits[1] / 8:
         warn(f"{name} is spread over the whole surface, so its mean says little")
     mean = window.place([peak])
-    kernel, radius = model.kernel(mean, peak.time), math.nan
+    kernel, radius = model.kernel(mean, peak.time, window.cell), math.nan
     if n > 2 and resamples:
         radius = float(np.quantile(_resampled_moves(window, peak, kernel, resamples, seed), confidence))
     gaps = np.where(model.cortex.mask, kernel.distances, np.inf)
@@ -311,12 +305,7 @@ def _resampled_moves(window: Window, peak: Peak, kernel: LogKernel, resamples: i
         for block in np.array_split(counts, 1 + resamples // 50)
         for total in np.tensordot(block, window.table, 1)
     ]
-    means = window.place(peaks)
-    # A square of distance is quadratic, so linear interpolation overstates it by the corners' own spread.
-    spread = norm(means.surface.vertices[means.corners] - means.positions[:, None]) ** 2
-    moved = np.sqrt(
-        np.maximum((means.weights * (kernel.distances[means.corners] ** 2 - spread)).sum(axis=1), 0)
-    )
+    moved = kernel.distances_to(window.place(peaks))
     return (moved * np.sqrt([peak.time / other.time for other in peaks]))[1:]
 
 

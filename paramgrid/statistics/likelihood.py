@@ -11,7 +11,7 @@ import numpy as np
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.points import SurfacePoints, closest
 from paramgrid.mesh.topology import members
-from paramgrid.statistics.model import Model
+from paramgrid.statistics.model import Model, shortest_time
 from paramgrid.statistics.tails import log_kernel
 from paramgrid.threads import run_in_parallel
 
@@ -61,7 +61,8 @@ class Window:
 
     def __init__(self, model: Model, points: SurfacePoints, centre: int, time: float) -> None:
         self._model, geodesics, n = model, model.cortex.geodesics, len(points.corners)
-        self.limits = model.time_limits(centre)
+        self.cell = model.cell_near(points)
+        self.limits = shortest_time(self.cell), model.area
         time = float(np.clip(time, self.limits[0] / _RUNGS[0], self.limits[1] / _RUNGS[-1]))
         self.times, sigma, margin = time * _RUNGS, np.sqrt(2 * time), 4 * model.step[centre]
         reach, radius = geodesics.from_vertex(centre), sigma * (0.6 + 3.5 / np.sqrt(n)) + margin
@@ -86,7 +87,7 @@ class Window:
             )
             distances = np.array(run_in_parallel(distances_from, range(n)[block]))
             for rung, kernels in enumerate(np.tensordot(coefficients, terms, 1)):
-                self.table[block, rung] = log_kernel(kernels, distances, self.times[rung], model.cell[centre])
+                self.table[block, rung] = log_kernel(kernels, distances, self.times[rung], self.cell)
         self._stencils: dict[int, _Stencil] = {}
 
     def _stencil(self, vertex: int) -> _Stencil:

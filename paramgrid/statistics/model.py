@@ -7,10 +7,15 @@ import numpy as np
 from paramgrid.diffusion.series import HeatSeries
 from paramgrid.grid.choice import Choice
 from paramgrid.grid.sampling import at_points, at_vertices
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal
 from paramgrid.mesh.points import SurfacePoints
 from paramgrid.statistics.cortex import Cortex
 from paramgrid.statistics.tails import log_kernel, tail_shift
+
+
+def shortest_time(cell: float) -> float:
+    """That of a kernel whose σ is one cell, below which the nodes show nothing."""
+    return cell**2 / 2
 
 
 class Model:
@@ -27,12 +32,16 @@ class Model:
         self._mass, self._stiffness, self.sampling = system.mass, system.stiffness, at_vertices(self.space)
         ring = cortex.geodesics.ring
         mean = diagonal(reciprocal(ring.sum(axis=1))) @ ring
-        self.cell = np.sqrt(mean @ (mean @ (self.sampling @ self.space.areas)))
-        self.step = np.maximum(self.cell, np.sqrt(mean @ (mean @ cortex.surface.vertex_areas)))
 
-    def time_limits(self, vertex: int) -> tuple[float, float]:
-        """From σ of one cell, below which the nodes show nothing, to a kernel that is all but uniform."""
-        return float(self.cell[vertex]) ** 2 / 2, self.area
+        def spacing(areas: Array) -> Array:
+            """A geometric mean over two rings, which one huge triangle does not rule."""
+            return np.exp(mean @ (mean @ np.log(np.maximum(areas, 1e-3 * areas.mean()))) / 2)
+
+        self.cell = spacing(self.sampling @ self.space.areas)
+        self.step = np.maximum(self.cell, spacing(cortex.surface.vertex_areas))
+
+    def cell_near(self, points: SurfacePoints) -> float:
+        return float(np.median(self.cell[points.vertices]))
 
     def loads(self, points: SurfacePoints) -> Sparse:
         """(Q, nodes) the heat of a unit source at each point; equally, the weights that read it."""
@@ -43,13 +52,17 @@ class Model:
         nodes = np.union1d(np.flatnonzero(self.space.to_nodes(1.0 * vertices) > 0), loads.indices)
         return nodes, HeatSeries(self._mass[nodes][:, nodes], self._stiffness[nodes][:, nodes], time)
 
-    def kernel(self, source: SurfacePoints, time: float) -> "LogKernel":
-        distances, vertex, load = self.cortex.distances_from(source), source.vertices[0], self.loads(source)
-        nodes, series = self.series(distances < 8 * np.sqrt(2 * time) + 6 * self.step[vertex], load, time)
-        weights, values = series.coefficients(np.array([time]))[0], np.zeros(len(self.space.areas))
-        terms = series.terms(load.toarray()[0, nodes])
+    def kernel(self, source: SurfacePoints, time: float, cell: float | None = None) -> "LogKernel":
+        """From one point. `cell` is the spacing of the nodes there, if that is known better from others."""
+        cell = self.cell_near(source) if cell is None else cell
+        distances, values = self.cortex.distances_from(source), np.zeros(len(self.space.areas))
+        if time < 0.999 * shortest_time(cell):  # no node sees it, and it is all but the plane's kernel
+            return LogKernel(self, values, distances, time, cell, 0.0)
+        load, reach = self.loads(source), 8 * np.sqrt(2 * time) + 6 * self.step[source.vertices[0]]
+        nodes, series = self.series(distances < reach, load, time)
+        weights, terms = series.coefficients(np.array([time]))[0], series.terms(load.toarray()[0, nodes])
         values[nodes] = sum(weight * term for weight, term in zip(weights, terms, strict=True))
-        cell, covered = float(self.cell[vertex]), self.cortex.covered
+        covered = self.cortex.covered
         shift = tail_shift((self.sampling @ values)[covered], distances[covered], time, cell)
         return LogKernel(self, values, distances, time, cell, shift)
 
@@ -65,8 +78,13 @@ class LogKernel:
     cell: float
     shift: float
 
+    def distances_to(self, points: SurfacePoints) -> Array:
+        # A square of distance is quadratic, so linear interpolation overstates it by the corners' own spread.
+        spread = norm(points.surface.vertices[points.corners] - points.positions[:, None]) ** 2
+        return np.sqrt(np.maximum(dot(points.weights, self.distances[points.corners] ** 2 - spread), 0))
+
     def at(self, points: SurfacePoints) -> Array:
-        computed, distances = self.model.loads(points) @ self.values, points.interpolation @ self.distances
+        computed, distances = self.model.loads(points) @ self.values, self.distances_to(points)
         return log_kernel(computed, distances, self.time, self.cell, self.shift)
 
     def on_mesh(self) -> Array:

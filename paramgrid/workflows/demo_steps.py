@@ -11,7 +11,7 @@ from paramgrid.flatten import FlatMap, flatten_surface
 from paramgrid.io import Data, save_map, write_curves, write_data, write_surface
 from paramgrid.io.data import labelled
 from paramgrid.io.places import Points, write_points
-from paramgrid.io.template import DIGITS, fsaverage5, template_curves
+from paramgrid.io.template import DIGITS, fsaverage5
 from paramgrid.mesh.gallery import blob, deformed
 from paramgrid.plot.classes import classes_figure
 from paramgrid.plot.maps import map_figure, values_figure
@@ -24,6 +24,7 @@ from paramgrid.shape.group import shape_group
 from paramgrid.spectral import eigenbasis, spline
 from paramgrid.statistics import HeatKernel, HeatKernelClassifier
 from paramgrid.workflows.inputs import save_figure
+from paramgrid.workflows.template_sulci import template_curves
 
 
 class Tour:

@@ -74,13 +74,14 @@ def landmarks_files(options: LandmarksOptions, workspace: Workspace = ALONE) -> 
 
     Examples
     --------
-    >>> import paramgrid as pg
+    >>> import paramgrid as pg, warnings
     >>> sheet = pg.mesh.gallery.rectangle(40, 40)
     >>> names = {1: pg.io.Label("precentral", (1, 0, 0, 1)), 2: pg.io.Label("postcentral", (0, 0, 1, 1))}
     >>> pg.write_surface("s.surf.gii", sheet)
     >>> pg.write_data("s.label.gii", pg.io.Data(1 + (sheet.vertices[:, 0] > 20), labels=names))
-    >>> files = LandmarksOptions(surface="s.surf.gii", parcellation="s.label.gii", output="curves.csv")
-    >>> list(landmarks_files(files).curves)
+    >>> options = LandmarksOptions(surface="s.surf.gii", parcellation="s.label.gii", output="curves.csv")
+    >>> with warnings.catch_warnings(action="ignore"):  # of the borders that this sheet lacks
+    ...     list(landmarks_files(options).curves)
     ['precentral/postcentral']
     """
     check_paths([options.output], options.plot, [options.surface, options.parcellation])

@@ -11,7 +11,7 @@ from paramgrid.errors import InputError, collected_warnings, count, warn
 from paramgrid.io.dispatch import provenance, read_surface, write_surface
 from paramgrid.io.files import PathLike, check_outputs, naming_file, output_folder, together, writing
 from paramgrid.io.tables import write_table
-from paramgrid.io.volumes import read_volume, subject_names, write_group_tables
+from paramgrid.io.volumes import read_volume
 from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.geometry import enclosed_volume
 from paramgrid.mesh.surface import Surface
@@ -23,6 +23,7 @@ from paramgrid.shape.spharm import degrees_and_orders
 from paramgrid.shape.sphere import SphereMap, sphere_map
 from paramgrid.workflows.base import InputPath, OutputPath, Report
 from paramgrid.workflows.inputs import check_paths, save_figure
+from paramgrid.workflows.shape_tables import subject_names, write_group_tables
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _MENDS = ("mask_volume", "island_volume", "cavity_volume", "handles", "handle_volume")

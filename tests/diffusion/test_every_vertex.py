@@ -128,3 +128,7 @@ def test_every_job_leaves_or_warns_of_a_grid_that_falls_short(job, saved):
     assert "coarsest at vertex" in found.reason
     with pytest.warns(pg.ParamgridWarning, match=r"coarsest at vertex \d+ .* may be wrong"):
         assert job(surface, "grid").method == "grid"
+
+
+def test_a_cortex_with_long_slivers():
+    checked(pg.read_surface(real("brainsuite/bci32kleft_orig.dfs")), 20)

@@ -88,3 +88,20 @@ def test_heat_crosses_glued_rims_or_a_warning_says_that_it_does_not():
     assert np.allclose(pg.smooth(glued, x > 35, fwhm=15, grid=96)[at_rim], 0.5, atol=0.15)
     with pytest.warns(pg.ParamgridWarning, match="no heat crosses"):
         pg.smooth(glued, x > 35, fwhm=15, method="mesh")
+
+
+def test_a_stray_vertex_does_not_turn_a_hole_into_a_gap():
+    hole = (np.abs(X - 30) < 2.5) & (Y > 5) & (Y < 55)
+    stray, far = (X == 30) & (Y == 10), (X == 33) & (Y == 45)
+    plain, with_stray = (
+        pg.smooth(SHEET, X < 30, fwhm=10, mask=m, method="mesh")[far] for m in (~hole, ~hole | stray)
+    )
+    assert with_stray == pytest.approx(plain, abs=1e-4) and plain > 0.1
+
+
+def test_many_masks_go_to_the_mesh():
+    masks, values = X[:, None] < 45 + np.arange(10), noise(len(X), 10)
+    smoother = pg.Smoother(SHEET, fwhm=10, mask=masks, grid=64)
+    result = smoother(values)
+    assert (smoother.method, "many masks" in smoother.reason) == ("mesh", True)
+    assert np.allclose(result[:, 3], pg.smooth(SHEET, values[:, 3], fwhm=10, mask=masks[:, 3], method="mesh"))

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 import paramgrid as pg
 from paramgrid.flatten.place import at_uv
 from paramgrid.mesh.gallery import icosphere, rectangle, sphere_heat_kernel, torus
-from tests.support import measured, noise, side_by_side, sphere_map
+from tests.support import measured, noise, real, side_by_side, sphere_map
 
 PLACES = {"mid-square": (0.43, 0.52), "seam": (0.37, 0.0), "corner": (0.0, 0.0)}
 EVERYWHERE = pytest.mark.parametrize("where", PLACES)
@@ -131,3 +131,23 @@ def test_distances_and_heat_cross_glued_rims():
     fit = pg.HeatKernel(glued, grid=96).fit(near_rim, bootstrap=0)
     assert 3 < fit.sigma < 7
     assert abs(fit.position[0] - 35) == pytest.approx(35, abs=2.5)
+
+
+def test_a_tight_cluster_beside_a_huge_triangle():
+    surface = pg.read_surface(real("brainsuite/bci32kleft_orig.dfs"))
+    cluster = np.flatnonzero(np.linalg.norm(surface.vertices - surface.vertices[484], axis=1) < 3)
+    spread = np.sqrt(surface.vertices[cluster].var(axis=0).sum() / 2)
+    assert measured(pg.HeatKernel(surface).fit(cluster, bootstrap=0).sigma / spread) == pytest.approx(
+        1, abs=0.3
+    )
+
+
+def test_a_kernel_narrower_than_a_cell_is_the_gaussian():
+    kernel, at = (
+        pg.HeatKernel(rectangle(20, 20, 2), method="mesh"),
+        [9.3, 10.4, 0] + noise(9, 3) * [0.3, 0.3, 0],
+    )
+    squares = ((at - [9.3, 10.4, 0]) ** 2).sum(axis=1)
+    assert np.allclose(
+        kernel.log_density([9.3, 10.4, 0], 0.05, at), -squares / 0.2 - np.log(0.2 * np.pi), atol=0.05
+    )
