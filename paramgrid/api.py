@@ -3,6 +3,8 @@
 The other top-level functions need no conversion, and come straight from their packages.
 """
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,7 +27,7 @@ class NibabelImage(Protocol):
     """An MGH, NIfTI or CIFTI image."""
 
     @property
-    def dataobj(self) -> Any: ...
+    def file_map(self) -> Any: ...
 
 
 class PolyMesh(Protocol):
@@ -46,7 +48,7 @@ class SurfaceImage(Protocol):
 
 
 Image: TypeAlias = GiftiLike | NibabelImage | SurfaceImage
-Surfaces: TypeAlias = SurfaceLike | tuple[SurfaceLike, SurfaceLike] | PolyMesh | SurfaceImage
+Surfaces: TypeAlias = SurfaceLike | tuple[SurfaceLike, SurfaceLike] | list[Any] | PolyMesh | SurfaceImage
 SameImage = TypeVar("SameImage", bound=Image)
 SameSurfaceImage = TypeVar("SameSurfaceImage", bound=SurfaceImage)
 

@@ -11,19 +11,20 @@ import click
 
 from paramgrid import __version__
 
-_FLAGS = {"areas": "--corrected-areas", "subject_mask": "--masks", "atlas_mask": "--masks"}
+# Names in messages that are not those of the command's own options.
+_FLAGS = {"areas": "--corrected-areas", "distances": "--json", "method": "--method", "sphere": "--sphere"}
 
 
 def with_flags(text: str, command: click.Command) -> str:
     """`text` with each Python argument in backticks, such as `method="mesh"`, as its flag."""
-    flags = _FLAGS | {
-        p.name: p.opts[0] if len(p.opts[0]) > 2 else p.opts[-1] for p in command.params if p.opts[0][0] == "-"
-    }
+    options = [option for option in command.params if isinstance(option, click.Option)]
+    flags = _FLAGS | {option.name: option.opts[0 if len(option.opts[0]) > 2 else -1] for option in options}
 
     def flag(found: re.Match[str]) -> str:
         name, value = found.groups()
-        spelt = flags.get(name, "--" + name.replace("_", "-"))
-        return spelt if value in (None, "True") else f"{spelt} {value}"
+        if name not in flags:  # the user's own text, or the column of a manifest
+            return found[0]
+        return flags[name] if value in (None, "True") else f"{flags[name]} {value}"
 
     return re.sub(r'`([a-z_]+)(?:="?([\w.]+)"?)?`', flag, text)
 

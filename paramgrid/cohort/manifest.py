@@ -1,5 +1,7 @@
 """A table of jobs. Its columns are the commands' arguments and options, by name."""
 
+from __future__ import annotations
+
 import difflib
 import os
 import re

@@ -10,13 +10,18 @@ from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from typing import Protocol
 
+from threadpoolctl import threadpool_limits
+
 from paramgrid.cohort.job import Job, Outcome, chunks
 from paramgrid.errors import InputError, warn
 from paramgrid.threads import THREAD_VARIABLES
 
 Task = Callable[[Job], Outcome]
 
-_DIED = Outcome("failed", "its worker died each time that it ran; it may need more memory")
+_DIED = Outcome(
+    "failed",
+    "its worker died each time that it ran; it may need more memory, or your script a __main__ guard",
+)
 _PATIENCE = 15  # seconds for a scheduler to answer
 
 
@@ -37,6 +42,7 @@ def _serve(pipe: Connection, module: str, threads: int) -> None:
     threading.Thread(target=outlive_no_parent, daemon=True).start()
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))  # this process is ours alone
     import_module(module)
+    threadpool_limits(threads)  # for libraries that the user's own script had loaded by then
     with suppress(EOFError, OSError):
         while True:
             fresh, job = pipe.recv()
@@ -79,12 +85,14 @@ class LocalWorkers:
 
     def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
         waiting, tried = chunks(jobs, self._count)[::-1], set()
+        holding: dict[_Process, tuple[str, ...]] = {}  # the files whose set-up each one's task has
         self._all += [_Process(*self._recipe) for _ in range(min(self._count, len(waiting)) - len(self._all))]
         while waiting or any(worker.jobs for worker in self._all):
             for worker in self._all:
                 if waiting and not worker.jobs:
                     worker.jobs = waiting.pop()
-                    worker.start(task)
+                    worker.start(None if holding.get(worker) == worker.jobs[0].shared else task)
+                    holding[worker] = worker.jobs[0].shared
             ready = wait([worker.pipe for worker in self._all if worker.jobs])
             for index, worker in enumerate(self._all):
                 if worker.pipe not in ready:

@@ -1,5 +1,7 @@
 """Curvature on the user's own vertices, smoothed on request."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -3,6 +3,8 @@
 That paper prints the weights (cot + cot) / Σ area. The consistent ones, used here, are 3/2 of that.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

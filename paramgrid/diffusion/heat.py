@@ -4,6 +4,8 @@ Plain Crank–Nicolson does not damp rough data, and rings. The first two steps 
 backward-Euler half steps (Rannacher 1984), which use the same matrix and keep the second order.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import lru_cache
 

@@ -1,5 +1,7 @@
 """Smoothing of data on the user's own vertices."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

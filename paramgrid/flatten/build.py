@@ -1,5 +1,7 @@
 """From a surface and a mask to a FlatMap."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

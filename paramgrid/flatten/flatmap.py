@@ -1,5 +1,7 @@
 """A surface's map onto squares."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

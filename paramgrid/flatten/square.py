@@ -1,5 +1,7 @@
 """One disc of a surface, on its unit square."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

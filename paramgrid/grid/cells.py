@@ -1,5 +1,7 @@
 """Bilinear elements on the cells of a grid, with the metric and the data of the triangles under them."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
 

@@ -1,5 +1,7 @@
 """Grid or mesh: which discretization serves a kernel of a given width within a mask."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -5,6 +5,8 @@ where the parameterization has a kink, and would see a mesh's creases; first dif
 neither.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from paramgrid.errors import InputError

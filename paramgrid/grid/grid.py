@@ -1,5 +1,7 @@
 """A surface as a regular grid with a metric."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

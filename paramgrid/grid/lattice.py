@@ -1,5 +1,7 @@
 """Nodes on squares, some of them glued rim to rim, and the differences between neighbours."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar

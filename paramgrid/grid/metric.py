@@ -1,5 +1,7 @@
 """The first fundamental form g_ij = ⟨D_i x, D_j x⟩, and the operator that follows from it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,7 +49,7 @@ class Metric:
     sqrt_g: FloatArray
 
     @classmethod
-    def from_tensor(cls, g: FloatArray) -> "Metric":
+    def from_tensor(cls, g: FloatArray) -> Metric:
         """Make a metric from its tensor.
 
         Parameters
@@ -68,7 +70,7 @@ class Metric:
         return cls(g, adjugate / determinant[..., None, None], np.sqrt(determinant))
 
     @classmethod
-    def from_tangents(cls, x_u: FloatArray, x_v: FloatArray) -> "Metric":
+    def from_tangents(cls, x_u: FloatArray, x_v: FloatArray) -> Metric:
         """Make a metric from the derivatives of position.
 
         Parameters

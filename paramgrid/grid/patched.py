@@ -1,5 +1,7 @@
 """A cut grid, with the mesh's own triangles in the places that its cells cannot follow."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The .npz container of saved maps, warps and bases: versioned, fingerprinted, and free of pickles."""
 
+from __future__ import annotations
+
 import json
 import zipfile
 from collections.abc import Mapping

@@ -1,5 +1,7 @@
 """The coordinate frame of a surface, and FreeSurfer's shift from it to the scanner's."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from paramgrid.errors import InputError

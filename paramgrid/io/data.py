@@ -1,5 +1,7 @@
 """Values on vertices and labelled points, with what their file said about them."""
 
+from __future__ import annotations
+
 import colorsys
 import re
 from collections.abc import Mapping, Sequence
@@ -118,7 +120,7 @@ class Data:
         """
         return self.values.reshape(len(self.values), -1)
 
-    def with_columns(self, chosen: IntArray) -> "Data":
+    def with_columns(self, chosen: IntArray) -> Data:
         """Keep some of the columns.
 
         Parameters
@@ -138,7 +140,7 @@ class Data:
         names = tuple(self.names[k] for k in chosen) if self.names else ()
         return replace(self, values=squeezed(self.columns[:, chosen]), names=names, time_step=step)
 
-    def side(self, structure: str | None) -> "Data":
+    def side(self, structure: str | None) -> Data:
         """Take one hemisphere of data that holds both, as a CIFTI file does.
 
         Parameters
@@ -167,7 +169,7 @@ class Data:
         listed: Metadata = {"listed": self.metadata["listed"][rows]} if "listed" in self.metadata else {}
         return replace(self, values=self.values[rows], structure=structure, metadata=listed)
 
-    def on(self, surface: SurfaceLike) -> "Data":
+    def on(self, surface: SurfaceLike) -> Data:
         """Fit the rows to a surface, as far as the file allows.
 
         Of both hemispheres, the surface's own is taken. The empty rows of a text file become NaN, if that
@@ -220,7 +222,7 @@ class Data:
         palette = np.array([label.color[:3] if label and label.color[3] else _GREY for label in found])
         return palette[which]
 
-    def with_blank_label(self) -> tuple["Data", int]:
+    def with_blank_label(self) -> tuple[Data, int]:
         """Make sure that a parcellation has a label for what is not cortex.
 
         Returns
@@ -238,7 +240,7 @@ class Data:
         key = max(self.labels) + 1 if 0 in self.labels else 0
         return replace(self, labels={**self.labels, key: BLANK}), key
 
-    def on_other_mesh(self, values: Values, structure: str | None) -> "Data":
+    def on_other_mesh(self, values: Values, structure: str | None) -> Data:
         """Describe values that were carried to another mesh.
 
         Parameters

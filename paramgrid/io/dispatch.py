@@ -1,5 +1,7 @@
 """Which reader a file needs, and which writer a name asks for. Every command's input passes through here."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import replace
 from pathlib import Path

@@ -1,5 +1,7 @@
 """Reading that fails plainly, and writing that loses nothing."""
 
+from __future__ import annotations
+
 import gzip
 import os
 import secrets

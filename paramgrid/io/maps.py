@@ -1,5 +1,7 @@
 """Saved flat maps, and flat maps as surfaces for a viewer."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Named curves and labelled points, from whichever format holds them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -4,6 +4,8 @@ Every table is decoded, split into rows, and freed of titles and comments in one
 found in two: by its names (`read_table`), or as the row above the numbers (`read_number_table`).
 """
 
+from __future__ import annotations
+
 import csv
 import io
 import re

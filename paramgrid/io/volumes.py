@@ -1,5 +1,7 @@
 """Segmentations."""
 
+from __future__ import annotations
+
 from paramgrid.errors import InputError
 from paramgrid.io import formats
 from paramgrid.io.dispatch import kind_of

@@ -1,5 +1,7 @@
 """Saved warps."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from paramgrid.errors import InputError

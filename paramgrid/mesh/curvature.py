@@ -1,5 +1,7 @@
 """Curvature of a mesh by local quadratic fits (Chung et al. 2001), with normals that point outward."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Paths along the edges of a mesh."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 
 import numpy as np

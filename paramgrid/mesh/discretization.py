@@ -1,5 +1,7 @@
 """What the grid and the mesh's finite elements have in common. Every PDE is written against this."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Protocol
 

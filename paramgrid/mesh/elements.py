@@ -1,5 +1,7 @@
 """Linear finite elements on the mesh's own triangles (Chung et al. 2001)."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

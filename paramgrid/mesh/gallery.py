@@ -1,5 +1,7 @@
 """Generated surfaces with known answers, for examples, tests and benchmarks."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

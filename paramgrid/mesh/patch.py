@@ -1,5 +1,7 @@
 """A piece cut out of a surface."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Points anywhere on a mesh."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +41,7 @@ class SurfacePoints:
         gaps = norm(self.surface.vertices[self.corners] - self.positions[:, None])
         return self.corners[np.arange(len(gaps)), gaps.argmin(axis=1)]
 
-    def take(self, index: Array | list[int]) -> "SurfacePoints":
+    def take(self, index: Array | list[int]) -> SurfacePoints:
         return SurfacePoints(self.surface, self.corners[index], self.weights[index], self.distances[index])
 
     def require_near(self, name: str) -> None:

@@ -1,5 +1,7 @@
 """What a surface is like, and what that means for its user."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A validated triangle mesh, and the checks of arrays that belong to one."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field

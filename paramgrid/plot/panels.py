@@ -1,5 +1,7 @@
 """One surface or one square in a Matplotlib axes."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

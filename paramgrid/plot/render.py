@@ -1,5 +1,7 @@
 """A depth-buffer renderer. Matplotlib's own 3-D axes sort whole triangles, and garble a folded cortex."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

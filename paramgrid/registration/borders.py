@@ -1,5 +1,7 @@
 """Landmark curves from the borders between parcels of the Desikan–Killiany atlas (Desikan et al. 2006)."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping
 from typing import Protocol

@@ -4,6 +4,8 @@ Fields are images, of shape (squares, size, size, ...), with components in each 
 thus appears twice, as it must: across it, a component changes sign once for each normal index.
 """
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 
@@ -92,7 +94,7 @@ class Connection:
         self.metric = Metric.from_tensor(self._checked(g, (2, 2), "the metric"))
 
     @classmethod
-    def of_map(cls, flat_map: FlatMap, size: int = 256, *, smoothing: float = 0.0) -> "Connection":
+    def of_map(cls, flat_map: FlatMap, size: int = 256, *, smoothing: float = 0.0) -> Connection:
         """Make the connection of a map's metric.
 
         Parameters

@@ -1,5 +1,7 @@
 """From two surfaces and their curves to a Warp."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Two sets of named curves, as pairs of points."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -40,7 +42,7 @@ class Pairs:
     def per_curve(self, values: Array) -> Array:
         return np.bincount(self.curve, values) / np.bincount(self.curve)
 
-    def best_direction(self, forward: Array, backward: Array) -> "Pairs":
+    def best_direction(self, forward: Array, backward: Array) -> Pairs:
         """With each of the subject's curves running the way that has the smaller of these (Q,) misses."""
         turn = self.per_curve(backward) < self.per_curve(forward) * (1 - 1e-9)
         subject = np.where(turn[self.curve, None], self.subject[self.reversal], self.subject)

@@ -1,5 +1,7 @@
 """A fundus or a crown between vertices, by dynamic programming."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

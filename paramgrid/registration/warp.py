@@ -1,5 +1,7 @@
 """A one-to-one map between two surfaces, and what it carries."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property

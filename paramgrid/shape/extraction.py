@@ -1,5 +1,7 @@
 """From a segmentation to a closed surface of genus zero, in world millimetres."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Protocol
 

@@ -1,5 +1,7 @@
 """A group's shapes on one mesh: the template, and both sets of coefficients."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TypeAlias

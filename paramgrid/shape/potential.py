@@ -1,5 +1,7 @@
 """Laplace's equation between a structure, at +1, and a sphere around it, at −1."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -142,7 +144,7 @@ class LaplaceProblem:
     radius: float
 
     @classmethod
-    def around(cls, structure: Structure, radius: float | None) -> "LaplaceProblem":
+    def around(cls, structure: Structure, radius: float | None) -> LaplaceProblem:
         surface, affine = structure.surface, structure.affine
         centre, step = centroid(surface.vertices, surface.vertex_areas), norm(affine[:3, 0])
         reach = norm(surface.vertices - centre).max()

@@ -1,5 +1,7 @@
 """Which voxels of an image are the structure, and the mending of their topology."""
 
+from __future__ import annotations
+
 from functools import lru_cache
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Real spherical harmonics, fits in them, and their pullback to a surface."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """One-to-one maps from a closed surface to the unit sphere."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

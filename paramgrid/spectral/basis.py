@@ -1,5 +1,7 @@
 """The eigenbasis of a surface, and what is computed from its series."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property

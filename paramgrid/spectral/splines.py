@@ -1,5 +1,7 @@
 """The reproducing-kernel smoothing spline of Qiu et al. (2006), equations 23 to 29."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

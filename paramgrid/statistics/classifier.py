@@ -1,5 +1,7 @@
 """The maximum-likelihood classifier of Joshi et al. (2005), with one heat kernel for each class."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from inspect import signature
 from typing import TypeAlias
@@ -123,7 +125,7 @@ class HeatKernelClassifier:
         """
         return {name: getattr(self, name) for name in signature(HeatKernelClassifier).parameters}
 
-    def set_params(self, **parameters: object) -> "HeatKernelClassifier":
+    def set_params(self, **parameters: object) -> HeatKernelClassifier:
         """Change the constructor's arguments, for the next `fit`.
 
         Parameters
@@ -160,7 +162,7 @@ class HeatKernelClassifier:
             raise InputError("the priors must be 'equal', 'frequency', or a weight for each label")
         return counts if self.priors == "frequency" else np.ones(len(counts))
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> "HeatKernelClassifier":
+    def fit(self, X: ArrayLike, y: ArrayLike) -> HeatKernelClassifier:
         """Fit a heat kernel to the points of each class.
 
         Parameters

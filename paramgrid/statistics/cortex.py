@@ -1,5 +1,7 @@
 """The part of a surface that points are placed on, and distances within it."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Maps as random vectors of coefficients in an eigenbasis: the closing proposal of Qiu et al. (2006)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,7 +58,7 @@ class GaussianField:
             raise InputError("give a mean, and a variance of 0 or more, for each of the first modes")
 
     @classmethod
-    def fit(cls, basis: Eigenbasis, maps: ArrayLike, k: int | None = None) -> "GaussianField":
+    def fit(cls, basis: Eigenbasis, maps: ArrayLike, k: int | None = None) -> GaussianField:
         """Estimate a field from a group's maps.
 
         Parameters

@@ -1,5 +1,7 @@
 """The heat kernel as a probability density on the surface, and its fit to points."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property

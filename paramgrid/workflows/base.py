@@ -1,5 +1,7 @@
 """What the options and the reports of all jobs have in common."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass
 from typing import Annotated, Literal, TypeAlias

@@ -1,5 +1,7 @@
 """The job of `paramgrid classify`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
@@ -149,7 +151,7 @@ class ClassifyReport(Report):
             )
         lines += [
             f"The {count(len(far), 'point')} lay {far.mean():.1f} mm from the cortex on average, and "
-            f"{far.max():.1f} mm at most (point {far.argmax() + 1}); the full report lists each.",
+            f"{far.max():.1f} mm at most (point {far.argmax() + 1}); `distances` lists each.",
             f"Fitted on the {self.method} ({self.reason}).",
             f"Coordinates: {self.frame}.",
             f"Leave-one-out accuracy: {self.left_out_accuracy:.1%}",

@@ -71,7 +71,7 @@ def smooth_step(tour: Tour, folder: Path) -> str:
 
 
 def edges_step(tour: Tour, folder: Path) -> str:
-    truth = 1.0 * (smooth(tour.flat, tour.maps["thickness"], fwhm=30) > 2.4)
+    truth = (smooth(tour.flat, tour.maps["thickness"], fwhm=30) > 2.4).astype(float)
     noisy = truth + np.random.default_rng(0).normal(0, 0.2, len(truth))
     shown = {
         "Simulated regions + noise": noisy,

@@ -1,5 +1,7 @@
 """The job of `paramgrid eigenbasis`."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from paramgrid.errors import count

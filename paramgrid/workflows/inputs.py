@@ -1,5 +1,8 @@
 """Reading a job's files, checking that they belong together, and saving its results."""
 
+from __future__ import annotations
+
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -25,6 +28,11 @@ def ends_in(path: PathLike, *endings: str) -> bool:
     return str(path).lower().endswith(endings)
 
 
+def one_or_more(given: Iterable[Any]) -> list[Any]:
+    """A lone name or path is one item, and not its letters."""
+    return [given] if isinstance(given, str | os.PathLike) else list(given)
+
+
 def check_paths(
     outputs: Iterable[PathLike | None], plot: PathLike | None, inputs: Iterable[PathLike | None]
 ) -> None:
@@ -34,7 +42,7 @@ def check_paths(
 
 
 def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathLike) -> Loaded:
-    return workspace.shared(lambda: reader(path), reader, stamp(str(path)))
+    return workspace.shared(lambda: reader(path), reader, stamp(os.path.realpath(path)))
 
 
 def mapped(workspace: Workspace, surface: Surface | FlatMap, mask: Array | None) -> Surface | FlatMap:
@@ -94,6 +102,6 @@ def save_values(path: PathLike, data: Data, surface: Surface, **made: object) ->
     )
 
 
-def save_figure(path: PathLike, figure: "Figure") -> None:
+def save_figure(path: PathLike, figure: Figure) -> None:
     with writing(path) as temporary:
         figure.savefig(temporary)

@@ -12,7 +12,15 @@ from paramgrid.io.files import naming_file, together
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.patch import cut_patch
 from paramgrid.workflows.base import InputPath, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save_figure, save_values
+from paramgrid.workflows.inputs import (
+    check_paths,
+    data_on,
+    ends_in,
+    load,
+    one_or_more,
+    save_figure,
+    save_values,
+)
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
@@ -109,7 +117,7 @@ def patch_files(options: PatchOptions, workspace: Workspace = ALONE) -> PatchRep
     mesh, chosen = load(workspace, read_surface, options.surface), None
     with naming_file(mask or options.surface):
         if mask and options.labels:
-            chosen = _parcels(data_on(mesh, mask, labels=True), options.labels)
+            chosen = _parcels(data_on(mesh, mask, labels=True), one_or_more(options.labels))
         elif mask:
             chosen = read_mask(mask, mesh)
         patch = cut_patch(mesh, mask=chosen, through=options.through, inside=options.inside)

@@ -61,7 +61,11 @@ class RowRunner:
         all_given = len(job.arguments) == len(form.arguments)
         names = [name for name in form.arguments if all_given or name in form.required]
         values = {name: _PARSERS.get(form.options[name], str)(cell) for name, cell in job.options.items()}
-        return _JOBS[job.command][0](**dict(zip(names, job.arguments, strict=True)), **values)
+        options = _JOBS[job.command][0]
+        for name, hint in get_type_hints(options).items():
+            if get_origin(hint) is Literal and values.get(name, get_args(hint)[0]) not in get_args(hint):
+                raise InputError(f"{name} must be one of {', '.join(get_args(hint))}, not {values[name]!r}")
+        return options(**dict(zip(names, job.arguments, strict=True)), **values)
 
     def _guarded(self, work: Callable[[], Outcome]) -> Outcome:
         start = time.perf_counter()

@@ -1,7 +1,9 @@
 """The job of `paramgrid shape`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ from paramgrid.shape.rigid import moved
 from paramgrid.shape.spharm import degrees_and_orders
 from paramgrid.shape.sphere import SphereMap, sphere_map
 from paramgrid.workflows.base import InputPath, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, save_figure
+from paramgrid.workflows.inputs import check_paths, one_or_more, save_figure
 from paramgrid.workflows.shape_tables import subject_names, write_group_tables
 from paramgrid.workflows.workspace import ALONE, Workspace
 
@@ -206,7 +208,8 @@ def shape_files(options: ShapeOptions, workspace: Workspace = ALONE) -> ShapeRep
     >>> shape_files(ShapeOptions(files=["simulated.nii.gz"], output="shapes", degree=4)).failed
     0
     """
-    files, spheres = options.files, options.spheres
+    files, spheres = one_or_more(options.files), one_or_more(options.spheres)
+    options = replace(options, files=files, spheres=spheres)
     degrees_and_orders(options.degree)
     if len(spheres) not in (0, 1, len(files)):
         raise InputError(f"give `spheres` once for all surfaces, or once for each of the {len(files)}")

@@ -1,5 +1,7 @@
 """The job of `paramgrid smooth`: one pass in memory, or a stream for CIFTI."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace

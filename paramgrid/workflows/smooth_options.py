@@ -169,6 +169,8 @@ def chosen_columns(given: str | None, names: Sequence[str], total: int) -> Array
     """Indices from a list such as "1,4-6,thickness", which counts from 1."""
     if given is None:
         return np.arange(total)
+    if not isinstance(given, str):
+        raise InputError(f'`columns` must be a text such as "1,4-6,thickness", not {given!r}')
     chosen: list[int] = []
     for word in [given] if given in names else map(str.strip, given.split(",")):
         if span := re.fullmatch(r"(\d+)(?:-(\d+))?", word):

@@ -14,12 +14,12 @@ EVERYWHERE = pytest.mark.parametrize("where", PLACES)
 
 
 @cache
-def sphere(size):
-    return pg.HeatKernel(sphere_map(6), grid=size)
+def sphere(size, level=6):
+    return pg.HeatKernel(sphere_map(level), grid=size)
 
 
-def source(where):
-    point = at_uv(sphere_map(6), np.zeros(1, int), np.array([PLACES[where]])).positions[0]
+def source(where, level=6):
+    point = at_uv(sphere_map(level), np.zeros(1, int), np.array([PLACES[where]])).positions[0]
     return point / np.linalg.norm(point)
 
 
@@ -52,7 +52,7 @@ def test_a_narrow_kernel_falls_steadily_to_the_far_side():
 
 @EVERYWHERE
 def test_fits_recover_the_exact_kernel_within_sampling_error(where):
-    time, n, seeds, centre = 0.02, 200, 24, source(where)
+    time, n, seeds, centre = 0.02, 200, 24, source(where, 5)
     angles = np.linspace(0, 1.5, 3000)
     below = np.cumsum(sphere_heat_kernel(np.cos(angles), time) * np.sin(angles))
     turn, offsets, ratios, covered = Rotation.align_vectors([centre], [[0, 0, 1]])[0], [], [], 0
@@ -62,7 +62,7 @@ def test_fits_recover_the_exact_kernel_within_sampling_error(where):
         points = np.column_stack(
             [np.sin(polar) * np.cos(around), np.sin(polar) * np.sin(around), np.cos(polar)]
         )
-        fit = sphere(64).fit(turn.apply(points), bootstrap=150)
+        fit = sphere(64, 5).fit(turn.apply(points), bootstrap=150)
         offsets.append(turn.inv().apply(fit.position)[:2] / np.sqrt(2 * time / n))
         ratios.append((fit.time / time - 1) * np.sqrt(n))
         covered += np.linalg.norm(fit.position - centre) <= fit.confidence_radius

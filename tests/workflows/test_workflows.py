@@ -91,3 +91,22 @@ def test_jobs_touch_neither_the_environment_nor_the_warning_filters(monkeypatch)
         job()
     monkeypatch.undo()
     assert touched == []
+
+
+def test_a_lone_label_is_not_taken_for_its_letters():
+    keys = np.resize(np.repeat([2, 4, 24], 854), 2562)
+    table = {key: pg.io.Label(f"parcel {key}", (1, 0, 0, 1)) for key in (2, 4, 24)}
+    z = pg.read_surface("s.surf.gii").vertices[:, 2]
+    pg.write_data("p.label.gii", pg.io.Data(keys[np.argsort(np.argsort(z))], labels=table))
+    options = workflows.PatchOptions(surface="s.surf.gii", mask="p.label.gii", labels="24", output="y.mgh")
+    assert workflows.patch_files(options).vertices == 854
+
+
+def test_a_star_import_leaves_the_standard_library_alone():
+    assert {"flatten", "shape", "smooth"} <= set(pg.__all__) and not {"io", "statistics"} & set(pg.__all__)
+
+
+def test_a_batch_names_a_bad_choice():
+    Path("jobs.csv").write_text("surface,data,fwhm,method,output\ns.surf.gii,x.func.gii,15,best,y.mgh")
+    with pytest.warns(pg.ParamgridWarning, match="failed: method must be one of auto, grid, mesh"):
+        assert not workflows.batch_files(workflows.BatchOptions(manifest="jobs.csv", jobs=1)).complete

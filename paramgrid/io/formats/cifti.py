@@ -4,6 +4,8 @@ nibabel handles the header. The matrix is ours to read, since nibabel refuses th
 published files and cannot write in parts. On disk each grayordinate's frames lie together.
 """
 
+from __future__ import annotations
+
 import copy
 import errno
 import gzip

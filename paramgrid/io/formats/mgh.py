@@ -1,5 +1,7 @@
 """FreeSurfer's MGH and MGZ images: volumes, or data on a surface."""
 
+from __future__ import annotations
+
 import json
 import math
 import struct

@@ -4,6 +4,8 @@ nibabel handles only the header. Its image loader prints remarks on odd headers 
 the warning filters while it scales integers.
 """
 
+from __future__ import annotations
+
 import logging
 import math
 from pathlib import Path

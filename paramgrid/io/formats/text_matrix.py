@@ -1,5 +1,7 @@
 """Data as .csv, .tsv or .txt, with one row a vertex."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np
