@@ -162,8 +162,6 @@ class Chooser:
         if not share:
             return Choice(grid, "grid", reason)
         reason += f"; {100 * share:.1f}% of the area keeps its own triangles"
-        return Choice(
-            PatchedGrid(grid, elements_of_patches(self.surface, faces[found.patches], self._areas)),
-            "grid",
-            reason,
-        )
+        patched = faces[found.patches]
+        space = PatchedGrid(grid, elements_of_patches(self.surface, patched, self._areas), patched)
+        return Choice(space, "grid", reason)

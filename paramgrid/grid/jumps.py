@@ -39,7 +39,8 @@ def jump_stiffness(space: Space, conductance: Array) -> Sparse:
     """`space.stiffness`, with no weight beside a jump that would make heat flow uphill."""
     if isinstance(space, PatchedGrid):
         cells, triangles = np.split(conductance, [len(space.grid.element_areas)])
-        return space.joined(_grid_stiffness(space.grid, cells), space.patches.stiffness(triangles))
+        on_grid = _grid_stiffness(space.grid, cells) + space.ties(cells)
+        return space.joined(on_grid, space.patches.stiffness(triangles))
     return _grid_stiffness(space, conductance) if isinstance(space, CutGrid) else space.stiffness(conductance)
 
 
