@@ -9,6 +9,7 @@ from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.grid.cells import (
     AREA,
     FLAT_AREA,
+    FLUX,
     LOG_SCALE,
     PAIR_MASSES,
     CellElements,
@@ -84,6 +85,12 @@ class Coverage:
         """
         mean = self.sums[:, LOG_SCALE] * reciprocal(self.sums[:, AREA] * self.filled)
         return self.lattice.spacing * np.exp(mean) * self.filled
+
+    @cached_property
+    def cell_elongations(self) -> Array:
+        """(cells,) about how many times longer than wide each cell is on the surface; 0 if it is empty."""
+        uu, _, vv = self.sums[:, FLUX].T
+        return (uu + vv) * reciprocal(self.sums[:, FLAT_AREA] * self.filled)
 
     def without(self, dropped: Array) -> "Coverage":
         """Less the (F,) `dropped` triangles. Only these are laid over the cells again."""

@@ -17,10 +17,12 @@ from paramgrid.mesh.topology import Topology, members, touching
 
 MEAN_CELLS = 5.0  # of mean width, that a kernel needs across its FWHM
 _WIDEST_CELL = 0.3  # of the FWHM: a wider cell is crowded
+_LONGEST_CELL = 8.0  # times its own width: beyond that, heat leaks along a bilinear cell that lies askew
+_NEGLIGIBLE = 0.05  # of the FWHM: the shape of a smaller cell or triangle does not matter
 _SQUEEZED = 3.5  # times the median cell: a spike or a peninsula, which keeps detail finer than the kernel
 _LONGEST_EDGE = 0.3  # of the FWHM: on a coarser triangle, grid and mesh part ways
 _SLIVER = 0.1  # of the square of a triangle's longest side; an equilateral one has 0.43
-_SHORTEST_SLIVER, _LONGEST_SLIVER = 0.05, 0.2  # of the FWHM; only the mesh flips slivers away
+_LONGEST_SLIVER = 0.2  # of the FWHM; only the mesh flips slivers away
 _MOST_SLIVERS = 0.2  # of the area
 _MOST_CROWDED = 0.05  # of the area
 
@@ -85,7 +87,7 @@ def _coarse(coverage: Coverage, fwhm: float) -> Array:
     points, faces = coverage.flat_map.surface.vertices, coverage.faces
     lengths = side_lengths(points, faces)
     areas, longest = areas_from_lengths(lengths), lengths.max(axis=1)
-    thin = (areas < _SLIVER * longest**2) & (longest > _SHORTEST_SLIVER * fwhm)
+    thin = (areas < _SLIVER * longest**2) & (longest > _NEGLIGIBLE * fwhm)
     # Where slivers are the rule, their small differences add up.
     if areas[thin].sum() < _MOST_SLIVERS * areas.sum():
         thin &= longest > _LONGEST_SLIVER * fwhm
@@ -108,7 +110,9 @@ def resolution(coverage: Coverage, detail: Detail, stitched: Array) -> Resolutio
             fault = f"the {lattice.size} grid's cells are too wide for {detail} on {crowded:.0%} of the area"
         size = math.ceil((lattice.size - 1) * max(narrowest, MEAN_CELLS * median) / fwhm) + 1
         return Resolution(at_rim, f"{fault}; it is coarsest at {_place(coverage, widths.argmax())}", size)
-    patches = _under(coverage, lattice.cells[widths > min(detail.widest * fwhm, _SQUEEZED * median)])
+    crushed = widths > min(detail.widest * fwhm, _SQUEEZED * median)
+    drawn_out = (coverage.cell_elongations > _LONGEST_CELL) & (widths > _NEGLIGIBLE * fwhm)
+    patches = _under(coverage, lattice.cells[crushed | drawn_out])
     if detail.like_the_mesh:
         patches |= _coarse(coverage, fwhm)
     if len(stitched):  # heat crosses glued rims only in the cells along them, so these must stay

@@ -67,7 +67,7 @@ def test_peninsulas_go_to_the_mesh_with_the_reason_and_the_place(name, fwhm):
     assert "coarsest at vertex" in smoother.reason
 
 
-@pytest.mark.parametrize("seed", [*range(21), 2035])
+@pytest.mark.parametrize("seed", [*range(21), 2035, 3116])
 def test_generated_hard_cases(seed):
     """scripts/hard_cases.py runs many more."""
     surface, options = hard_case(seed)
