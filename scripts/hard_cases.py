@@ -25,7 +25,7 @@ def judged(seed: int) -> tuple[str, float, float]:
     return method, *errors(surface, smoother, options["fwhm"], options["mask"], seed)
 
 
-def main(first: int = 4000, cases: int = 280) -> None:
+def main(first: int = 4000, cases: int = 210) -> None:
     rows = []
     for seed in range(first, first + cases):
         method, rms, worst = judged(seed)

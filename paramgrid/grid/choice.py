@@ -163,5 +163,7 @@ class Chooser:
             return Choice(grid, "grid", reason)
         reason += f"; {100 * share:.1f}% of the area keeps its own triangles"
         patched = faces[found.patches]
-        space = PatchedGrid(grid, elements_of_patches(self.surface, patched, self._areas), patched)
+        space = PatchedGrid(
+            grid, elements_of_patches(self.surface, patched, grid.covered, self._areas), patched
+        )
         return Choice(space, "grid", reason)

@@ -107,7 +107,8 @@ class MeshElements:
         self._build(mesh, region.faces, delaunay, areas)
 
     def _build(self, surface: Surface, faces: Array, delaunay: bool, areas: ArrayLike | None) -> None:
-        self.surface, self._delaunay, self._never_negative = surface, delaunay, delaunay
+        self.surface, self._delaunay = surface, delaunay
+        self._continued: Array | None = None  # the nodes where other elements take over
         self.covered = members(faces, surface.n_vertices)
         self._vertices, self._faces = compact(faces, surface.n_vertices)
         self._lengths = mollified(side_lengths(surface.vertices, faces))
@@ -134,12 +135,16 @@ class MeshElements:
         return faces, self._stretched(areas, faces), cotangents(lengths, areas) / 2
 
     @cached_property
-    def _edges(self) -> tuple[Topology, Array]:
+    def _edges(self) -> tuple[Topology, Array, Array]:
+        """Edges, their weights, and what was added to those so that none is negative."""
         faces, _, weights = self._elements
         topology = Topology(faces, len(self.areas))
         summed = np.bincount(topology.edge_of, weights.ravel())
         # No flip mends an obtuse angle that faces the boundary.
-        return topology, np.maximum(summed, 0) if self._never_negative else summed
+        added = np.maximum(-summed, 0) if self._delaunay else np.zeros(len(summed))
+        if self._continued is not None:
+            added[self._continued[np.array(topology.edges)].all(axis=0)] = 0
+        return topology, summed + added, added
 
     @property
     def element_areas(self) -> FloatArray:
@@ -159,12 +164,14 @@ class MeshElements:
         scipy.sparse.csr_array
             (nodes, nodes) symmetric and without units. Its rows add up to 0.
         """
-        topology, weights = self._edges
-        if conductance is not None and self._never_negative:
-            # An edge takes the mean conductance of its triangles, which keeps its weight positive.
-            weights = weights * np.bincount(topology.edge_of, np.repeat(conductance, 3)) / topology.valence
-        elif conductance is not None:
-            weights = np.bincount(topology.edge_of, (self._elements[2] * conductance[:, None]).ravel())
+        topology, weights, added = self._edges
+        if conductance is not None:
+            mean = np.bincount(topology.edge_of, np.repeat(conductance, 3)) / topology.valence
+            if self._delaunay and self._continued is None:
+                weights = weights * mean  # which keeps each weight positive
+            else:
+                by_triangle = self._elements[2] * conductance[:, None]
+                weights = np.bincount(topology.edge_of, by_triangle.ravel()) + added * mean
         return graph_laplacian(*topology.edges, weights, len(self.areas))
 
     def squared_gradient(self, values: FloatArray) -> FloatArray:
@@ -248,11 +255,13 @@ def elements_of_faces(
     return space
 
 
-def elements_of_patches(surface: Surface, faces: Array, areas: ArrayLike | None) -> MeshElements:
-    """The elements of triangles that other elements continue.
+def elements_of_patches(
+    surface: Surface, faces: Array, continued: Array, areas: ArrayLike | None
+) -> MeshElements:
+    """The elements of triangles that other elements continue, beyond the (N,) vertices `continued`.
 
-    An obtuse angle that faces their border keeps its negative weight, which the far side makes up for.
+    An obtuse angle that faces that border keeps its negative weight, which the far side makes up for.
     """
     space = elements_of_faces(surface, faces, areas=areas)
-    space._never_negative = False
+    space._continued = continued[space.covered]
     return space
