@@ -29,6 +29,8 @@ METHODS = ("auto", "grid", "mesh")
 # of the first number of edges that makes no difference; under the second it is worth a warning.
 _AMPLE_EDGES, _FEWEST_EDGES = 4.5, 2.5
 _SMALLEST_MASK = 0.25  # of the surface: for less, mapping all of it does not pay
+# A cortex's cells are this much wider than an even map's. A large mesh is not flattened just to learn that.
+_USUAL_DISTORTION, _LARGE_MESH = 1.25, 50_000
 _MOST_PATCHED = 0.5  # of the mask's area
 
 Space = MeshElements | CutGrid | PatchedGrid
@@ -109,7 +111,10 @@ class Chooser:
         if self._given is None:
             if face_areas(self.surface.vertices, faces).sum() < _SMALLEST_MASK * self.surface.area:
                 return "the mask holds too little of the surface for a map of it to pay"
-            if detail.fwhm < (narrowest := MEAN_CELLS * math.sqrt(self.surface.area / 2) / (self.size - 1)):
+            narrowest = MEAN_CELLS * math.sqrt(self.surface.area / 2) / (self.size - 1)
+            if self.surface.n_vertices > _LARGE_MESH:
+                narrowest *= _USUAL_DISTORTION
+            if detail.fwhm < narrowest:
                 return detail.too_narrow(self.size, narrowest)
         if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES if len(self.stitches) else _AMPLE_EDGES):
             return coarse

@@ -1,5 +1,6 @@
 """Triangle meshes: the surface, its topology, and finite elements on it."""
 
+from paramgrid.mesh import gallery as gallery
 from paramgrid.mesh.curvature import Curvature
 from paramgrid.mesh.discretization import Discretization, HeatSystem
 from paramgrid.mesh.elements import MeshElements
