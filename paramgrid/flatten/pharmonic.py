@@ -14,7 +14,7 @@ from paramgrid.linalg.cholesky import Cholesky, Pattern
 from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
 
-_TOLERANCE = 1e-6  # stop when a step lowers the energy by less than this share
+TOLERANCE = 1e-6  # stop when a step lowers the energy by less than this share
 _MAX_ITERATIONS = 300
 _STALE = 0.35  # RMS change in the logarithm of the weights at which a new factor pays
 _REUSES = 5  # steps after which it pays anyway, unless the end is near: the change is in a few triangles
@@ -84,7 +84,9 @@ def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: fl
     return best, first - lowest
 
 
-def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float) -> Minimiser:
+def p_harmonic(
+    points: Array, faces: Array, rim: Array, rim_uv: Array, p: float, tolerance: float = TOLERANCE
+) -> Minimiser:
     lengths = mollified(side_lengths(points, faces), 1e-3)
     areas = areas_from_lengths(lengths)
     weights = cotangents(lengths, areas) / (2 * areas[:, None])
@@ -108,7 +110,7 @@ def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float)
     # A high p is reached in stages: far from its minimum, a few triangles would hold all the energy.
     for power in [*(4 * 2**k for k in range(20) if 6 * 2**k < p), p]:
         gain = np.inf
-        while gain > (_TOLERANCE if power == p else 1e-2) and iterations < _MAX_ITERATIONS:
+        while gain > (tolerance if power == p else 1e-2) and iterations < _MAX_ITERATIONS:
             iterations += 1
             density = np.maximum(_products(faces, weights, uv, uv), 1e-300)
             log_weight = (power / 2 - 1) * np.log(density)
@@ -117,7 +119,7 @@ def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float)
             log_weight -= typical
             bounded = np.maximum(log_weight, np.log(_WEIGHT_RANGE))
             change = np.sqrt(np.sum(areas * (bounded - factored_at) ** 2) / areas.sum())
-            if change > _STALE or iterations > factored_in + _REUSES * (2 if gain < 10 * _TOLERANCE else 1):
+            if change > _STALE or iterations > factored_in + _REUSES * (2 if gain < 10 * tolerance else 1):
                 del factor  # before the next one takes as much memory
                 factor = factorized(areas * np.exp(bounded), pattern)
                 factored_at, factored_in, last_size = bounded, iterations, 0.0
@@ -130,6 +132,6 @@ def p_harmonic(points: Array, faces: Array, rim: Array, rim_uv: Array, p: float)
             cross, square = (_products(faces, weights, other, direction) for other in (uv, direction))
             step, gain = _line_minimum(areas, density, cross, square, power)
             uv += step * direction
-            if gain <= _TOLERANCE and momentum > 0 and step == 0:
+            if gain <= tolerance and momentum > 0 and step == 0:
                 gain, last_size = np.inf, 0.0  # momentum spoiled the direction: restart without it
-    return Minimiser(uv, iterations, gain <= _TOLERANCE)
+    return Minimiser(uv, iterations, gain <= tolerance)

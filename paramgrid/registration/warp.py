@@ -81,6 +81,8 @@ class Warp:
         The weight that the landmarks had, in mm⁻³.
     curves : mapping of str to CurveFit
         The fit of each pair of curves.
+    penalty_lowered : bool
+        Whether `penalty` is less than what was asked for or cross-validated, to keep the warp one-to-one.
 
     Examples
     --------
@@ -102,6 +104,7 @@ class Warp:
     uv: tuple[FloatArray, ...]
     penalty: float
     curves: Mapping[str, CurveFit]
+    penalty_lowered: bool = False
 
     def __repr__(self) -> str:
         return f"Warp({self.subject.surface} to {self.atlas.surface}, {count(len(self.curves), 'curve')})"
