@@ -62,6 +62,38 @@ class CurveFit:
     turned: bool
 
 
+@dataclass(frozen=True, eq=False)
+class FoldingFit:
+    """How well the folds of two surfaces meet. `Warp.folding` holds it, if the folding drove the warp.
+
+    Attributes
+    ----------
+    depth_before : float
+        The correlation of the two surfaces' depth potential over the cortex, with the pose alone.
+    depth_after : float
+        That correlation under the warp.
+    mirrored : bool
+        Whether the subject is matched as a mirror image, as left onto right.
+    doubt : str
+        Why the registration has probably failed; empty if there is no sign of that.
+    displacement : ndarray, shape (N,)
+        How far each subject vertex lies from where the pose alone puts it, in mm on the atlas.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> fit = FoldingFit(0.6, 0.9, mirrored=False, doubt="", displacement=np.zeros(162))
+    >>> fit.depth_after > fit.depth_before and not fit.doubt
+    True
+    """
+
+    depth_before: float
+    depth_after: float
+    mirrored: bool
+    doubt: str
+    displacement: FloatArray
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Warp:
     """A one-to-one map from a subject's surface, of N vertices, to an atlas's, of M.
@@ -83,6 +115,8 @@ class Warp:
         The fit of each pair of curves.
     penalty_lowered : bool
         Whether `penalty` is less than what was asked for or cross-validated, to keep the warp one-to-one.
+    folding : FoldingFit or None
+        How well the folds meet, or None if only landmarks drove the warp.
 
     Examples
     --------
@@ -105,9 +139,14 @@ class Warp:
     penalty: float
     curves: Mapping[str, CurveFit]
     penalty_lowered: bool = False
+    folding: FoldingFit | None = None
 
     def __repr__(self) -> str:
-        return f"Warp({self.subject.surface} to {self.atlas.surface}, {count(len(self.curves), 'curve')})"
+        drivers = ["by folding"] if self.folding else []
+        if self.curves:
+            drivers.append(count(len(self.curves), "curve"))
+        surfaces = f"{self.subject.surface} to {self.atlas.surface}"
+        return f"Warp({surfaces}, {' and '.join(drivers)})" if drivers else f"Warp({surfaces})"
 
     @property
     def folded_triangles(self) -> int:
@@ -249,7 +288,9 @@ class Warp:
 
     @cached_property
     def displacement(self) -> FloatArray:
-        """How far the spline moves each subject vertex, in mm on the atlas; shape (N,), NaN off the map."""
+        """How far the warp moves each subject vertex, in mm on the atlas; shape (N,), NaN off the map."""
+        if self.folding:
+            return self.folding.displacement
         on = self.subject.square_of >= 0
         place = self.subject.square_of[on], self.subject.uv[on]
         moved = (
