@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import InputError, TopologyError, count, require_positive, warn
 from paramgrid.flatten.cut import automatic_cut
 from paramgrid.flatten.flatmap import FlatMap, Square, mask_of, region_and_map
-from paramgrid.flatten.pharmonic import p_harmonic
+from paramgrid.flatten.pharmonic import TOLERANCE, Minimiser, p_harmonic
 from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
 from paramgrid.flatten.sheet import Sheet, oriented_sheet
 from paramgrid.flatten.unfold import unfolded
@@ -22,6 +22,7 @@ from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.report import major_pieces, obstacle
 from paramgrid.mesh.surface import SurfaceLike, as_surface
 from paramgrid.mesh.topology import Topology, members
+from paramgrid.threads import run_in_parallel
 
 Cutter = Callable[[Sheet], tuple[Sheet, Array]]
 
@@ -108,7 +109,12 @@ def map_of(surface: SurfaceLike, mask: ArrayLike | None) -> FlatMap:
 
 
 def flatten_region(
-    region: Region, p: float = 4.0, *, glue: bool = False, cutter: Cutter | None = None
+    region: Region,
+    p: float = 4.0,
+    *,
+    glue: bool = False,
+    cutter: Cutter | None = None,
+    tolerance: float = TOLERANCE,
 ) -> FlatMap:
     if require_positive("p", p) < 2:
         raise InputError(f"p must be 2 or more, not {p:g}")
@@ -133,18 +139,18 @@ def flatten_region(
             discs.extend(_halves(sheet, cutter or automatic_cut))
     if glue and not closed:
         discs, glued = [discs[0], _facing(discs[1], discs[0])], [(0, 1)]
-    squares, solutions = [], []
-    for disc in discs:
-        sheet = disc.sheet
-        solutions.append(
-            p_harmonic(sheet.points, sheet.faces, disc.rim, rim_on_square(sheet.points[disc.rim]), p)
-        )
-        uv = unfolded(sheet.points, sheet.faces, solutions[-1].uv, disc.rim)
-        squares.append(Square(sheet.points, uv, sheet.faces, sheet.blend, sheet.real))
+    squares, solutions = zip(*run_in_parallel(lambda disc: _mapped(disc, p, tolerance), discs), strict=True)
     iterations, converged = max(s.iterations for s in solutions), all(s.converged for s in solutions)
     if not converged:
         warn(f"the p = {p:g} energy was still falling after {iterations} steps; the map still has no fold")
     return FlatMap(region.surface, region.mask, tuple(squares), tuple(glued), float(p), iterations, converged)
+
+
+def _mapped(disc: _Disc, p: float, tolerance: float) -> tuple[Square, Minimiser]:
+    sheet, rim = disc.sheet, disc.rim
+    solution = p_harmonic(sheet.points, sheet.faces, rim, rim_on_square(sheet.points[rim]), p, tolerance)
+    uv = unfolded(sheet.points, sheet.faces, solution.uv, rim)
+    return Square(sheet.points, uv, sheet.faces, sheet.blend, sheet.real), solution
 
 
 def _x_centre(sheet: Sheet) -> float:
