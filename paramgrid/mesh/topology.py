@@ -37,6 +37,24 @@ def edge_keys(first: Array, second: Array) -> Array:
     return np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
 
 
+def triangles_among(faces: Array, others: Array) -> bool:
+    """Whether `others` has every side of `faces`, and so the same triangles in any order and winding."""
+    if np.array_equal(faces, others):
+        return True
+    ours, theirs = (
+        np.sort(edge_keys(f[:, TAIL], f[:, HEAD]), axis=None) for f in (faces[proper(faces)], others)
+    )
+    return bool((theirs[np.minimum(np.searchsorted(theirs, ours), len(theirs) - 1)] == ours).all())
+
+
+def wound_alike(faces: Array, n_vertices: int) -> Array:
+    """The proper `faces`, with some reversed so that neighbours agree, if the surface is two-sided."""
+    faces = faces[proper(faces)]
+    if (flips := Topology(faces, n_vertices).flips()) is not None:
+        faces[flips] = faces[flips, ::-1]
+    return faces
+
+
 @kernel
 def _by_edge(tails: Array, heads: Array, n_vertices: int) -> tuple[Array, Array]:
     """Half-edges in the order of their `edge_keys`, and a flag where an edge begins: two counting sorts."""

@@ -17,7 +17,8 @@ from paramgrid.grid.tiling import TILES, into_squares, reflected
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse, diagonal, reciprocal, sparse
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.mesh.points import project
-from paramgrid.mesh.surface import vertex_values
+from paramgrid.mesh.surface import Surface, SurfaceLike, vertex_values
+from paramgrid.registration.sphere import subject_on_sphere
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,6 +182,12 @@ class Warp:
     def _source_and_target(self, inverse: bool) -> tuple[FlatMap, FlatMap]:
         return (self.atlas, self.subject) if inverse else (self.subject, self.atlas)
 
+    def _landing(self, vertices: Array, *, on_atlas: bool) -> MapPoints:
+        """Where these `vertices` of one map lie on the other."""
+        flat = self.subject if on_atlas else self.atlas
+        here = at_uv(flat, flat.square_of[vertices], flat.uv[vertices])
+        return carry_to_atlas(self, here) if on_atlas else self._carry_to_subject(here)
+
     def points(self, places: ArrayLike, *, inverse: bool = False) -> FloatArray:
         """Carry points from the subject to the atlas.
 
@@ -285,6 +292,42 @@ class Warp:
             votes = weights @ diagonal(np.ones(len(keys)))[which]
             columns.append(np.where(np.diff(votes.indptr) > 0, keys[votes.argmax(axis=1)], outside))
         return np.column_stack(columns).reshape(-1, *given.shape[1:])
+
+    def sphere(self, atlas_sphere: SurfaceLike) -> Surface:
+        """Lay the subject's mesh on the atlas's sphere, as FreeSurfer's sphere.reg does.
+
+        Vertices off the map, such as the medial wall of a disc, are spread harmonically over the part of the
+        sphere that the map leaves free. Triangles that would be flipped or flat, even in single precision,
+        are mended by moving their corners a little.
+
+        Parameters
+        ----------
+        atlas_sphere : SurfaceLike
+            The atlas's M vertices and its triangles on a sphere, such as fsaverage's lh.sphere.
+
+        Returns
+        -------
+        Surface
+            The subject's N vertices and its own faces, with the centre and radius of `atlas_sphere`. Under a
+            mirror map, as of left onto right, all the triangles wind the other way.
+
+        Raises
+        ------
+        InputError
+            If `atlas_sphere` is not round, or belongs to another mesh or hemisphere.
+
+        Examples
+        --------
+        >>> from paramgrid.flatten import flatten_surface
+        >>> from paramgrid.mesh.gallery import icosphere
+        >>> flat = flatten_surface(icosphere(2, radius=30))
+        >>> still = Warp(flat, flat, tuple(square.uv for square in flat.squares), 0.0, {})
+        >>> sphere = still.sphere(icosphere(2, radius=100))
+        >>> sphere, round(float(sphere.vertices.max()))
+        (Surface(162 vertices, 320 faces), 100)
+        """
+        landing = self._landing(self.subject.square_of >= 0, on_atlas=True)
+        return subject_on_sphere(self.subject, landing, atlas_sphere)
 
     @cached_property
     def displacement(self) -> FloatArray:

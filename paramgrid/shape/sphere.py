@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from paramgrid.errors import InputError, TopologyError, warn
-from paramgrid.linalg.arrays import Array, dot, norm, unit
+from paramgrid.linalg.arrays import Array, norm, unit
+from paramgrid.mesh.sphere_folds import folded_faces, without_folds
+from paramgrid.mesh.spheres import centre_and_radius, require_sphere_of
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 from paramgrid.shape.extraction import Structure
 from paramgrid.shape.potential import heat_equilibrium
-from paramgrid.shape.sphere_folds import folded_faces, without_folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,20 +50,10 @@ class SphereMap:
 
 
 def _given_sphere(surface: Surface, sphere: Surface) -> Array:
-    if surface.n_vertices != sphere.n_vertices or not np.array_equal(
-        np.sort(surface.faces), np.sort(sphere.faces)
-    ):
-        raise InputError(
-            f"the sphere must have the surface's own triangles: it is a {sphere}, beside a {surface}"
-        )
+    require_sphere_of(surface, sphere)
     if 2 * surface.n_vertices - len(surface.faces) != 4:
         raise TopologyError("the surface is not closed and of genus zero; paramgrid check tells more")
-    design = np.column_stack([2 * sphere.vertices, np.ones(sphere.n_vertices)])
-    centre = np.linalg.lstsq(design, dot(sphere.vertices, sphere.vertices))[0][:3]
-    radii = norm(sphere.vertices - centre)
-    if np.ptp(radii) > 0.1 * radii.mean():
-        raise InputError(f"this is not a sphere: its radius runs from {radii.min():.3g} to {radii.max():.3g}")
-    return unit(sphere.vertices - centre)
+    return unit(sphere.vertices - centre_and_radius(sphere)[0])
 
 
 def sphere_map(source: Structure | SurfaceLike, sphere: SurfaceLike | None = None) -> SphereMap:

@@ -1,16 +1,16 @@
 """Undoing the folds of a mesh on the unit sphere, and leaving the rest of it where it is."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from paramgrid.errors import TopologyError
-from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm, unit
+from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm, sparse, unit
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.linalg.jit import kernel
-from paramgrid.mesh.geometry import HEAD, TAIL, face_normals
+from paramgrid.mesh.geometry import HEAD, TAIL, face_normals, side_lengths
 from paramgrid.mesh.topology import compact, members, touching
 
 _NO_AREA = 1e-12
+_NUDGES = np.geomspace(1e-3, 0.8, 24)  # shares of the way to the mean of a vertex's neighbours
 _STEPS = 40  # of plain averaging
 _RINGS = 2, 3, 4, 6, 8, 12, 16, 24  # around the folds that are still left, for each try at untangling
 
@@ -24,6 +24,12 @@ def folded_faces(points: Array, faces: Array) -> Array:
     """(F,) True where a triangle has no area, or winds against the rest."""
     angles = _solid_angles(points, faces)
     return ~(angles * np.sign(angles.sum()) > _NO_AREA)
+
+
+def _unsound(points: Array, faces: Array, height: float) -> Array:
+    """(F,) True where a triangle does not wind outward, with at least this `height` over its longest side."""
+    least = _NO_AREA + height * side_lengths(points, faces).max(axis=1) / 2
+    return ~(_solid_angles(points, faces) > least)
 
 
 @kernel
@@ -55,8 +61,10 @@ def _energy(points: Array, faces: Array, area: float, softness: float, gradient:
     return total
 
 
-def _untangled(points: Array, faces: Array, free: Array) -> Array:
+def _untangled(points: Array, faces: Array, free: Array, height: float) -> Array:
     """New places for the `free` vertices. `faces` wind outward."""
+    from scipy.optimize import minimize  # slow to import, and seldom needed
+
     used, near = compact(faces[touching(free, faces)], len(points))
     patch, free = points[used], free[used]
     area = max(float(_solid_angles(patch, near).mean()), 1e-6 / len(faces))
@@ -79,34 +87,48 @@ def _untangled(points: Array, faces: Array, free: Array) -> Array:
             options={"maxiter": 150, "maxcor": 5},
         )
         patch[free] = unit(found.x.reshape(-1, 3))
-        if _solid_angles(patch, near).min() > _NO_AREA:
+        if not _unsound(patch, near, height).any():
             break
     return patch[free]
 
 
-def without_folds(points: Array, faces: Array, lost: Array) -> tuple[Array, int]:
-    """`points` without a fold, and how many were moved. The places of `lost` vertices mean nothing."""
+def mended(points: Array, faces: Array, *, height: float = 0.0, gently: bool = False) -> tuple[Array, Array]:
+    """`points` with every triangle wound alike and at least `height` high, and (F,) where that failed.
+
+    The mesh may be open. `gently` tries small moves first, which is enough where only slivers are turned.
+    """
+    points = points.copy()
+    if _solid_angles(points, faces).sum() < 0:
+        faces = faces[:, ::-1]
+    unsound = _unsound(points, faces, height)
+    if not unsound.any():
+        return points, unsound
     laplacian = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.ones(faces.size), len(points))
-    points, moved, valence = points.copy(), lost.copy(), laplacian.diagonal()[:, None]
-    if 0 < lost.mean() < 1:
-        rows = laplacian[lost]
-        points[lost] = unit(Cholesky(rows[:, lost]).solve(-(rows[:, ~lost] @ points[~lost])))
-    angles = _solid_angles(points, faces)
-    if angles.sum() < 0:
-        faces, angles = faces[:, ::-1], -angles
-    for attempt, rings in enumerate((1,) * _STEPS + _RINGS):
-        free = members(faces[~(angles > _NO_AREA)], len(points))
-        if not free.any():
-            break
+    valence = laplacian.diagonal()[:, None]
+    faces_at = sparse(np.ones(1), faces, np.arange(len(faces))[:, None], (len(points), len(faces)))
+    nudges = [(0, share) for share in _NUDGES] if gently else []
+    for rings, share in nudges + [(1, 0.8)] * _STEPS + [(rings, None) for rings in _RINGS]:
+        free = np.unique(faces[unsound])
         for _ in range(rings):
-            free = members(faces[touching(free, faces)], len(points))
-        if attempt < _STEPS:
-            points[free] = unit(points[free] - 0.8 * (laplacian[free] @ points) / valence[free])
+            free = np.unique(laplacian[free].indices)
+        if share is None:
+            points[free] = _untangled(points, faces, members(free, len(points)), height)
         else:
-            points[free] = _untangled(points, faces, free)
-        moved |= free
-        near = touching(free, faces)
-        angles[near] = _solid_angles(points, faces[near])
-    if not (angles.min() > _NO_AREA and abs(angles.sum() - 4 * np.pi) < 1e-6):
+            points[free] = unit(points[free] - share * (laplacian[free] @ points) / valence[free])
+        near = np.unique(faces_at[free].indices)
+        unsound[near] = _unsound(points, faces[near], height)
+        if not unsound.any():
+            break
+    return points, unsound
+
+
+def without_folds(points: Array, faces: Array, lost: Array) -> tuple[Array, int]:
+    """A closed mesh's `points` without a fold, and how many moved. The places of `lost` ones mean nothing."""
+    start = points.copy()
+    if 0 < lost.mean() < 1:
+        rows = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.ones(faces.size), len(points))[lost]
+        start[lost] = unit(Cholesky(rows[:, lost]).solve(-(rows[:, ~lost] @ points[~lost])))
+    result, unsound = mended(start, faces)
+    if unsound.any() or abs(abs(_solid_angles(result, faces).sum()) - 4 * np.pi) > 1e-6:
         raise TopologyError("the map to the sphere is not one-to-one, and could not be made so")
-    return points, int(moved.sum())
+    return result, int((lost | (result != start).any(axis=1)).sum())

@@ -1,0 +1,45 @@
+"""Coordinates for the places that a warp does not reach."""
+
+import numpy as np
+
+from paramgrid.flatten.place import MapPoints, first_points
+from paramgrid.linalg.arrays import Array, components, graph_laplacian
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.mesh.geometry import HEAD, TAIL
+from paramgrid.mesh.topology import members, touching
+
+
+def harmonic_fill(values: Array, known: Array, faces: Array) -> tuple[Array, Array]:
+    """(N, k) `values` with each unknown one the mean of its neighbours, and (N,) which now have a value.
+
+    A vertex that no triangles join to a `known` one keeps what it had.
+    """
+    if known.all():
+        return values, known
+    near = faces[touching(~known, faces)]
+    tails, heads = near[:, TAIL], near[:, HEAD]
+    n_pieces, piece = components(tails, heads, len(known))
+    reached = members(piece[known], n_pieces)[piece]
+    values, free = values.copy(), reached & ~known
+    if free.any():
+        rows = graph_laplacian(tails, heads, np.ones(near.size), len(known))[free]
+        values[free] = Cholesky(rows[:, free]).solve(-(rows[:, known] @ values[known]))
+    return values, reached
+
+
+def coordinates_at(points: MapPoints, coordinates: Array) -> Array:
+    """(Q, 3) other `coordinates` of the mapped mesh's vertices, at `points`. They span its holes smoothly."""
+    squares = points.flat.squares
+    values = np.vstack([square.blend @ coordinates for square in squares])
+    real = np.concatenate([square.real for square in squares])
+    if not real.all():
+        starts = first_points(points.flat)
+        faces = np.vstack([square.faces + start for square, start in zip(squares, starts, strict=True)])
+        known = members(faces[real], len(values))
+        # A point on the seam is in both squares, and needs one value.
+        bridging, node = np.flatnonzero(~known), np.arange(len(values))
+        places = np.vstack([square.points for square in squares])[bridging]
+        _, first, same = np.unique(places, axis=0, return_index=True, return_inverse=True)
+        node[bridging] = bridging[first][same.ravel()]
+        values = harmonic_fill(values, known, node[faces])[0][node]
+    return points.mix([values])

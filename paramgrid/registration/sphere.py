@@ -1,0 +1,82 @@
+"""The subject's mesh on the atlas's sphere: what FreeSurfer calls sphere.reg."""
+
+import numpy as np
+
+from paramgrid.errors import InputError, count, warn
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.place import MapPoints
+from paramgrid.linalg.arrays import Array, dot, norm, unit
+from paramgrid.mesh.sphere_folds import folded_faces, mended
+from paramgrid.mesh.spheres import centre_and_radius, require_sphere_of
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.mesh.topology import wound_alike
+from paramgrid.registration.filling import coordinates_at, harmonic_fill
+
+_MOST_FOLDED = 0.05  # the share of its triangles that an atlas's sphere may have flipped
+# Rounding to single precision changes a triangle's height by less than this share of the largest coordinate.
+_ROUNDING = 2 * float(np.finfo(np.float32).eps)
+
+
+def checked_sphere(atlas_surface: SurfaceLike, sphere: SurfaceLike) -> Surface:
+    """`sphere` as a Surface, if it is the atlas's own mesh on a sphere. An error names the cause."""
+    atlas, sphere = as_surface(atlas_surface), as_surface(sphere)
+    require_sphere_of(atlas, sphere)
+    sides = atlas.metadata.get("structure"), sphere.metadata.get("structure")
+    if set(sides) == {"CortexLeft", "CortexRight"}:
+        raise InputError(f"the sphere is of the other hemisphere: it is {sides[1]}, and the atlas {sides[0]}")
+    directions = sphere.vertices - centre_and_radius(sphere)[0]
+    directions /= np.maximum(norm(directions), 1e-300)[:, None]
+    share = folded_faces(directions, wound_alike(atlas.faces, atlas.n_vertices)).mean()
+    if share > _MOST_FOLDED:
+        raise InputError(
+            f"the sphere is not a map of the atlas: {share:.0%} of its triangles are flipped or flat; "
+            "its vertices may be in another order"
+        )
+    return sphere
+
+
+def _with_wall(directions: Array, subject: FlatMap, faces: Array) -> tuple[Array, Array]:
+    """`directions` with those off the map filled in, and (N,) which vertices are joined to the map.
+
+    The fill is in the stereographic plane of the map's middle, where all that the map leaves free is bounded.
+    """
+    mapped = subject.square_of >= 0
+    if mapped.all():
+        return directions, mapped
+    # Just beside the middle vertex, which would itself go to infinity.
+    pole = unit(directions[np.nanargmin(norm(subject.uv - 0.5))] + 1e-4 * np.array([1, 2**0.5, 3**0.5]))
+    heights = (directions @ pole)[:, None]
+    plane, joined = harmonic_fill((directions - heights * pole) / (1 - heights), mapped, faces)
+    squared = dot(plane, plane)[:, None]
+    filled = (2 * plane + (squared - 1) * pole) / (squared + 1)
+    return np.where(mapped[:, None], directions, filled), joined
+
+
+def subject_on_sphere(subject: FlatMap, landing: MapPoints, atlas_sphere: SurfaceLike) -> Surface:
+    """The work of `Warp.sphere`. `landing` is where the subject's mapped vertices lie on the atlas."""
+    sphere, mesh = checked_sphere(landing.flat.surface, atlas_sphere), subject.surface
+    centre, radius = centre_and_radius(sphere)
+    directions = np.zeros((mesh.n_vertices, 3))
+    directions[subject.square_of >= 0] = unit(coordinates_at(landing, sphere.vertices - centre))
+    faces = wound_alike(mesh.faces, mesh.n_vertices)
+    directions, joined = _with_wall(directions, subject, faces)
+    on_sphere = joined[faces[:, 0]]
+    if not on_sphere.all():
+        warn(
+            f"the warp does not reach {count(int((~on_sphere).sum()), 'triangle')} in separate pieces of the "
+            "subject; they are a single point on the sphere"
+        )
+    height = _ROUNDING * (1 + np.abs(centre).max() / radius)
+    directions, unsound = mended(directions, faces[on_sphere], height=height, gently=True)
+    if unsound.any():
+        warn(
+            f"{count(int(unsound.sum()), 'triangle')} stayed flipped or flat on the sphere; "
+            "the subject may have handles or other defects there, and paramgrid check tells more"
+        )
+    # Not `scanner_ras`: FreeSurfer would shift such a sphere off its centre as it reads it.
+    kept = {
+        key: mesh.metadata[key]
+        for key in ("structure", "volume_geometry", "volume_file")
+        if key in mesh.metadata
+    }
+    return Surface(centre + radius * directions, mesh.faces, kept | {"gifti": {"GeometricType": "Spherical"}})
