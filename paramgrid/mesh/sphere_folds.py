@@ -3,21 +3,22 @@
 import numpy as np
 
 from paramgrid.errors import TopologyError
-from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm, sparse, unit
+from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm, reciprocal, sparse, unit
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.linalg.jit import kernel
-from paramgrid.mesh.geometry import HEAD, TAIL, face_normals, side_lengths
+from paramgrid.mesh.geometry import HEAD, TAIL, side_lengths
 from paramgrid.mesh.topology import compact, members, touching
 
 _NO_AREA = 1e-12
-_NUDGES = np.geomspace(1e-3, 0.8, 24)  # shares of the way to the mean of a vertex's neighbours
+_OPENINGS = 100  # rounds of opening each turned triangle by itself
+_SLIVER = 0.005  # the height that it is opened to, over its longest side
 _STEPS = 40  # of plain averaging
 _RINGS = 2, 3, 4, 6, 8, 12, 16, 24  # around the folds that are still left, for each try at untangling
 
 
 def _solid_angles(points: Array, faces: Array) -> Array:
-    a, b, c = (points[corner] for corner in faces.T)
-    return 2 * np.arctan2(dot(face_normals(points, faces), a), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    a, b, c = (np.take(points, corner, axis=0) for corner in faces.T)
+    return 2 * np.arctan2(dot(np.cross(b - a, c - a), a), 1 + dot(a, b) + dot(b, c) + dot(c, a))
 
 
 def folded_faces(points: Array, faces: Array) -> Array:
@@ -92,10 +93,21 @@ def _untangled(points: Array, faces: Array, free: Array, height: float) -> Array
     return patch[free]
 
 
+def _opening(points: Array, faces: Array, height: float) -> Array:
+    """(F, 3, 3) the least steps of each triangle's corners that leave it a sliver, wound outward."""
+    corners = points[faces]
+    slopes = np.cross(corners[:, TAIL], corners[:, HEAD])  # of the determinant, for each corner
+    determinants = dot(slopes[:, 0], corners[:, 0])
+    slopes -= corners * determinants[:, None, None]
+    longest = side_lengths(points, faces).max(axis=1)
+    wanted = longest * (_SLIVER * longest + 2 * height) + 4 * _NO_AREA
+    return slopes * ((wanted - determinants) * reciprocal(dot(slopes, slopes).sum(axis=1)))[:, None, None]
+
+
 def mended(points: Array, faces: Array, *, height: float = 0.0, gently: bool = False) -> tuple[Array, Array]:
     """`points` with every triangle wound alike and at least `height` high, and (F,) where that failed.
 
-    The mesh may be open. `gently` tries small moves first, which is enough where only slivers are turned.
+    The mesh may be open. `gently` first opens each turned triangle by the least move, which mends slivers.
     """
     points = points.copy()
     if _solid_angles(points, faces).sum() < 0:
@@ -103,19 +115,30 @@ def mended(points: Array, faces: Array, *, height: float = 0.0, gently: bool = F
     unsound = _unsound(points, faces, height)
     if not unsound.any():
         return points, unsound
+    faces_at = sparse(np.ones(1), faces, np.arange(len(faces))[:, None], (len(points), len(faces)))
+
+    def faces_near(vertices: Array) -> Array:
+        return np.unique(faces_at[vertices].indices)
+
+    for _ in range(_OPENINGS if gently else 0):
+        turned = faces[unsound]
+        np.add.at(points, turned, _opening(points, turned, height))
+        free = np.unique(turned)
+        points[free], near = unit(points[free]), faces_near(free)
+        unsound[near] = _unsound(points, faces[near], height)
+        if not unsound.any():
+            return points, unsound
     laplacian = graph_laplacian(faces[:, TAIL], faces[:, HEAD], np.ones(faces.size), len(points))
     valence = laplacian.diagonal()[:, None]
-    faces_at = sparse(np.ones(1), faces, np.arange(len(faces))[:, None], (len(points), len(faces)))
-    nudges = [(0, share) for share in _NUDGES] if gently else []
-    for rings, share in nudges + [(1, 0.8)] * _STEPS + [(rings, None) for rings in _RINGS]:
+    for attempt, rings in enumerate((1,) * _STEPS + _RINGS):
         free = np.unique(faces[unsound])
         for _ in range(rings):
             free = np.unique(laplacian[free].indices)
-        if share is None:
-            points[free] = _untangled(points, faces, members(free, len(points)), height)
+        if attempt < _STEPS:
+            points[free] = unit(points[free] - 0.8 * (laplacian[free] @ points) / valence[free])
         else:
-            points[free] = unit(points[free] - share * (laplacian[free] @ points) / valence[free])
-        near = np.unique(faces_at[free].indices)
+            points[free] = _untangled(points, faces, members(free, len(points)), height)
+        near = faces_near(free)
         unsound[near] = _unsound(points, faces[near], height)
         if not unsound.any():
             break
