@@ -17,10 +17,13 @@ from paramgrid.cli.common import (
 @click.argument("warp")
 @click.argument("data")
 @click.option("--inverse", is_flag=True, help="From the atlas to the subject.")
+@click.option("--method", type=click.Choice(["interpolate", "average", "sum"]), default="interpolate",
+              show_default=True,
+              help="average suits a coarser mesh; sum keeps totals, as of area or volume.")  # fmt: skip
 @click.option("--labels", is_flag=True, help="Never average the values, though the file has no label table.")
 @c_ras_option
 @output_option("OUT", "In the format that its name asks for.")
 @plot_option
 def command(workspace: "workflows.Workspace", **options: Any) -> "workflows.Report":
-    """Carry data, labels, points or curves through a warp."""
+    """Carry data, labels, points, curves or a surface through a warp."""
     return workflows.resample_files(workflows.ResampleOptions(**options), workspace)

@@ -7,12 +7,12 @@ from paramgrid.linalg.jit import kernel
 
 
 @kernel
-def _bucket(coordinate: float, size: int) -> int:
+def bucket_of(coordinate: float, size: int) -> int:
     return min(max(int(coordinate * size), 0), size - 1)
 
 
 @kernel
-def _fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
+def fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
     """The triangles whose bounding boxes touch each of size × size buckets."""
     starts = np.zeros(size * size + 2, np.int64)
     contents = np.empty(0, np.int32)
@@ -21,8 +21,8 @@ def _fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
             a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
             left, right = min(uv[a, 0], uv[b, 0], uv[c, 0]), max(uv[a, 0], uv[b, 0], uv[c, 0])
             low, high = min(uv[a, 1], uv[b, 1], uv[c, 1]), max(uv[a, 1], uv[b, 1], uv[c, 1])
-            for i in range(_bucket(left, size), _bucket(right, size) + 1):
-                for j in range(_bucket(low, size), _bucket(high, size) + 1):
+            for i in range(bucket_of(left, size), bucket_of(right, size) + 1):
+                for j in range(bucket_of(low, size), bucket_of(high, size) + 1):
                     bucket = i * size + j
                     if filling:
                         contents[starts[bucket + 1]] = f
@@ -43,7 +43,7 @@ def _find(
     found, weights = np.zeros(len(places), np.int64), np.zeros((len(places), 3))
     for q in range(len(places)):
         x, y = places[q, 0], places[q, 1]
-        bucket = _bucket(x, size) * size + _bucket(y, size)
+        bucket = bucket_of(x, size) * size + bucket_of(y, size)
         best = -np.inf
         for f in contents[starts[bucket] : starts[bucket + 1]]:
             a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
@@ -66,7 +66,7 @@ class Locator:
     def __init__(self, uv: Array, faces: Array) -> None:
         uv, faces = np.array(uv, float, order="C"), np.array(faces, np.int64, order="C")
         size = max(1, int(np.sqrt(len(faces) / 2)))
-        self._tables = (uv, faces, size, *_fill_buckets(uv, faces, size))
+        self._tables = (uv, faces, size, *fill_buckets(uv, faces, size))
 
     def __call__(self, places: Array) -> tuple[Array, Array]:
         """For (Q, 2) places, the (Q,) triangles that hold them and (Q, 3) barycentric weights."""

@@ -105,6 +105,13 @@ def provenance(**details: object) -> dict[str, str]:
     return {f"paramgrid_{name}": str(value) for name, value in fields.items() if value is not None}
 
 
+def holds_surface(path: PathLike) -> bool:
+    """Whether a file is a mesh. A GIFTI or .dfs file may hold data as well."""
+    with reading(path) as file:
+        kind = kind_of(file)
+        return b"NIFTI_INTENT_POINTSET" in content(file) if kind == "gifti" else kind in _SURFACE_READERS
+
+
 def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
     """Like `read_surface`, but a saved map stays a map."""
     with reading(path) as file:

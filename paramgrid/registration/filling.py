@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import MapPoints, first_points
 from paramgrid.linalg.arrays import Array, components, graph_laplacian
 from paramgrid.linalg.cholesky import Cholesky
@@ -27,19 +28,24 @@ def harmonic_fill(values: Array, known: Array, faces: Array) -> tuple[Array, Arr
     return values, reached
 
 
+def _all_faces(flat: FlatMap) -> Array:
+    return np.vstack([s.faces + start for s, start in zip(flat.squares, first_points(flat), strict=True)])
+
+
+def bridging_points(flat: FlatMap) -> Array:
+    """For the points of all squares, True at those that lie within a hole of the mesh."""
+    return np.concatenate([~members(square.faces[square.real], len(square.uv)) for square in flat.squares])
+
+
 def coordinates_at(points: MapPoints, coordinates: Array) -> Array:
     """(Q, 3) other `coordinates` of the mapped mesh's vertices, at `points`. They span its holes smoothly."""
-    squares = points.flat.squares
-    values = np.vstack([square.blend @ coordinates for square in squares])
-    real = np.concatenate([square.real for square in squares])
-    if not real.all():
-        starts = first_points(points.flat)
-        faces = np.vstack([square.faces + start for square, start in zip(squares, starts, strict=True)])
-        known = members(faces[real], len(values))
+    flat = points.flat
+    values = np.vstack([square.blend @ coordinates for square in flat.squares])
+    bridging = bridging_points(flat)
+    if bridging.any():
         # A point on the seam is in both squares, and needs one value.
-        bridging, node = np.flatnonzero(~known), np.arange(len(values))
-        places = np.vstack([square.points for square in squares])[bridging]
-        _, first, same = np.unique(places, axis=0, return_index=True, return_inverse=True)
-        node[bridging] = bridging[first][same.ravel()]
-        values = harmonic_fill(values, known, node[faces])[0][node]
+        places, node = np.vstack([square.points for square in flat.squares]), np.arange(len(values))
+        _, first, same = np.unique(places[bridging], axis=0, return_index=True, return_inverse=True)
+        node[bridging] = node[bridging][first][same.ravel()]
+        values = harmonic_fill(values, ~bridging, node[_all_faces(flat)])[0][node]
     return points.mix([values])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,24 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
-from paramgrid.grid.tiling import TILES, into_squares, reflected
-from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse, diagonal, reciprocal, sparse
+from paramgrid.grid.tiling import into_squares
+from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.mesh.points import project
-from paramgrid.mesh.surface import Surface, SurfaceLike, vertex_values
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
+from paramgrid.registration.overlap import WarpedTriangles, overlapping_areas, triangles_on_atlas
 from paramgrid.registration.sphere import subject_on_sphere
+from paramgrid.registration.surfaces import on_target_mesh
+from paramgrid.registration.weights import (
+    Direction,
+    ResampleMethod,
+    Weights,
+    averaging,
+    interpolating,
+    summing,
+)
+
+_LARGE_SHARE = 0.05  # of the area, for a sum to move into the target's mask without a warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,24 +169,20 @@ class Warp:
         return sum(int((signed_areas(uv, square.faces) <= 0).sum()) for uv, square in pairs)
 
     @cached_property
-    def _triangles_on_atlas(self) -> list[tuple[Locator, Array]]:
-        """For each of the atlas's squares, the subject's triangles that lie on it."""
-        parts: list[list[tuple[Array, Array]]] = [[] for _ in self.uv]
-        for index, (square, start) in enumerate(
-            zip(self.subject.squares, first_points(self.subject), strict=True)
-        ):
-            for tile in TILES if self.atlas.glued else TILES[:1]:
-                is_mirrored = tile.sum() % 2 == 1
-                faces = np.flip(square.faces, axis=1) if is_mirrored else square.faces
-                corners = reflected(self.uv[index], tile)[faces]
-                on = ((corners.max(axis=1) >= 0) & (corners.min(axis=1) <= 1)).all(axis=1)
-                parts[(index + tile.sum()) % len(parts)].append((corners[on], faces[on] + start))
-        images = [[np.concatenate(arrays) for arrays in zip(*part, strict=True)] for part in parts]
-        return [(Locator(uv.reshape(-1, 2), np.arange(f.size).reshape(-1, 3)), f) for uv, f in images]
+    def _triangles_on_atlas(self) -> list[WarpedTriangles]:
+        return triangles_on_atlas(self.subject, self.uv)
+
+    @cached_property
+    def _locators(self) -> list[tuple[Locator, Array]]:
+        """For each of the atlas's squares, what finds the subject's triangles on it, and their corners."""
+        return [
+            (Locator(part.uv.reshape(-1, 2), np.arange(part.faces.size).reshape(-1, 3)), part.faces)
+            for part in self._triangles_on_atlas
+        ]
 
     def _carry_to_subject(self, points: MapPoints) -> MapPoints:
         corners, weights, uv = np.zeros_like(points.corners), np.zeros_like(points.weights), points.uv
-        for index, (locate, faces) in enumerate(self._triangles_on_atlas):
+        for index, (locate, faces) in enumerate(self._locators):
             face, weights[points.square == index] = locate(uv[points.square == index])
             corners[points.square == index] = faces[face]
         square = np.searchsorted(first_points(self.subject), corners[:, 0], side="right") - 1
@@ -218,17 +227,29 @@ class Warp:
         carried = self._carry_to_subject(points) if inverse else carry_to_atlas(self, points)
         return carried.positions
 
-    def _weights(self, inverse: bool) -> Sparse:
-        """(target vertices, source vertices), with nothing from or to a vertex outside its mask."""
-        source, target = self._source_and_target(inverse)
-        rows = np.flatnonzero(target.mask & (target.square_of >= 0))
-        here = at_uv(target, target.square_of[rows], target.uv[rows])
-        carried = carry_to_atlas(self, here) if inverse else self._carry_to_subject(here)
-        there = carried.interpolation.tocoo()
-        kept = source.mask[there.col] & (there.data > 1e-6)
-        return sparse(
-            there.data[kept], rows[there.row[kept]], there.col[kept], (len(target.mask), len(source.mask))
-        )
+    def _direction(self, inverse: bool) -> Direction:
+        return Direction(*self._source_and_target(inverse), partial(self._landing, on_atlas=inverse))
+
+    @cached_property
+    def _overlaps(self) -> tuple[Sparse, Sparse]:
+        return overlapping_areas(self.subject, self.atlas, self._triangles_on_atlas)
+
+    @cached_property
+    def _known_weights(self) -> dict[tuple[bool, str], Weights]:
+        return {}
+
+    def _weights(self, inverse: bool, method: ResampleMethod) -> Weights:
+        if method not in get_args(ResampleMethod):
+            raise InputError(f"`method` must be one of {', '.join(get_args(ResampleMethod))}, not {method!r}")
+        if (inverse, method) not in self._known_weights:
+            way = self._direction(inverse)
+            if method == "interpolate":
+                weights = interpolating(way)
+            else:
+                overlaps = self._overlaps[1 if inverse else 0]
+                weights = summing(way, overlaps) if method == "sum" else averaging(way, overlaps)
+            self._known_weights[inverse, method] = weights
+        return self._known_weights[inverse, method]
 
     def _source_values(self, values: ArrayLike, inverse: bool) -> Array:
         source, target = (len(flat.mask) for flat in self._source_and_target(inverse))
@@ -239,8 +260,10 @@ class Warp:
             )
         return vertex_values(values, source)
 
-    def resample(self, values: ArrayLike, *, inverse: bool = False) -> FloatArray:
-        """Interpolate the subject's values at the atlas's vertices.
+    def resample(
+        self, values: ArrayLike, *, inverse: bool = False, method: ResampleMethod = "interpolate"
+    ) -> FloatArray:
+        """Carry the subject's values to the atlas's vertices.
 
         Parameters
         ----------
@@ -248,25 +271,59 @@ class Warp:
             A row for each vertex. NaN and masked vertices give nothing.
         inverse : bool
             Go from the atlas to the subject instead.
+        method : {"interpolate", "average", "sum"}
+            "interpolate" takes the value at each target vertex. "average" takes the mean over its region, so
+            that a coarser mesh does not alias. "sum" shares out each value, and keeps the total within the
+            source's mask: it is for amounts, such as area and volume.
 
         Returns
         -------
         ndarray, shape (M,) or (M, columns)
-            0 outside the mask, and NaN at a vertex that has only NaN or masked vertices around it.
-            float32 values stay float32.
+            0 outside the mask, and NaN at a vertex that has only NaN or masked vertices around it. Between
+            closed surfaces, a vertex that lands within 10 mm of the source's mask draws on the nearest
+            vertex in it. float32 values stay float32.
+
+        Notes
+        -----
+        A vertex's region is a third of each of its triangles. "average" and "sum" weigh by the area that two
+        regions share under the warp, measured on the source's surface.
+
+        So where the masks coincide, "average" keeps the mean by the source's vertex areas, if each target
+        vertex counts for the source's area that it receives: `resample(areas, method="sum")`. The mean by
+        the target's own areas differs as far as the values correlate with the warp's change of area.
+
+        "sum" hands what lands outside the target's mask to the nearest vertices within it, with a warning if
+        that is over 5% of the area.
+
+        Examples
+        --------
+        >>> from paramgrid.flatten import flatten_surface
+        >>> from paramgrid.mesh.gallery import rectangle
+        >>> fine, coarse = (flatten_surface(rectangle(40, 40, edge)) for edge in (1, 4))
+        >>> warp = Warp(fine, coarse, (fine.squares[0].uv,), 0.0, {})
+        >>> areas = warp.resample(fine.surface.vertex_areas, method="sum")
+        >>> areas.shape, round(float(areas.sum()), 6)
+        ((121,), 1600.0)
         """
-        given, weights = self._source_values(values, inverse), self._weights(inverse)
-        columns, mask = given.reshape(len(given), -1), self._source_and_target(inverse)[1].mask
-        result = np.zeros((len(mask), columns.shape[1]), np.float32 if given.dtype == np.float32 else float)
-        for start in range(0, columns.shape[1], 64):
-            block = columns[:, start : start + 64]
-            known = np.isfinite(block)
-            total = weights @ known.astype(float)
-            means = np.where(total > 0, weights @ np.where(known, block, 0.0) * reciprocal(total), np.nan)
-            result[mask, start : start + 64] = means[mask]
+        given, weights = self._source_values(values, inverse), self._weights(inverse, method)
+        if weights.moved_share > _LARGE_SHARE:
+            source, target = ("atlas", "subject") if inverse else ("subject", "atlas")
+            warn(
+                f"{weights.moved_share:.0%} of the {source}'s area lands outside the {target}'s mask, and "
+                "was added to the nearest vertices within it; set those values to 0 to leave them out"
+            )
+        mask = self._source_and_target(inverse)[1].mask
+        result = weights.of_values(given.reshape(len(given), -1), mask, summed=method == "sum")
         return result.reshape(len(mask), *given.shape[1:])
 
-    def resample_labels(self, labels: ArrayLike, *, inverse: bool = False, outside: int = 0) -> IntArray:
+    def resample_labels(
+        self,
+        labels: ArrayLike,
+        *,
+        inverse: bool = False,
+        outside: int = 0,
+        method: ResampleMethod = "interpolate",
+    ) -> IntArray:
         """Give each of the atlas's vertices the subject's label that has most weight there.
 
         Parameters
@@ -277,21 +334,58 @@ class Warp:
             Go from the atlas to the subject instead.
         outside : int
             The key for vertices that no label reaches, such as those outside the mask.
+        method : {"interpolate", "average"}
+            A label's weight is that of interpolation at the vertex, or the area that it covers of the
+            vertex's region.
 
         Returns
         -------
         ndarray of int, shape (M,) or (M, columns)
             The keys on the other surface.
         """
-        given, weights = self._source_values(labels, inverse), self._weights(inverse)
+        if method == "sum":
+            raise InputError('labels cannot be summed; `method="average"` takes the label with most area')
+        given = self._source_values(labels, inverse)
         if not (np.isfinite(given).all() and (given == np.round(given)).all()):
             raise InputError("labels must be whole numbers")
-        columns = []
-        for column in given.reshape(len(given), -1).T:
-            keys, which = np.unique(column.astype(np.int64), return_inverse=True)
-            votes = weights @ diagonal(np.ones(len(keys)))[which]
-            columns.append(np.where(np.diff(votes.indptr) > 0, keys[votes.argmax(axis=1)], outside))
+        weights = self._weights(inverse, method)
+        columns = [weights.of_labels(column, outside) for column in given.reshape(len(given), -1).T]
         return np.column_stack(columns).reshape(-1, *given.shape[1:])
+
+    def resample_surface(self, surface: SurfaceLike, *, inverse: bool = False) -> Surface:
+        """Give the atlas's mesh the shape of one of the subject's surfaces.
+
+        Masks play no part. Vertices off the map, such as the medial wall of a disc, span its rim as a smooth
+        membrane, and those that no triangle joins to the map lie at its centre.
+
+        Parameters
+        ----------
+        surface : SurfaceLike
+            Any surface with the subject's N vertices and its triangles, such as the pial one.
+        inverse : bool
+            Go from the atlas to the subject instead.
+
+        Returns
+        -------
+        Surface
+            The atlas's M vertices, faces and structure, with coordinates in the frame of `surface`.
+
+        Raises
+        ------
+        InputError
+            If `surface` has another mesh.
+
+        Examples
+        --------
+        >>> from paramgrid.flatten import flatten_surface
+        >>> from paramgrid.mesh.gallery import rectangle
+        >>> fine, coarse = (flatten_surface(rectangle(40, 40, edge)) for edge in (1, 4))
+        >>> warp = Warp(fine, coarse, (fine.squares[0].uv,), 0.0, {})
+        >>> doubled = warp.resample_surface((2 * fine.surface.vertices, fine.surface.faces))
+        >>> doubled, round(doubled.area)
+        (Surface(121 vertices, 200 faces), 6400)
+        """
+        return on_target_mesh(as_surface(surface), self._direction(inverse), inverse)
 
     def sphere(self, atlas_sphere: SurfaceLike) -> Surface:
         """Lay the subject's mesh on the atlas's sphere, as FreeSurfer's sphere.reg does.

@@ -4,18 +4,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from paramgrid.errors import count, warn
+from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.coordinates import frame_name
+from paramgrid.io.dispatch import holds_surface, provenance, read_data, read_surface, write_surface
 from paramgrid.io.files import naming_file, together
 from paramgrid.io.places import holds_places, read_points, write_points
 from paramgrid.io.warps import load_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 from paramgrid.registration.warp import Warp
+from paramgrid.registration.weights import ResampleMethod
 from paramgrid.workflows.base import InputPath, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, data_on, load, save_figure, save_values
+from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save_figure, save_values
 from paramgrid.workflows.workspace import ALONE, Workspace
+
+_MUCH_COARSER = 3  # source vertices for each of the target's, beyond which interpolation leaves some unread
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,11 +31,14 @@ class ResampleOptions:
     warp
         A saved warp.
     data
-        Values, labels, points or curves on its subject.
+        Values, labels, points, curves or a surface of its subject.
     output
         The file to write, in the format that its name asks for.
     inverse
         From the atlas to the subject.
+    method
+        For values and labels: "interpolate" at each vertex, "average" over its region, or "sum" to keep the
+        total. See `Warp.resample`.
     labels
         Never average the values, though the file has no table of labels.
     c_ras
@@ -44,6 +51,7 @@ class ResampleOptions:
     data: InputPath
     output: OutputPath
     inverse: bool = False
+    method: ResampleMethod = "interpolate"
     labels: bool = False
     c_ras: bool = False
     plot: OutputPath | None = None
@@ -62,7 +70,7 @@ class ResampleReport(Report):
     carried
         What, such as "3 columns".
     frame
-        For points and curves, the frame of their coordinates.
+        For points, curves and surfaces, the frame of their coordinates.
     """
 
     output: str
@@ -77,6 +85,8 @@ class ResampleReport(Report):
 
 
 def _carry_points(options: ResampleOptions, warp: Warp, source: Surface, target: Surface) -> str:
+    if options.method == "sum":
+        raise InputError(f"{options.data}: points and curves cannot be summed; leave out `method`")
     points = read_points(options.data, source, unlabelled=True, c_ras=options.c_ras)
     with naming_file(options.data):
         moved = warp.points(points.places, inverse=options.inverse)
@@ -90,8 +100,60 @@ def _carry_points(options: ResampleOptions, warp: Warp, source: Surface, target:
     return count(len(moved), "point")
 
 
-def _carry_values(options: ResampleOptions, warp: Warp, source: Surface, target: FlatMap) -> str:
-    mesh, inverse = target.surface, options.inverse
+def _is_surface(options: ResampleOptions) -> bool:
+    """Whether to carry a surface. A file with data too gives those, unless the output is a .surf.gii."""
+    if not holds_surface(options.data):
+        return False
+    if ends_in(options.output, ".surf.gii", ".surf.gii.gz"):
+        return True
+    try:
+        read_data(options.data)
+    except InputError:
+        return True
+    return False
+
+
+def _carry_surface(options: ResampleOptions, warp: Warp) -> None:
+    for name, given in (
+        ("method", options.method != "interpolate"),
+        ("labels", options.labels),
+        ("c_ras", options.c_ras),
+    ):
+        if given:
+            raise InputError(
+                f"{options.data}: this is a surface, which is interpolated in its own coordinates; "
+                f"leave out `{name}`"
+            )
+    if ends_in(str(options.output).removesuffix(".gz"), ".func.gii", ".shape.gii", ".label.gii"):
+        raise InputError(
+            f"{options.output}: this name is for data, and {options.data} is a surface; write .surf.gii"
+        )
+    surface = read_surface(options.data)
+    with naming_file(options.data):
+        result = warp.resample_surface(surface, inverse=options.inverse)
+    made = provenance(command="resample", method="inverse" if options.inverse else "forward")
+    write_surface(
+        options.output, Surface(result.vertices, result.faces, {**result.metadata, "provenance": made})
+    )
+    if options.plot:
+        from paramgrid.plot.maps import values_figure
+
+        save_figure(
+            options.plot, values_figure(result, {"Resampled": result.vertex_areas}, "vertex area, mm²")
+        )
+
+
+def _hint_if_coarser(source: FlatMap, target: FlatMap) -> None:
+    ratio = (source.square_of >= 0).sum() / (target.square_of >= 0).sum()
+    if ratio > _MUCH_COARSER:
+        warn(
+            f"the target has one vertex for every {ratio:.1f} of the source, so interpolation skips some "
+            'values; `method="average"` uses them all'
+        )
+
+
+def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target: FlatMap) -> str:
+    mesh, inverse, method = target.surface, options.inverse, options.method
     hint = (
         "those are the subject's; leave out `inverse`" if inverse else "those are the atlas's; add `inverse`"
     )
@@ -100,14 +162,17 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: Surface, target:
     with naming_file(options.data):
         if options.labels or given.labels is not None:
             given, blank = given.with_blank_label()
-            values = warp.resample_labels(given.values, inverse=inverse, outside=blank)
+            values = warp.resample_labels(given.values, inverse=inverse, outside=blank, method=method)
         else:
-            values = warp.resample(given.values, inverse=inverse)
+            values = warp.resample(given.values, inverse=inverse, method=method)
+            if method == "interpolate":
+                _hint_if_coarser(source, target)
     empty = int(np.isnan(values).sum() * len(values) / values.size)
     if empty and np.isfinite(given.values).all():
         warn(f"{count(empty, 'vertex', 'vertices')} fell in a hole of the other mask, and came out as NaN")
     result = given.on_other_mesh(values, mesh.metadata.get("structure"))
-    save_values(options.output, result, mesh, command="resample", method="inverse" if inverse else "forward")
+    direction = "inverse" if inverse else "forward"
+    save_values(options.output, result, mesh, command="resample", method=direction, resampling=method)
     if options.plot:
         from paramgrid.plot.maps import values_figure
 
@@ -120,7 +185,7 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: Surface, target:
 
 @together()
 def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> ResampleReport:
-    """Carry data, labels, points or curves through a warp.
+    """Carry data, labels, points, curves or a surface through a warp.
 
     Parameters
     ----------
@@ -149,6 +214,9 @@ def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> Re
     if holds_places(options.data):
         carried = _carry_points(options, warp, source.surface, target.surface)
         frame = frame_name(target.surface, options.c_ras)
+    elif _is_surface(options):
+        _carry_surface(options, warp)
+        carried, frame = "a surface", f"those of {options.data}"
     else:
-        carried, frame = _carry_values(options, warp, source.surface, target), None
+        carried, frame = _carry_values(options, warp, source, target), None
     return ResampleReport(output=str(options.output), inverse=options.inverse, carried=carried, frame=frame)

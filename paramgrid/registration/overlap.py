@@ -1,0 +1,232 @@
+"""How much of each subject vertex's region a warp lays on each atlas vertex's.
+
+A vertex's region is the part of its triangles where its barycentric coordinate is the largest: a third of
+each, as in `Surface.vertex_areas`. The warp is linear on the triangles, so clipping them gives exact areas.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.locate import bucket_of, fill_buckets
+from paramgrid.flatten.place import first_points
+from paramgrid.flatten.square import Square
+from paramgrid.grid.tiling import TILES, reflected
+from paramgrid.linalg.arrays import Array, Sparse, sparse
+from paramgrid.linalg.jit import kernel
+from paramgrid.mesh.geometry import face_areas, signed_areas
+
+_NOISE = 1e-9  # a piece under this share of both its triangles is round-off along a common edge
+_LEAST_AREA = 1e-9  # of the mean: a triangle without area must still pass on what its vertices hold
+
+
+@dataclass(frozen=True, eq=False)
+class WarpedTriangles:
+    """The subject's triangles that lie on one square of the atlas, wound anticlockwise there."""
+
+    uv: Array  # (K, 3, 2) their corners on that square
+    faces: Array  # (K, 3) among the points of all the subject's squares
+    real: Array  # (K,)
+
+
+def triangles_on_atlas(subject: FlatMap, uv: Sequence[Array]) -> list[WarpedTriangles]:
+    """For each of the atlas's squares, what lies on it when the subject's points go to `uv`."""
+    parts: list[list[tuple[Array, Array, Array]]] = [[] for _ in uv]
+    for index, (square, start) in enumerate(zip(subject.squares, first_points(subject), strict=True)):
+        for tile in TILES if subject.glued else TILES[:1]:
+            places = reflected(uv[index], tile)
+            # One bit for each side of the square that a point is beyond.
+            beyond = np.column_stack([places < 0, places > 1]) @ np.array([1, 2, 4, 8])
+            first, second, third = beyond[square.faces.T]
+            on = (first & second & third) == 0
+            is_mirrored = tile.sum() % 2 == 1
+            faces = np.flip(square.faces[on], axis=1) if is_mirrored else square.faces[on]
+            parts[(index + tile.sum()) % len(parts)].append((places[faces], faces + start, square.real[on]))
+    return [
+        WarpedTriangles(*(np.concatenate(arrays) for arrays in zip(*part, strict=True))) for part in parts
+    ]
+
+
+class _Triangles(NamedTuple):
+    """Triangles on a square. Each is a triangle of its mesh, or a part of one where edges were split."""
+
+    uv: Array  # (K, 3, 2)
+    vertices: Array  # (K, 3) those of the mesh's triangle
+    coordinates: Array  # (K, 3, 3) for each of those vertices, its barycentric coordinate at each corner
+    areas: Array  # (K,) in mm²
+
+
+def _triangles(uv: Array, faces: Array, points: Array, blend: Sparse) -> _Triangles:
+    vertices = blend.indices[blend.indptr[:-1]].astype(np.int64)[faces]
+    coordinates = np.tile(np.eye(3), (len(faces), 1, 1))
+    split = np.flatnonzero((np.diff(blend.indptr) > 1)[faces].any(axis=1))
+    if len(split):
+        corners = [blend[corner] for corner in faces[split].T]
+        vertices[split] = (corners[0] + corners[1] + corners[2]).indices.reshape(len(split), 3)
+        for k, corner in enumerate(corners):
+            coordinates[split, :, k] = corner[np.arange(len(split))[:, None], vertices[split]].toarray()
+    areas = face_areas(points, faces)
+    return _Triangles(np.ascontiguousarray(uv), vertices, coordinates, areas + _LEAST_AREA * areas.mean())
+
+
+@kernel
+def _clip(polygons: Array, step: int, size: int, limits: Array, first: int, stop: int) -> int:
+    """Cut `polygons[step]` to where each of `limits[first:stop]` is not negative; count its corners.
+
+    Each cut is written to the next of `polygons`. They lie in the triangle (0, 0), (1, 0), (0, 1), and a
+    limit is a linear function, given at those corners.
+    """
+    for limit in range(first, stop):
+        at_origin = limits[limit, 0]
+        along_x, along_y = limits[limit, 1] - at_origin, limits[limit, 2] - at_origin
+        # Stored, so that each corner has one height, however the compiler rounds.
+        for i in range(size):
+            polygons[step, i, 2] = at_origin + along_x * polygons[step, i, 0] + along_y * polygons[step, i, 1]
+        kept = 0
+        for i in range(size):
+            j = i + 1 if i + 1 < size else 0
+            here, there = polygons[step, i, 2], polygons[step, j, 2]
+            x, y = polygons[step, i, 0], polygons[step, i, 1]
+            if here >= 0:
+                polygons[step + 1, kept, 0], polygons[step + 1, kept, 1] = x, y
+                kept += 1
+            if here * there < 0:
+                polygons[step + 1, kept, 0] = x + here / (here - there) * (polygons[step, j, 0] - x)
+                polygons[step + 1, kept, 1] = y + here / (here - there) * (polygons[step, j, 1] - y)
+                kept += 1
+        if kept < 3:
+            return 0
+        step, size = step + 1, kept
+    return size
+
+
+@kernel
+def _region_limits(coordinates: Array, limits: Array) -> None:
+    """Write to `limits[2 k : 2 k + 2]` by how much vertex k's barycentric coordinate exceeds the others'."""
+    for k in range(3):
+        for corner in range(3):
+            limits[2 * k, corner] = coordinates[k, corner] - coordinates[k - 1, corner]
+            limits[2 * k + 1, corner] = coordinates[k, corner] - coordinates[k - 2, corner]
+
+
+@kernel
+def _share(polygons: Array, step: int, size: int) -> float:
+    """The share of the triangle that a polygon covers."""
+    total, x, y = 0.0, polygons[step, 0, 0], polygons[step, 0, 1]
+    for i in range(2, size):
+        total += (polygons[step, i - 1, 0] - x) * (polygons[step, i, 1] - y)
+        total -= (polygons[step, i - 1, 1] - y) * (polygons[step, i, 0] - x)
+    return total
+
+
+@kernel
+def _barycentric(ours: Array, f: int, theirs: Array, g: int, result: Array) -> float:
+    """Write the coordinates, in triangle `g`, of the corners of `f`. Returns twice the area of `g`.
+
+    It returns 0 if one of its sides parts the two.
+    """
+    for k in range(3):
+        for corner in range(3):
+            x, y = ours[f, corner, 0], ours[f, corner, 1]
+            result[k, corner] = (theirs[g, k - 2, 0] - x) * (theirs[g, k - 1, 1] - y) - (
+                theirs[g, k - 2, 1] - y
+            ) * (theirs[g, k - 1, 0] - x)
+        if max(result[k, 0], result[k, 1], result[k, 2]) <= 0:
+            return 0.0
+    return result[0, 0] + result[1, 0] + result[2, 0]
+
+
+@kernel
+def _pairs(ours: Array, theirs: Array, size: int, starts: Array, contents: Array) -> tuple[Array, Array]:
+    """Their triangles that may meet each of ours, as where each list starts, and the lists end to end."""
+    ends, found = np.zeros(len(ours) + 1, np.int64), []
+    last_seen, scratch = np.full(len(theirs), -1), np.empty((3, 3))
+    for f in range(len(ours)):
+        x, y = ours[f, :, 0], ours[f, :, 1]
+        for i in range(bucket_of(min(x[0], x[1], x[2]), size), bucket_of(max(x[0], x[1], x[2]), size) + 1):
+            first = i * size + bucket_of(min(y[0], y[1], y[2]), size)
+            last = i * size + bucket_of(max(y[0], y[1], y[2]), size)
+            for entry in range(starts[first], starts[last + 1]):
+                g = contents[entry]
+                if last_seen[g] != f and _barycentric(ours, f, theirs, g, scratch) > 0:
+                    found.append(g)
+                last_seen[g] = f
+        ends[f + 1] = len(found)
+    return ends, np.array(found)
+
+
+@kernel
+def _overlaps(
+    ours: _Triangles, theirs: _Triangles, ends: Array, met: Array, plane_areas: Array, n_theirs: int
+) -> tuple[Array, Array, Array]:
+    """Our vertices, their vertices, and (entries, 2) the area that they share, on each surface."""
+    most = 9 * len(met)  # only the pages that get written take memory
+    rows, columns, areas = np.empty(most, np.int32), np.empty(most, np.int32), np.empty((most, 2))
+    used, entry_of = 0, np.full((n_theirs, 3), -1)
+    polygons = np.zeros((8, 64, 3))
+    polygons[0, 1, 0] = polygons[0, 2, 1] = 1.0
+    inside, their_coordinates = np.empty((3, 3)), np.empty((3, 3))
+    our_limits, their_limits = np.empty((6, 3)), np.empty((6, 3))
+    for f in range(len(ours.uv)):
+        first_entry = used
+        _region_limits(ours.coordinates[f], our_limits)
+        for g in met[ends[f] : ends[f + 1]]:
+            twice_their_area = _barycentric(ours.uv, f, theirs.uv, g, inside)
+            in_both = _clip(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else 0
+            if not in_both:
+                continue
+            relative_size = 2 * plane_areas[f] / twice_their_area
+            for k in range(3):
+                for corner in range(3):
+                    their_coordinates[k, corner] = (
+                        theirs.coordinates[g, k, 0] * inside[0, corner]
+                        + theirs.coordinates[g, k, 1] * inside[1, corner]
+                        + theirs.coordinates[g, k, 2] * inside[2, corner]
+                    )
+            _region_limits(their_coordinates, their_limits)
+            for k in range(3):
+                vertex = theirs.vertices[g, k]
+                in_region = _clip(polygons, 3, in_both, their_limits, 2 * k, 2 * k + 2)
+                for j in range(3 if in_region else 0):
+                    share = _share(polygons, 7, _clip(polygons, 5, in_region, our_limits, 2 * j, 2 * j + 2))
+                    if share * max(1.0, relative_size) < _NOISE:
+                        continue
+                    if entry_of[vertex, j] < first_entry:
+                        entry_of[vertex, j], rows[used], columns[used] = used, ours.vertices[f, j], vertex
+                        areas[used, 0] = areas[used, 1] = 0.0
+                        used += 1
+                    areas[entry_of[vertex, j], 0] += share * ours.areas[f]
+                    areas[entry_of[vertex, j], 1] += share * relative_size * theirs.areas[g]
+    return rows[:used].copy(), columns[:used].copy(), areas[:used].copy()
+
+
+def _overlaps_on(square: Square, ours: _Triangles, n_vertices: int) -> tuple[Array, Array, Array]:
+    faces = np.array(square.faces[square.real], np.int64, order="C")
+    theirs = _triangles(square.uv[faces], faces, square.points, square.blend)
+    size = max(1, int(np.sqrt(len(faces) / 2)))
+    ends, met = _pairs(
+        ours.uv, theirs.uv, size, *fill_buckets(np.array(square.uv, float, order="C"), faces, size)
+    )
+    plane_areas = signed_areas(ours.uv.reshape(-1, 2), np.arange(3 * len(ours.uv)).reshape(-1, 3))
+    return _overlaps(ours, theirs, ends, met, plane_areas, n_vertices)
+
+
+def overlapping_areas(
+    subject: FlatMap, atlas: FlatMap, warped: Sequence[WarpedTriangles]
+) -> tuple[Sparse, Sparse]:
+    """What the vertices' regions share, in mm²: (M, N) measured on the subject, and (N, M) on the atlas."""
+    import scipy.sparse as sp
+
+    points = np.vstack([square.points for square in subject.squares])
+    blend = sp.vstack([square.blend for square in subject.squares], format="csr")
+    n, m = subject.surface.n_vertices, atlas.surface.n_vertices
+    found = [
+        _overlaps_on(square, _triangles(part.uv[part.real], part.faces[part.real], points, blend), m)
+        for square, part in zip(atlas.squares, warped, strict=True)
+        if part.real.any() and square.real.any()
+    ]
+    ours, theirs, areas = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+    return sparse(areas[:, 0], theirs, ours, (m, n)), sparse(areas[:, 1], ours, theirs, (n, m))

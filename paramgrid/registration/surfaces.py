@@ -1,0 +1,53 @@
+"""One side's coordinates on the other side's mesh."""
+
+import numpy as np
+
+from paramgrid.errors import InputError, warn
+from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.topology import proper, triangles_among
+from paramgrid.registration.filling import coordinates_at, harmonic_fill
+from paramgrid.registration.weights import Direction
+
+# What a file says of its coordinates, and not of its vertices one by one.
+_FRAME = ("volume_geometry", "volume_file", "scanner_ras", "gifti_frame")
+_KIND = ("GeometricType", "AnatomicalStructureSecondary")
+
+
+def _same_mesh(first: Surface, second: Surface) -> bool:
+    return first.n_vertices == second.n_vertices and (
+        triangles_among(first.faces, second.faces) or triangles_among(second.faces, first.faces)
+    )
+
+
+def _require_source_mesh(surface: Surface, way: Direction, inverse: bool) -> None:
+    source, target = way.source.surface, way.target.surface
+    ours, theirs, advice = ("atlas", "subject", "leave out") if inverse else ("subject", "atlas", "add")
+    if not _same_mesh(surface, source):
+        if _same_mesh(surface, target):
+            raise InputError(f"the surface has the {theirs}'s mesh, not the {ours}'s; {advice} `inverse`")
+        difference = "as many vertices, but other triangles"
+        if surface.n_vertices != source.n_vertices:
+            difference = f"{surface.n_vertices} vertices, not {source.n_vertices}"
+        raise InputError(
+            f"the surface is not on the {ours}'s mesh: it has {difference}. Nor is it on the {theirs}'s, "
+            f"for which you would {advice} `inverse`"
+        )
+    sides = surface.metadata.get("structure"), source.metadata.get("structure")
+    if set(sides) == {"CortexLeft", "CortexRight"}:
+        warn(f"the surface is {sides[0]}, but the {ours} is {sides[1]}")
+
+
+def on_target_mesh(surface: Surface, way: Direction, inverse: bool) -> Surface:
+    """The work of `Warp.resample_surface`."""
+    _require_source_mesh(surface, way, inverse)
+    mesh, mapped = way.target.surface, way.target.square_of >= 0
+    carried = coordinates_at(way.landing(np.flatnonzero(mapped)), surface.vertices)
+    vertices = np.tile(carried.mean(axis=0), (mesh.n_vertices, 1))
+    vertices[mapped] = carried
+    vertices = harmonic_fill(vertices, mapped, mesh.faces[proper(mesh.faces)])[0]
+    given = surface.metadata
+    metadata = {key: given[key] for key in _FRAME if key in given}
+    metadata["gifti"] = {key: text for key, text in given.get("gifti", {}).items() if key in _KIND}
+    # As for values, so that other programs take the two together.
+    metadata["structure"] = mesh.metadata.get("structure") or given.get("structure")
+    return Surface(vertices, mesh.faces, metadata)

@@ -1,0 +1,142 @@
+"""The matrices that carry values through a warp, from the vertices of one mask to those of the other."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.place import MapPoints
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection, sparse
+from paramgrid.mesh.curves import edge_graph
+from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.topology import proper, touching
+from paramgrid.registration.filling import bridging_points
+
+ResampleMethod: TypeAlias = Literal["interpolate", "average", "sum"]
+
+_REACH = 10.0  # mm beyond the source's mask, within which a vertex takes the nearest value in it
+_NO_WEIGHT = 1e-6  # of a corner in interpolation
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """One way through a warp. `landing` tells where given vertices of the target lie on the source."""
+
+    source: FlatMap
+    target: FlatMap
+    landing: Callable[[Array], MapPoints]
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """A (target vertices, source vertices) `matrix`, with nothing from or to a vertex outside its mask."""
+
+    matrix: Sparse
+    moved_share: float = 0.0  # of the source's area, which lands outside the target's mask and was moved in
+
+    def of_values(self, columns: Array, mask: Array, *, summed: bool) -> Array:
+        """Weighted means or sums of the finite values; NaN where there are none, and 0 outside `mask`."""
+        result = np.zeros((len(mask), columns.shape[1]), np.float32 if columns.dtype == np.float32 else float)
+        for start in range(0, columns.shape[1], 64):
+            block = columns[:, start : start + 64]
+            known = np.isfinite(block)
+            total, sums = self.matrix @ known.astype(float), self.matrix @ np.where(known, block, 0.0)
+            carried = np.where(total > 0, sums if summed else sums * reciprocal(total), np.nan)
+            result[mask, start : start + 64] = carried[mask]
+        return result
+
+    def of_labels(self, labels: Array, outside: int) -> Array:
+        """For one column, the label with most weight at each vertex, or else `outside`."""
+        keys, which = np.unique(labels.astype(np.int64), return_inverse=True)
+        votes = self.matrix @ selection(which, len(keys))
+        return np.where(np.diff(votes.indptr) > 0, keys[votes.argmax(axis=1)], outside)
+
+
+def _nearest_in_space(surface: Surface, within: Array, places: Array) -> tuple[Array, Array]:
+    from scipy.spatial import KDTree
+
+    distances, nearest = KDTree(surface.vertices[within]).query(places)
+    return np.flatnonzero(within)[nearest], distances
+
+
+def _nearest_along(surface: Surface, within: Array) -> tuple[Array, Array]:
+    """(N,) the nearest vertex `within`, along edges, and its distance. Where no path leads, through space."""
+    from scipy.sparse.csgraph import dijkstra
+
+    nearest, distances = np.arange(len(within)), np.where(within, 0.0, np.inf)
+    faces = surface.faces[touching(~within, surface.faces) & proper(surface.faces)]
+    if len(rim := np.unique(faces[within[faces]])):
+        graph = edge_graph(surface.vertices, faces)
+        found, _, origins = dijkstra(graph, indices=rim, min_only=True, return_predecessors=True)
+        nearest[~within], distances[~within] = origins[~within], found[~within]
+    if (apart := np.isinf(distances)).any():
+        nearest[apart] = _nearest_in_space(surface, within, surface.vertices[apart])[0]
+    return nearest, distances
+
+
+def _masked(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
+    kept = diagonal(rows.astype(float)) @ matrix @ diagonal(columns.astype(float))
+    kept.eliminate_zeros()
+    return kept
+
+
+def _on_bridge(points: MapPoints) -> Array:
+    """(Q,) True at the points that lie in a hole of the mesh itself."""
+    return points.mix([bridging_points(points.flat)]) > _NO_WEIGHT
+
+
+def _with_strip(matrix: Sparse, way: Direction) -> Sparse:
+    """With the nearest vertex in the source's mask for each target vertex that lands just outside it.
+
+    A disc's mask is all of its map, so only closed surfaces have such a strip.
+    """
+    source, target = way.source, way.target
+    rows = np.flatnonzero(target.mask & (target.square_of >= 0) & (np.diff(matrix.indptr) == 0))
+    if not source.glued or not len(rows):
+        return matrix
+    points = way.landing(rows)
+    start, gaps = points.interpolation.argmax(axis=1), np.zeros(len(rows))
+    if (bridged := _on_bridge(points)).any():
+        mapped = source.square_of >= 0
+        start[bridged], gaps[bridged] = _nearest_in_space(source.surface, mapped, points.positions[bridged])
+    nearest, distances = _nearest_along(source.surface, source.mask)
+    near = gaps + distances[start] <= _REACH
+    # A sum shares the source's value by these, so they are areas too.
+    areas = target.surface.vertex_areas * source.surface.area / target.surface.area
+    weights = areas[rows[near]] + 1e-9 * areas.mean()
+    return matrix + sparse(weights, rows[near], nearest[start[near]], matrix.shape)
+
+
+def interpolating(way: Direction) -> Weights:
+    source, target = way.source, way.target
+    rows = np.flatnonzero(target.mask & (target.square_of >= 0))
+    points = way.landing(rows)
+    there = points.interpolation.tocoo()
+    kept = source.mask[there.col] & (there.data > _NO_WEIGHT)
+    if source.glued:
+        kept &= ~_on_bridge(points)[there.row]
+    shape = len(target.mask), len(source.mask)
+    return Weights(_with_strip(sparse(there.data[kept], rows[there.row[kept]], there.col[kept], shape), way))
+
+
+def averaging(way: Direction, overlaps: Sparse) -> Weights:
+    return Weights(_with_strip(_masked(overlaps, way.target.mask, way.source.mask), way))
+
+
+def summing(way: Direction, overlaps: Sparse) -> Weights:
+    """Weights that add up to 1 for each vertex in the source's mask."""
+    source, target = way.source, way.target
+    inside = averaging(way, overlaps).matrix
+    outside = _masked(overlaps, ~target.mask, source.mask)
+    matrix = inside + selection(_nearest_along(target.surface, target.mask)[0], len(target.mask)).T @ outside
+    totals = matrix.sum(axis=0)
+    shares = matrix @ diagonal(reciprocal(totals))
+    # A vertex that is off the map, or lands in a hole of the target's mesh, goes where its nearest does.
+    lost = source.mask & (totals == 0)
+    if lost.any():
+        guide = np.where(lost, _nearest_along(source.surface, totals > 0)[0], np.arange(len(lost)))
+        shares = shares @ selection(guide, len(lost)).T
+    areas = source.surface.vertex_areas
+    return Weights(shares.tocsr(), float((outside.sum() + areas[lost].sum()) / areas[source.mask].sum()))
