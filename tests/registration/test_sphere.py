@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import paramgrid as pg
-from paramgrid.mesh.gallery import deformed, icosphere, uneven_sphere
+from paramgrid.mesh.gallery import deformed, icosphere, torus, uneven_sphere
 from paramgrid.registration import Warp
 from paramgrid.registration.sphere import checked_sphere
 from tests.support import measured, real, scrambled, side_by_side, sphere_map
@@ -127,3 +127,18 @@ def test_a_wrong_sphere_is_refused_with_its_cause():
     for cause, sphere in wrong.items():
         with pytest.raises(pg.InputError, match=cause):
             checked_sphere(atlas, sphere)
+
+
+def test_a_mirror_image_keeps_its_faces_and_winds_the_other_way():
+    flat, ball = sphere_map(3, 30.0), icosphere(3, 100)
+    mirrored = pg.Surface(flat.surface.vertices * [-1, 1, 1], flat.surface.faces[:, ::-1])
+    sphere = overlaid(replace(flat, surface=mirrored), flat).sphere(ball)
+    assert np.array_equal(sphere.faces, mirrored.faces)
+    assert windings(sphere) == {-1}
+
+
+def test_a_handle_outside_the_mask_is_named():
+    ring, ball = torus(segments=18), icosphere(2, 30)
+    maps = pg.flatten(ring, mask=ring.vertices[:, 0] > 24), pg.flatten(ball, mask=ball.vertices[:, 2] < 20)
+    with pytest.warns(pg.ParamgridWarning, match="may have handles"):
+        overlaid(*maps).sphere(ball)
