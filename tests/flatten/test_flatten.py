@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import paramgrid as pg
 from paramgrid.mesh.gallery import icosphere, rectangle, torus, uneven_sphere
 from paramgrid.mesh.geometry import face_areas, signed_areas
+from paramgrid.mesh.points import closest
 from tests.support import cortex, cortex_map, real, scrambled, side_by_side
 
 HCP = ["100408.L", "100408.R", "100610.L", "100610.R"]
@@ -132,3 +133,14 @@ def test_holes_mixed_winding_and_stray_vertices_are_ordinary():
 def test_refusals(surface, options, message):
     with pytest.raises(pg.InputError, match=message):
         pg.flatten(surface, **options)
+
+
+def test_closest_points_are_libigls_even_among_degenerate_triangles():
+    surface, rng = cortex("fsaverage5")[0], np.random.default_rng(0)
+    points, faces = surface.vertices.copy(), np.array(surface.faces, np.int64)
+    points[faces[::50, 0]] = points[faces[::50, 1]]
+    queries = points[::5] + rng.normal(size=points[::5].shape) * rng.choice([0, 1, 50], (len(points[::5]), 1))
+    face, weights, gaps = closest(points, faces, queries)
+    assert np.allclose(gaps**2, igl.point_mesh_squared_distance(queries, points, faces)[0])
+    found = np.einsum("qc,qcx->qx", weights, points[faces[face]])
+    assert np.median(np.abs(np.linalg.norm(found - queries, axis=1) - gaps)) < 1e-9
