@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, count, require_positive, warn
 from paramgrid.flatten.cut import automatic_cut
-from paramgrid.flatten.flatmap import FlatMap, Square, mask_of, region_and_map
-from paramgrid.flatten.pharmonic import TOLERANCE, Minimiser, p_harmonic
+from paramgrid.flatten.draft import Draft, HeldDisc
+from paramgrid.flatten.flatmap import FlatMap, mask_of, region_and_map
+from paramgrid.flatten.pharmonic import TOLERANCE
 from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
 from paramgrid.flatten.sheet import Sheet, oriented_sheet
-from paramgrid.flatten.unfold import unfolded
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
 from paramgrid.mesh.geometry import centroid, face_areas
@@ -118,7 +118,14 @@ def flatten_region(
 ) -> FlatMap:
     if require_positive("p", p) < 2:
         raise InputError(f"p must be 2 or more, not {p:g}")
-    pieces = [(sheet, sheet.topology().boundary_loops()) for sheet in flattenable_pieces(region)]
+    return drafted(region, flattenable_pieces(region), glue=glue, cutter=cutter).finished(p, tolerance)
+
+
+def drafted(
+    region: Region, sheets: Sequence[Sheet], *, glue: bool = False, cutter: Cutter | None = None
+) -> Draft:
+    """The discs that the region's `flattenable_pieces` make."""
+    pieces = [(sheet, _boundary_loops(sheet)) for sheet in sheets]
     closed = sum(not loops for _, loops in pieces)
     if cutter and (closed, len(pieces)) != (1, 1):
         raise InputError(
@@ -139,18 +146,16 @@ def flatten_region(
             discs.extend(_halves(sheet, cutter or automatic_cut))
     if glue and not closed:
         discs, glued = [discs[0], _facing(discs[1], discs[0])], [(0, 1)]
-    squares, solutions = zip(*run_in_parallel(lambda disc: _mapped(disc, p, tolerance), discs), strict=True)
-    iterations, converged = max(s.iterations for s in solutions), all(s.converged for s in solutions)
-    if not converged:
-        warn(f"the p = {p:g} energy was still falling after {iterations} steps; the map still has no fold")
-    return FlatMap(region.surface, region.mask, tuple(squares), tuple(glued), float(p), iterations, converged)
+    return Draft(region.surface, region.mask, run_in_parallel(_held, discs), tuple(glued), pieces=sheets)
 
 
-def _mapped(disc: _Disc, p: float, tolerance: float) -> tuple[Square, Minimiser]:
-    sheet, rim = disc.sheet, disc.rim
-    solution = p_harmonic(sheet.points, sheet.faces, rim, rim_on_square(sheet.points[rim]), p, tolerance)
-    uv = unfolded(sheet.points, sheet.faces, solution.uv, rim)
-    return Square(sheet.points, uv, sheet.faces, sheet.blend, sheet.real), solution
+def _boundary_loops(sheet: Sheet) -> list[Array]:
+    is_closed = len(sheet.faces) == 2 * len(sheet.points) - 4  # Euler's formula, as there is no handle
+    return [] if is_closed else sheet.topology().boundary_loops()
+
+
+def _held(disc: _Disc) -> HeldDisc:
+    return HeldDisc.of(disc.sheet, disc.rim, rim_on_square(disc.sheet.points[disc.rim]))
 
 
 def _x_centre(sheet: Sheet) -> float:
@@ -190,14 +195,13 @@ def _disc(sheet: Sheet, loops: list[Array]) -> _Disc:
 def _halves(sheet: Sheet, cutter: Cutter) -> list[_Disc]:
     """The two sides of a closed surface, left first. The second is seen from inside, through the first."""
     sheet, side = cutter(sheet if faces_outward(sheet) else sheet.reversed())
-    if _x_centre(sheet.part(side)[0]) > _x_centre(sheet.part(~side)[0]):
+    areas, x = face_areas(sheet.points, sheet.faces), sheet.points[sheet.faces, 0].mean(axis=1)
+    if centroid(x[side], areas[side]) > centroid(x[~side], areas[~side]):
         side = ~side
     (rim,) = Topology(sheet.faces[side], len(sheet.points)).boundary_loops()
-    sheet, rim = sheet.with_rim_freed(rim)
-    topology = sheet.topology()
-    label = sides_of(topology, rim)
-    leading = np.flatnonzero((topology.tails == rim[0]) & (topology.heads == rim[1]))[0] // 3
-    left_of_rim = label == label[leading]
+    # A split hands `real` on to a triangle's parts, so numbers in its place tell where each came from.
+    numbered, rim = replace(sheet, real=np.arange(len(side))).with_rim_freed(rim)
+    sheet, left_of_rim = replace(numbered, real=sheet.real[numbered.real]), side[numbered.real]
     first, in_first = sheet.part(left_of_rim)
     second, in_second = sheet.part(~left_of_rim)
     rim = from_anatomical_start(sheet, rim)

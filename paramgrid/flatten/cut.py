@@ -5,6 +5,7 @@ import numpy as np
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, norm, weighted_quantile
 from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.elements import cotangent_stiffness
 from paramgrid.mesh.geometry import (
     HEAD,
@@ -33,6 +34,22 @@ def automatic_cut(sheet: Sheet) -> tuple[Sheet, Array]:
     return cut_along_zero(sheet, field)
 
 
+@kernel
+def _sections(centres: Array, normals: Array, axis: Array, reach: float) -> tuple[float, float, float]:
+    """Twice the area of the sections across `axis` at −reach, 0 and reach, from (3, F) arrays.
+
+    By the divergence theorem, a section's area is the projected area of all that lies beyond it.
+    """
+    left = centre = right = 0.0
+    for f in range(centres.shape[1]):
+        offset = centres[0, f] * axis[0] + centres[1, f] * axis[1] + centres[2, f] * axis[2]
+        projected = normals[0, f] * axis[0] + normals[1, f] * axis[1] + normals[2, f] * axis[2]
+        left -= projected * (offset <= -reach)
+        centre -= projected * (offset <= 0)
+        right -= projected * (offset <= reach)
+    return left, centre, right
+
+
 def _across_fissure(sheet: Sheet, areas: Array) -> Array | None:
     """Signed distance from the plane of the fissure, in reaches; None if no plane runs in a groove.
 
@@ -40,17 +57,16 @@ def _across_fissure(sheet: Sheet, areas: Array) -> Array | None:
     """
     points = sheet.points - centroid(sheet.points, areas)
     long, middle, short = principal_axes(points, areas)
-    normals, centres = face_normals(points, sheet.faces), points[sheet.faces].mean(axis=1)
+    normals = face_normals(points, sheet.faces).T.copy()
+    centres = np.take(points, sheet.faces.T, axis=0).mean(axis=0).T.copy()
+    covariance = (points.T * areas) @ points / areas.sum()
     best, found = _GROOVE, None
     for axis in [long, *(np.cos(a) * middle + np.sin(a) * short for a in np.linspace(0, np.pi, 37)[:-1])]:
-        offsets = points @ axis
-        reach = _REACH * np.sqrt(areas @ offsets**2 / areas.sum())
-        # By the divergence theorem, a section's area is the projected area of all that lies beyond it.
-        side = np.searchsorted([-reach, 0, reach], centres @ axis)
-        left, centre, right = -np.cumsum(np.bincount(side, normals @ axis, 4))[:3]
+        reach = _REACH * np.sqrt(max(axis @ covariance @ axis, 0.0))
+        left, centre, right = _sections(centres, normals, axis.copy(), reach)
         alike = min(left, right) > 0.85 * max(left, right) > 0
         if alike and (depth := centre / min(left, right)) < best:
-            best, found = depth, offsets / reach
+            best, found = depth, points @ axis / reach
     return found
 
 
@@ -76,10 +92,12 @@ def _waist_field(sheet: Sheet, areas: Array, stiffness: Sparse) -> Array:
     modes = modes @ np.linalg.eigh(modes.T @ (stiffness @ modes))[1]
     best, field = np.inf, modes[:, 0]
     for mode in modes.T:
-        corners = mode[sheet.faces]
-        low, high = corners.min(axis=1), corners.max(axis=1)
-        for share, level in zip(_BALANCES, weighted_quantile(mode, areas, _BALANCES), strict=True):
-            crossed = sheet.faces[(low <= level) & (high > level)]
+        levels, corners = weighted_quantile(mode, areas, _BALANCES), mode[sheet.faces.T.copy()]
+        low, high = corners.min(axis=0), corners.max(axis=0)
+        band = (low <= levels[-1]) & (high > levels[0])
+        faces, low, high = sheet.faces[band], low[band], high[band]
+        for share, level in zip(_BALANCES, levels, strict=True):
+            crossed = faces[(low <= level) & (high > level)]
             cost = _level_length(sheet.points, crossed, mode - level) / (share * (1 - share))
             if cost < best:
                 best, field = cost, mode - level

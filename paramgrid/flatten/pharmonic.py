@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from paramgrid.linalg.arrays import Array, graph_laplacian
-from paramgrid.linalg.cholesky import Cholesky, Pattern
+from paramgrid.linalg.cholesky import Cholesky, analyse
 from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
+from paramgrid.mesh.topology import members
 
 TOLERANCE = 1e-6  # stop when a step lowers the energy by less than this share
 _MAX_ITERATIONS = 300
@@ -54,6 +55,23 @@ def _pull(faces: Array, weights: Array, scale: Array, uv: Array) -> Array:
     return result
 
 
+@kernel
+def _entries(faces: Array, weights: Array, scale: Array, row: Array, indptr: Array, indices: Array) -> Array:
+    """The values of the Laplacian weighted by `scale`, in a known pattern. A held point has no `row`."""
+    data = np.zeros(len(indices))
+    for f in range(len(faces)):
+        for k in range(3):
+            after, before = (k + 1) % 3, (k + 2) % 3
+            i, a, b = row[faces[f, k]], row[faces[f, after]], row[faces[f, before]]
+            if i < 0:
+                continue
+            to_a, to_b = scale[f] * weights[f, before], scale[f] * weights[f, after]
+            for entry in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
+                j = indices[entry]
+                data[entry] += to_a + to_b if j == i else -to_a if j == a else -to_b if j == b else 0.0
+    return data
+
+
 def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: float) -> tuple[float, float]:
     """The step s that minimises Σ area · (start + 2 s cross + s² square)^(p/2), and the share it saves."""
 
@@ -84,26 +102,49 @@ def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: fl
     return best, first - lowest
 
 
+class DiscEnergy:
+    """What all maps of a disc share, wherever on the square its `rim` is held."""
+
+    def __init__(self, points: Array, faces: Array, rim: Array) -> None:
+        lengths = mollified(side_lengths(points, faces), 1e-3)
+        self.faces, self.areas = np.array(faces, np.int64, order="C"), areas_from_lengths(lengths)
+        self.weights = cotangents(lengths, self.areas) / (2 * self.areas[:, None])
+        is_free = ~members(rim, len(points))
+        self.free, self._row = np.flatnonzero(is_free), np.where(is_free, np.cumsum(is_free) - 1, -1)
+        whole = graph_laplacian(
+            faces[:, TAIL], faces[:, HEAD], self.weights * self.areas[:, None], len(points)
+        )
+        self._laplacian = whole[self.free][:, self.free]
+        self._pattern = analyse(self._laplacian)
+        self._factor: Cholesky | None = None
+
+    def factorized(self, scale: Array) -> Cholesky:
+        """The Laplacian of the free points, with each triangle weighted by `scale`."""
+        matrix = self._laplacian.copy()
+        matrix.data = _entries(self.faces, self.weights, scale, self._row, matrix.indptr, matrix.indices)
+        return Cholesky(matrix, self._pattern)
+
+    def take_factor(self) -> Cholesky:
+        """The plain Laplacian's factor, which is no longer kept."""
+        factor, self._factor = self._factor or Cholesky(self._laplacian, self._pattern), None
+        return factor
+
+    def harmonic(self, rim: Array, rim_uv: Array) -> Array:
+        """The map for p = 2. It keeps its factor, so that a second one costs little."""
+        self._factor = factor = self.take_factor()
+        uv = np.full((len(self._row), 2), 0.5)
+        uv[rim] = rim_uv
+        uv[self.free] += factor.solve(_pull(self.faces, self.weights, self.areas, uv)[self.free])
+        return uv
+
+
 def p_harmonic(
-    points: Array, faces: Array, rim: Array, rim_uv: Array, p: float, tolerance: float = TOLERANCE
+    disc: DiscEnergy, rim: Array, rim_uv: Array, p: float, tolerance: float = TOLERANCE
 ) -> Minimiser:
-    lengths = mollified(side_lengths(points, faces), 1e-3)
-    areas = areas_from_lengths(lengths)
-    weights = cotangents(lengths, areas) / (2 * areas[:, None])
-    uv = np.full((len(points), 2), 0.5)
-    uv[rim] = rim_uv
-    free = np.setdiff1d(np.arange(len(points)), rim, assume_unique=True)
-    tails, heads = faces[:, TAIL], faces[:, HEAD]
-
-    def factorized(scale: Array, pattern: Pattern | None) -> Cholesky:
-        matrix = graph_laplacian(tails, heads, weights * scale[:, None], len(points))
-        return Cholesky(matrix[free][:, free], pattern)
-
-    factor = factorized(areas, None)
-    uv[free] += factor.solve(_pull(faces, weights, areas, uv)[free])
+    faces, weights, areas, free = disc.faces, disc.weights, disc.areas, disc.free
+    uv, factor = disc.harmonic(rim, rim_uv), disc.take_factor()
     if p == 2:
         return Minimiser(uv, 1, True)
-    pattern = factor.pattern
     factored_at, direction = np.zeros(len(faces)), np.zeros_like(uv)
     last_pull, last_size = np.zeros((len(free), 2)), 0.0
     iterations = factored_in = 1
@@ -121,7 +162,7 @@ def p_harmonic(
             change = np.sqrt(np.sum(areas * (bounded - factored_at) ** 2) / areas.sum())
             if change > _STALE or iterations > factored_in + _REUSES * (2 if gain < 10 * tolerance else 1):
                 del factor  # before the next one takes as much memory
-                factor = factorized(areas * np.exp(bounded), pattern)
+                factor = disc.factorized(areas * np.exp(bounded))
                 factored_at, factored_in, last_size = bounded, iterations, 0.0
             pull = _pull(faces, weights, areas * np.exp(log_weight), uv)[free]
             descent = factor.solve(pull)

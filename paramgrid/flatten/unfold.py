@@ -37,7 +37,11 @@ def _mean_value_weights(faces: Array, lengths: Array, size: int) -> Sparse:
 
 
 def _unsound(uv: Array, faces: Array) -> Array:
-    return 2 * signed_areas(uv, faces) <= _THINNEST * side_lengths(uv, faces).max(axis=1)
+    doubled = 2 * signed_areas(uv, faces)
+    unsound = doubled <= _THINNEST * 2 * np.ptp(uv)  # no side is as long as that
+    few = np.flatnonzero(unsound)
+    unsound[few] = doubled[few] <= _THINNEST * side_lengths(uv, faces[few]).max(axis=1)
+    return unsound
 
 
 def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:

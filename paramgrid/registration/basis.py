@@ -4,6 +4,7 @@ Each acts as a matrix B from coefficients to flattened (squares, size, size, 2) 
 """
 
 from collections.abc import Callable
+from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,17 @@ from paramgrid.grid.lattice import Lattice
 from paramgrid.linalg.arrays import Array, Sparse, sparse
 from paramgrid.linalg.cholesky import Cholesky
 
-_CHUNK = 4096  # rows of B that exist at one time
+
+def _pairs_used(first: Array, second: Array, size: int) -> tuple[Array, Array, Array]:
+    """The distinct pairs of indices, as two arrays, and which of them each given pair is."""
+    keys = first * size + second
+    used = np.bincount(keys, minlength=size * size) > 0
+    return *np.divmod(np.flatnonzero(used), size), (np.cumsum(used) - 1)[keys]
+
+
+def _products(first: Array, second: Array) -> Array:
+    """Row by row, each column of `first` times each of `second`."""
+    return (first[:, :, None] * second[:, None]).reshape(len(first), first.shape[1] * second.shape[1])
 
 
 class CosineBasis:
@@ -48,10 +59,30 @@ class CosineBasis:
         return matrix[:, used] @ self._rows(used)
 
     def project(self, matrix: Sparse) -> Any:
-        """Bᵀ `matrix` B."""
-        rows = np.flatnonzero(np.diff(matrix.indptr))
-        chunks = np.array_split(rows, 1 + len(rows) // _CHUNK)
-        return sum(self._rows(chunk).T @ self.times(matrix[chunk]) for chunk in chunks)
+        """Bᵀ `matrix` B, for a symmetric matrix.
+
+        B's columns are products of factors along u and v, so the sum over pairs of nodes goes axis by axis.
+        """
+        entries, size = matrix.tocoo(), self._shape[1]
+        square, i, j, component = np.indices(self._shape, np.int32).reshape(4, -1)
+        rows, columns = entries.row, entries.col
+        row_i, column_i, pair_i = _pairs_used(i[rows], i[columns], size)
+        row_j, column_j, pair_j = _pairs_used(j[rows], j[columns], size)
+        kind = 2 * square + component
+        shape = (2 * self._shape[0], 2 * self._shape[0], len(row_i), len(row_j))
+        place = np.ravel_multi_index((kind[rows], kind[columns], pair_i, pair_j), shape)
+        table = np.bincount(place, entries.data, np.prod(shape)).reshape(-1, 2, self._shape[0], 2, *shape[2:])
+        blocks: dict[tuple[int, int], Array] = {}
+        for (a, first), (b, second) in combinations_with_replacement(enumerate(self._families), 2):
+            (own_a, u_a, v_a, sign_a), (own_b, u_b, v_b, sign_b) = first, second
+            squares = product(range(len(table)), repeat=2)
+            between = sum(sign_a**s * sign_b**t * table[s, own_a, t, own_b] for s, t in squares)
+            block = _products(u_a[row_i], u_b[column_i]).T @ between @ _products(v_a[row_j], v_b[column_j])
+            block = block.reshape(u_a.shape[1], u_b.shape[1], v_a.shape[1], v_b.shape[1]).swapaxes(1, 2)
+            blocks[a, b] = block.reshape(u_a.shape[1] * v_a.shape[1], -1)
+            blocks[b, a] = blocks[a, b].T
+        families = range(len(self._families))
+        return np.block([[blocks[a, b] for b in families] for a in families])
 
     def field(self, coefficients: Array) -> Array:
         field = np.zeros(self._shape)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, require_integer, require_positive, warn
-from paramgrid.flatten.build import map_of
-from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.build import drafted, flattenable_pieces
+from paramgrid.flatten.draft import Draft
+from paramgrid.flatten.flatmap import FlatMap, region_and_map
 from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.turn import rim_of
 from paramgrid.flatten.unfold import unfolded
@@ -19,27 +21,64 @@ from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.surface import SurfaceLike, as_surface
 from paramgrid.registration.align import aligned
 from paramgrid.registration.covariant import Connection
-from paramgrid.registration.landmarks import on_surface, paired
+from paramgrid.registration.landmarks import Pairs, on_surface, paired
 from paramgrid.registration.spline import LandmarkSpline, sampling
 from paramgrid.registration.warp import CurveFit, Warp
+from paramgrid.threads import run_in_parallel, run_pair
 
 MAX_TERMS = 40
 _NODES_PER_TERM = 4
 # The Christoffel symbols of a folded cortex's raw metric would make the plate too stiff to warp.
 _METRIC_SMOOTHING = 1 / 16
+_LOWERINGS = 20  # by 4 each: from the largest penalty to a tenth of one that barely moves anything
 _STRAY = 4.0  # a curve that misses by this many times the median, when left out, is probably mislabelled
 
 
-def _single_map(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> FlatMap:
+@contextmanager
+def _naming(whose: str) -> Iterator[None]:
     try:
-        flat = map_of(surface, mask)
+        yield
     except InputError as error:
         raise type(error)(f"the {whose}: {error}") from error
-    if len(flat.squares) != 1 + len(flat.glued) or len(flat.squares) > 2:
+
+
+def _draft(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> Draft:
+    with _naming(whose):
+        region, flat = region_and_map(surface, mask)
+        draft = Draft.of_map(flat) if flat else drafted(region, flattenable_pieces(region))
+    if len(draft.discs) != 1 + len(draft.glued) or len(draft.discs) > 2:
         raise InputError(
             f"the {whose} is in separate pieces; mask one hemisphere, and register each by itself"
         )
-    return flat
+    return draft
+
+
+def _aligned_maps(
+    subject: SurfaceLike,
+    atlas: SurfaceLike,
+    subject_mask: ArrayLike | None,
+    atlas_mask: ArrayLike | None,
+    curves: list[dict[str, Array]],
+) -> tuple[FlatMap, FlatMap, Pairs]:
+    """The subject's map laid over the atlas's, the atlas's, and the landmarks on both."""
+
+    def of_subject() -> tuple[Draft, FlatMap]:
+        draft = _draft(subject, subject_mask, "subject")
+        return draft, draft.sketch()
+
+    def of_atlas() -> tuple[FlatMap, FlatMap]:
+        draft = _draft(atlas, atlas_mask, "atlas")
+        with _naming("atlas"):
+            return draft.sketch(), draft.known or draft.finished(4)
+
+    (draft, our_sketch), (their_sketch, theirs) = run_pair(of_subject, of_atlas)
+    if draft.glued != theirs.glued:
+        raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
+    sides = {surface.metadata.get("structure") for surface in (draft.surface, theirs.surface)}
+    opposite_sides = sides == {"CortexLeft", "CortexRight"}
+    draft, pairs = aligned(draft, their_sketch, paired(curves, [our_sketch, theirs]), mirror=opposite_sides)
+    with _naming("subject"):
+        return draft.finished(theirs.p), theirs, pairs
 
 
 def _connection(flat: FlatMap, size: int, covariant: bool) -> Connection:
@@ -66,6 +105,19 @@ def _displaced_squares(flat: FlatMap, lattice: Lattice, field: Array | None) -> 
     return tuple(mended) if changed < 1e-3 else None
 
 
+def _one_to_one(
+    flat: FlatMap, lattice: Lattice, spline: LandmarkSpline, weight: float
+) -> tuple[tuple[Array, ...], float]:
+    """The displaced squares, and the weight that they allow: `weight` itself, or less if that folds them."""
+    for lowered in weight / 4.0 ** np.arange(_LOWERINGS + 1):
+        if (uv := _displaced_squares(flat, lattice, spline.fit(lowered))) is not None:
+            return uv, float(lowered)
+    raise TopologyError(
+        f"no one-to-one warp was found, even with `penalty` lowered to {lowered:.3g}: the subject's map has "
+        "triangles too thin to move without folding. Repair or mask its narrow tubes and spikes"
+    )
+
+
 def by_landmarks(
     subject: SurfaceLike,
     atlas: SurfaceLike,
@@ -87,12 +139,7 @@ def by_landmarks(
         on_surface(as_surface(subject), subject_curves, "the subject's"),
         on_surface(as_surface(atlas), atlas_curves, "the atlas's"),
     ]
-    ours, theirs = _single_map(subject, subject_mask, "subject"), _single_map(atlas, atlas_mask, "atlas")
-    if ours.glued != theirs.glued:
-        raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
-    sides = {flat.surface.metadata.get("structure") for flat in (ours, theirs)}
-    opposite_sides = sides == {"CortexLeft", "CortexRight"}
-    ours, pairs = aligned(ours, theirs, paired(curves, [ours, theirs]), mirror=opposite_sides)
+    ours, theirs, pairs = _aligned_maps(subject, atlas, subject_mask, atlas_mask, curves)
     if len(pairs.names) < 3:
         warn("fewer than three curves leave the orientation and most of the warp to guesswork; add more")
     source, target = nearest_on_map(ours, pairs.subject)[0], nearest_on_map(theirs, pairs.atlas)[0]
@@ -108,13 +155,14 @@ def by_landmarks(
 
     candidates = spline.penalties()
     if weight is None:
-        scores = np.array([left_out(candidate).mean() for candidate in candidates])
+        scores = np.array(run_in_parallel(lambda candidate: left_out(candidate).mean(), candidates))
         weight = float(candidates[scores.argmin() if len(pairs.names) > 1 else len(candidates) // 2])
-    asked, weight = weight, min(weight, 1e3 * candidates[-1])  # more would drown the energy in rounding
-    while (uv := _displaced_squares(ours, connection.lattice, spline.fit(weight))) is None:
-        weight /= 4
-    if penalty is not None and weight < asked:
-        warn(f"the penalty was lowered to {weight:.3g}, to keep the warp one-to-one")
+    wanted, most = weight, 1e3 * candidates[-1]  # more would drown the energy in rounding
+    uv, weight = _one_to_one(ours, connection.lattice, spline, min(wanted, most))
+    if weight < wanted:
+        origin = " that cross-validation chose" if penalty is None else ""
+        reason = "to keep the warp one-to-one" if weight < most else "as more would only add rounding errors"
+        warn(f"the penalty of {wanted:.3g}{origin} was lowered to {weight:.3g}, {reason}")
     before, after, unseen = (
         pairs.per_curve(m) for m in (misses(source.uv), misses(source.mix(uv)), left_out(weight))
     )
@@ -130,7 +178,7 @@ def by_landmarks(
         for k, name in enumerate(pairs.names)
     }
     _warn_of_strays(fits, np.sqrt(theirs.surface.area))
-    return Warp(ours, theirs, uv, weight, fits)
+    return Warp(ours, theirs, uv, weight, fits, penalty_lowered=weight < wanted)
 
 
 def _warn_of_strays(fits: Mapping[str, CurveFit], extent: float) -> None:

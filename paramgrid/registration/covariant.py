@@ -32,16 +32,17 @@ def metric_images(flat: FlatMap, size: int) -> Array:
 
 def low_passed(lattice: Lattice, g: Array, smoothing: float) -> Array:
     """`g` under a Gaussian of standard deviation `smoothing`, in sides of a square, across seams too."""
-    from scipy.ndimage import gaussian_filter1d
-
+    sigma, period = smoothing / lattice.spacing, 2 * (lattice.size - 1)
+    offsets = np.arange(-int(4 * sigma + 0.5), int(4 * sigma + 0.5) + 1)
+    bell = np.bincount(offsets % period, np.exp(-0.5 * (offsets / sigma) ** 2), period)
+    blur = bell[(np.arange(period) - np.arange(lattice.size)[:, None]) % period] / bell.sum()
     glued = (lattice.partner != np.arange(lattice.squares))[:, None, None, None, None]
     for axis in (1, 2):
         beyond = np.flip(g[lattice.partner], axis) * np.where(glued, 2 * _EYE - 1, 1)
         doubled = np.concatenate([g, np.delete(beyond, [0, -1], axis)], axis)
         for end in (0, lattice.size - 1):  # the metric jumps at a seam, which takes the mean of both sides
             np.moveaxis(doubled, axis, 0)[end] = (g.take(end, axis) + beyond.take(-1 - end, axis)) / 2
-        smooth = gaussian_filter1d(doubled, smoothing / lattice.spacing, axis, mode="wrap")
-        g = smooth.take(np.arange(lattice.size), axis)
+        g = np.moveaxis(np.tensordot(blur, doubled, (1, axis)), 0, axis)
     return g
 
 

@@ -46,7 +46,7 @@ class LandmarkSpline:
     def _spectrum(self) -> tuple[Array, Array]:
         """Of the spline's reproducing kernel at the landmarks."""
         values, vectors = np.linalg.eigh(self._rows @ self._basis.solver(self._bending)(self._rows.T))
-        return np.maximum(values, 0), vectors
+        return np.maximum(values, 0), np.ascontiguousarray(vectors)
 
     def penalties(self) -> Array:
         """Candidates, from one that barely moves anything to one that all but interpolates."""
@@ -55,11 +55,12 @@ class LandmarkSpline:
     def left_out(self, penalty: float, groups: Array) -> Array:
         """(Q, 2) the steps that each group of landmarks takes when only the others are fitted."""
         values, vectors = self._spectrum
-        scaled = vectors / (values + 1 / penalty)
-        dual, misses = scaled @ (self._wanted @ vectors), np.empty_like(self._wanted)
+        gains = 1 / (values + 1 / penalty)
+        dual, misses = vectors @ (gains * (self._wanted @ vectors)), np.empty_like(self._wanted)
         for group in np.unique(groups):
             own = np.repeat(groups == group, 2)
-            misses[own] = np.linalg.solve(scaled[own] @ vectors[own].T, dual[own])
+            scaled = vectors[own] * np.sqrt(gains)
+            misses[own] = np.linalg.solve(scaled @ scaled.T, dual[own])
         return self._steps - np.linalg.solve(self._whiten, misses.reshape(-1, 2, 1))[..., 0]
 
     def fit(self, penalty: float) -> Array | None:

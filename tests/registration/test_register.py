@@ -10,6 +10,7 @@ from paramgrid.flatten.place import nearest_on_map
 from paramgrid.mesh.gallery import rectangle
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.registration import desikan_curves, trace_curve
+from paramgrid.registration.spline import LandmarkSpline
 from tests.support import cortex, cortex_map, measured, noise, real, scrambled, sphere_map
 
 SHEET = rectangle(60, 60, 2)
@@ -88,6 +89,19 @@ def test_a_surface_registered_to_itself_stays(masked):
     )
 
 
+@pytest.mark.parametrize("masked", [True, False])
+@pytest.mark.parametrize("saved", ["subject", "atlas"])
+def test_a_surface_stays_on_its_own_saved_map(tmp_path, masked, saved):
+    surface, mask = cortex("fsaverage5")
+    curves = desikan_curves(surface, pg.read_data(real("fsaverage5/lh.aparc.annot")))
+    used = mask if masked else None
+    pg.save_map(tmp_path / "map.npz", pg.flatten(surface, mask=used))
+    flat = pg.load_map(tmp_path / "map.npz")
+    pair = (flat, surface) if saved == "subject" else (surface, flat)
+    warp = pg.register(*pair, curves, curves, subject_mask=used, atlas_mask=used, terms=8)
+    assert distances(warp.resample(surface.vertices)[mask], surface.vertices[mask]).max() < 0.01
+
+
 def test_native_subject_onto_the_template():
     ours, theirs = (
         pg.read_data(real(name)) for name in ("subject1/label/lh.aparc.annot", "fsaverage5/lh.aparc.annot")
@@ -155,6 +169,30 @@ def test_crossing_curves_give_a_warning_and_no_fold(penalty):
     areas = signed_areas(warp.points(SHEET.vertices)[:, :2], SHEET.faces)
     assert warp.folded_triangles == 0
     assert abs(areas.sum()) == pytest.approx(SHEET.area, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "message"), [(None, "cross-validation chose was lowered"), (1, "lowered")]
+)
+def test_a_lowered_penalty_is_told(monkeypatch, penalty, message):
+    moved = {name: np.add(line, [1, 0, 0]) for name, line in LINES.items()}
+    free = pg.register(SHEET, SHEET, LINES, moved, penalty=penalty, terms=6)
+    assert not free.penalty_lowered
+    fit = LandmarkSpline.fit
+    monkeypatch.setattr(LandmarkSpline, "fit", lambda s, w: fit(s, w) if w < free.penalty / 2 else None)
+    with pytest.warns(pg.ParamgridWarning, match=message):
+        warp = pg.register(SHEET, SHEET, LINES, moved, penalty=penalty, terms=6)
+    assert warp.penalty_lowered
+    assert warp.penalty < free.penalty / 2
+
+
+def test_a_warp_that_folds_at_every_penalty_is_an_error(monkeypatch):
+    def folds(spline, penalty):
+        assert penalty > 0, "the search has no end"
+
+    monkeypatch.setattr(LandmarkSpline, "fit", folds)
+    with pytest.raises(pg.TopologyError, match="no one-to-one warp"):
+        pg.register(SHEET, SHEET, LINES, LINES, terms=6)
 
 
 def test_odd_curves_are_skipped_or_used_as_points():
