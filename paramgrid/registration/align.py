@@ -1,7 +1,7 @@
 """Lay the subject's map over the atlas's: where its rim starts, which way it runs, and where it is cut.
 
-The spline keeps the squares' corners still, so they must correspond before it begins. Harmonic maps of
-both surfaces settle that, since each further one costs only a solve; the subject's true map is made last.
+The spline keeps the squares' corners still, so they must correspond before it begins. Seams are compared on
+harmonic sketches, which cost little. A disc is turned on true maps: sketches can misplace its corners.
 """
 
 from collections.abc import Callable
@@ -33,14 +33,18 @@ _CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 _TURNS = np.arange(2000) / 2000
 
 
-def aligned(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) -> tuple[Draft, Pairs]:
-    """The subject laid over the atlas's `sketch`, and its curves in the atlas's direction.
+def aligned(
+    subject: Draft, atlas: FlatMap, sketch: FlatMap, pairs: Pairs, mirror: bool
+) -> tuple[FlatMap, Pairs]:
+    """The subject's map, and its curves in the atlas's direction.
 
-    `mirror` is only a first guess.
+    `sketch` is the atlas's harmonic map, and `mirror` is only a first guess.
     """
     if atlas.glued:
-        return _aligned_closed(subject, atlas, pairs, mirror)
-    return _aligned_disc(subject, atlas, pairs, mirror)
+        subject, pairs = _aligned_closed(subject, sketch, pairs, mirror)
+    else:
+        subject, pairs = _aligned_disc(subject, atlas, pairs, mirror)
+    return subject.finished(atlas.p), pairs
 
 
 class _Turn(NamedTuple):
@@ -67,7 +71,8 @@ def _aligned_disc(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) ->
         return _Turn(_TURNS[agreement.argmax()], miss)
 
     for first_round in (True, False):  # the second mends what the disc's picture of the first left
-        source = _on_disc(subject.sketch(), pairs.subject)
+        flat = subject.known or subject.finished(atlas.p)
+        source = _on_disc(flat, pairs.subject)
         plain, mirrored = best_turn(source), best_turn(source.conj())
         guess, alternative = (mirrored, plain) if mirror else (plain, mirrored)
         if not first_round:
@@ -80,7 +85,7 @@ def _aligned_disc(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) ->
         offsets = around(subject.discs[0].rim_uv) - (-turn if mirror else turn)
         start = int(np.abs((offsets + 0.5) % 1 - 0.5).argmin())
         if start == 0 and not mirror:
-            break
+            return replace(subject, known=flat), pairs
         subject = subject.turned(start, mirror)
     return subject, pairs
 

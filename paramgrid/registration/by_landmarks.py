@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from paramgrid.errors import InputError, TopologyError, require_integer, require_positive, warn
 from paramgrid.flatten.build import drafted, flattenable_pieces
@@ -76,9 +77,10 @@ def _aligned_maps(
         raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
     sides = {surface.metadata.get("structure") for surface in (draft.surface, theirs.surface)}
     opposite_sides = sides == {"CortexLeft", "CortexRight"}
-    draft, pairs = aligned(draft, their_sketch, paired(curves, [our_sketch, theirs]), mirror=opposite_sides)
+    pairs = paired(curves, [our_sketch, theirs])
     with _naming("subject"):
-        return draft.finished(theirs.p), theirs, pairs
+        ours, pairs = aligned(draft, theirs, their_sketch, pairs, mirror=opposite_sides)
+    return ours, theirs, pairs
 
 
 def _connection(flat: FlatMap, size: int, covariant: bool) -> Connection:
@@ -118,6 +120,14 @@ def _one_to_one(
     )
 
 
+@contextmanager
+def _without_blas_threads() -> Iterator[None]:
+    """They gain little on matrices of this size, and on a busy machine wait seconds for one another."""
+    with threadpool_limits(1):
+        yield
+
+
+@_without_blas_threads()
 def by_landmarks(
     subject: SurfaceLike,
     atlas: SurfaceLike,
