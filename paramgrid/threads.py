@@ -45,6 +45,15 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
+@contextmanager
+def without_blas_threads() -> Iterator[None]:
+    """They gain little on small matrices, and on a busy machine wait seconds for one another."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # found afresh, as SciPy's own BLAS may have been loaded since `_libraries`
+        yield
+
+
 def run_in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. It gains only what it does without Python's lock."""
     items = list(items)

@@ -23,15 +23,32 @@ _GROOVE = 0.9  # the largest ratio of sections that counts as a fissure
 _CLEARANCE = 0.05  # the cut passes a vertex at this share of an edge or more, so as to leave no sliver
 
 
+def _areas_and_stiffness(sheet: Sheet) -> tuple[Array, Sparse]:
+    areas = sheet.point_areas()
+    lengths = mollified(side_lengths(sheet.points, sheet.faces), 1e-3)
+    return areas + 1e-9 * areas.mean(), cotangent_stiffness(sheet.faces, lengths, len(areas))
+
+
 def automatic_cut(sheet: Sheet) -> tuple[Sheet, Array]:
     """Cut a closed, outward sheet along its fissure if it has one, and else at its waist."""
-    areas = sheet.point_areas()
-    areas += 1e-9 * areas.mean()
-    lengths = mollified(side_lengths(sheet.points, sheet.faces), 1e-3)
-    stiffness = cotangent_stiffness(sheet.faces, lengths, len(areas))
+    areas, stiffness = _areas_and_stiffness(sheet)
     across = _across_fissure(sheet, areas)
     field = _waist_field(sheet, areas, stiffness) if across is None else _fissure_field(across, stiffness)
     return cut_along_zero(sheet, field)
+
+
+def between_broad_sides(sheet: Sheet) -> tuple[Sheet, Array]:
+    """Cut a hemisphere into a lateral and a medial half. Its poles, which a map crushes, lie near the cut."""
+    areas, stiffness = _areas_and_stiffness(sheet)
+    across = sheet.points @ principal_axes(sheet.points, areas)[2]
+    across -= weighted_quantile(across, areas, 0.5)
+    reach = min(np.sqrt(centroid(across**2, areas)), across.max(), -across.min())
+    return cut_along_zero(sheet, _fissure_field(across / reach, stiffness))
+
+
+def has_fissure(sheet: Sheet) -> bool:
+    """Whether a closed, outward sheet has a groove that halves it, as a whole brain has."""
+    return _across_fissure(sheet, sheet.point_areas()) is not None
 
 
 @kernel
@@ -71,7 +88,7 @@ def _across_fissure(sheet: Sheet, areas: Array) -> Array | None:
 
 
 def _fissure_field(across: Array, stiffness: Sparse) -> Array:
-    """Harmonic between the two hemispheres, so that it changes sign half way: on the fissure's floor."""
+    """Harmonic between two sides, so that it changes sign half way: on the floor of a fissure."""
     field, free = np.sign(across) * (np.abs(across) >= 1), np.flatnonzero(np.abs(across) < 1)
     if len(free):
         field[free] = Cholesky(stiffness[free][:, free]).solve(-(stiffness @ field)[free])

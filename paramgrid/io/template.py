@@ -12,15 +12,15 @@ from paramgrid.mesh.surface import Surface
 DIGITS = {"thumb": (-51, -18, 46), "index finger": (-43, -24, 55)}
 
 
-def fsaverage5(kind: str = "white") -> tuple[Surface, dict[str, Array]]:
-    """The left "white", "pial", "infl" or "sphere" surface, and its thickness, curv and sulc."""
+def fsaverage5(kind: str = "white", side: str = "left") -> tuple[Surface, dict[str, Array]]:
+    """One side's "white", "pial", "infl" or "sphere" surface, and its thickness, curv and sulc."""
     nilearn = find_spec("nilearn")  # not imported: that takes seconds, and only its files are needed
     if nilearn is None or nilearn.origin is None:
         raise InputError("the demo uses the fsaverage5 cortex that nilearn ships; run: pip install nilearn")
     folder = Path(nilearn.origin).parent / "datasets" / "data" / "fsaverage5"
-    mesh = read_surface(folder / f"{kind}_left.gii.gz")
+    mesh = read_surface(folder / f"{kind}_{side}.gii.gz")
     names = {"thickness": "thick", "curv": "curv", "sulc": "sulc"}
     maps = {
-        name: read_data(folder / f"{stem}_left.gii.gz").values.astype(float) for name, stem in names.items()
+        name: read_data(folder / f"{stem}_{side}.gii.gz").values.astype(float) for name, stem in names.items()
     }
-    return Surface(mesh.vertices, mesh.faces, {"structure": "CortexLeft"}), maps
+    return Surface(mesh.vertices, mesh.faces, {"structure": f"Cortex{side.title()}"}), maps

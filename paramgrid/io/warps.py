@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.archive import load_archive, save_archive
 from paramgrid.io.files import PathLike, reading
 from paramgrid.io.maps import pack_map, unpack_map
-from paramgrid.registration.warp import CurveFit, Warp
+from paramgrid.linalg.arrays import Array
+from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 always has curves, and has no `penalty_lowered` and no `folding_` entries
 
 
 def save_warp(path: PathLike, warp: Warp) -> None:
@@ -41,18 +44,42 @@ def save_warp(path: PathLike, warp: Warp) -> None:
     fits = list(warp.curves.values())
     arrays = {
         "penalty": warp.penalty,
+        "penalty_lowered": warp.penalty_lowered,
         "curve_names": np.array(list(warp.curves), str),
         "curve_sizes": [len(fit.subject) for fit in fits],
-        "curve_points": np.vstack([np.hstack([fit.subject, fit.atlas]) for fit in fits]),
+        "curve_points": np.vstack([np.zeros((0, 6)), *(np.hstack([fit.subject, fit.atlas]) for fit in fits)]),
         "curve_errors": [(fit.before, fit.after, fit.left_out) for fit in fits],
         "curve_turned": [fit.turned for fit in fits],
     }
+    if warp.folding:
+        arrays |= {f"folding_{name}": value for name, value in vars(warp.folding).items()}
     arrays |= {f"uv{index}": uv for index, uv in enumerate(warp.uv)}
     save_archive(
         path,
         "warp",
         FORMAT_VERSION,
         arrays | pack_map(warp.subject, "subject_") | pack_map(warp.atlas, "atlas_"),
+    )
+
+
+def _curves(arrays: Mapping[str, Array]) -> dict[str, CurveFit]:
+    points = np.split(arrays["curve_points"], np.cumsum(arrays["curve_sizes"], dtype=int))[:-1]
+    fields = (arrays[f"curve_{name}"].tolist() for name in ("names", "errors", "turned"))
+    return {
+        name: CurveFit(pairs[:, :3], pairs[:, 3:], before, after, left_out, turned)
+        for pairs, name, (before, after, left_out), turned in zip(points, *fields, strict=True)
+    }
+
+
+def _folding(arrays: Mapping[str, Array], n_vertices: int) -> FoldingFit | None:
+    if "folding_doubt" not in arrays:
+        return None
+    return FoldingFit(
+        float(arrays["folding_depth_before"]),
+        float(arrays["folding_depth_after"]),
+        bool(arrays["folding_mirrored"]),
+        str(arrays["folding_doubt"]),
+        arrays["folding_displacement"].astype(float).reshape(n_vertices),
     )
 
 
@@ -67,7 +94,7 @@ def load_warp(path: PathLike) -> Warp:
     Returns
     -------
     Warp
-        The warp, with the subject's and the atlas's maps and the fit of each curve.
+        The warp, with the subject's and the atlas's maps, and the fit of the folds and of each curve.
 
     Raises
     ------
@@ -92,14 +119,9 @@ def load_warp(path: PathLike) -> Warp:
     with reading(path) as file:
         arrays = load_archive(file, "warp", FORMAT_VERSION)
         subject, atlas = unpack_map(arrays, "subject_"), unpack_map(arrays, "atlas_")
-        points = np.split(arrays["curve_points"], np.cumsum(arrays["curve_sizes"])[:-1])
-        fields = (arrays[f"curve_{name}"].tolist() for name in ("names", "errors", "turned"))
-        curves = {
-            name: CurveFit(pairs[:, :3], pairs[:, 3:], before, after, left_out, turned)
-            for pairs, name, (before, after, left_out), turned in zip(points, *fields, strict=True)
-        }
         uv = tuple(arrays[f"uv{k}"].astype(float).reshape(s.uv.shape) for k, s in enumerate(subject.squares))
-        warp = Warp(subject, atlas, uv, float(arrays["penalty"]), curves)
+        lowered, folding = bool(arrays.get("penalty_lowered")), _folding(arrays, subject.surface.n_vertices)
+        warp = Warp(subject, atlas, uv, float(arrays["penalty"]), _curves(arrays), lowered, folding)
         if (
             subject.glued != atlas.glued
             or not all(np.abs(part).max() < 2 for part in uv)

@@ -9,7 +9,7 @@ from paramgrid.mesh.surface import Surface
 
 _TAGS = {"Spherical": "a sphere", "Inflated": "inflated", "VeryInflated": "inflated", "Flat": "flat"}
 # A hemisphere has 2.5 to 5 times the area of a ball of its volume, and under 1.5 times when it is inflated.
-_LEAST_FOLDED = 1.6
+LEAST_FOLDED = 1.6
 
 
 def unanatomical(surface: Surface) -> str | None:
@@ -29,7 +29,7 @@ def unanatomical(surface: Surface) -> str | None:
         return f"only {extent:.2g} across, and seems to be in metres"
     if extent > 100 and len(surface.faces) in (2 * surface.n_vertices - 4, 2 * surface.n_vertices - 8):
         volume = enclosed_volume(surface.vertices, surface.faces, points.mean(axis=0))
-        if surface.area < _LEAST_FOLDED * (36 * np.pi * volume**2) ** (1 / 3):
+        if surface.area < LEAST_FOLDED * (36 * np.pi * volume**2) ** (1 / 3):
             return "hardly folded, and seems to be inflated"
     return None
 

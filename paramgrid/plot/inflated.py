@@ -15,7 +15,7 @@ from paramgrid.plot.render import Rendering
 
 
 class Inflated:
-    """`surface` with its coordinates smoothed. `ground` is (N, 3) greys, darker where sulci were."""
+    """`surface` with its coordinates smoothed. Where sulci were, `depth` is positive and `ground` darker."""
 
     def __init__(self, surface: Surface) -> None:
         space = MeshElements(surface, delaunay=False)
@@ -29,6 +29,7 @@ class Inflated:
         )
         depth = dot(self.surface.vertices - surface.vertices, outward_normals(self.surface))
         self.ground = np.outer(0.92 - 0.1 * np.tanh(depth / (0.005 * np.sqrt(surface.area))), GREY)
+        self.depth = (depth - np.median(depth)) / (depth.std() or 1)
 
     def place(self, places: Array) -> Array:
         """(Q, 3) here, for vertices or points of the folded surface."""

@@ -1,9 +1,19 @@
-"""Registration of one cortex to another by landmark curves: covariant thin-plate splines."""
+"""Registration of one cortex to another by their folding, or by landmark curves and covariant splines."""
 
 from paramgrid.registration.borders import desikan_curves
 from paramgrid.registration.covariant import Connection
+from paramgrid.registration.feature import Feature
 from paramgrid.registration.fit import register
 from paramgrid.registration.tracing import trace_curve
 from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 
-__all__ = ["Connection", "CurveFit", "FoldingFit", "Warp", "desikan_curves", "register", "trace_curve"]
+__all__ = [
+    "Connection",
+    "CurveFit",
+    "Feature",
+    "FoldingFit",
+    "Warp",
+    "desikan_curves",
+    "register",
+    "trace_curve",
+]

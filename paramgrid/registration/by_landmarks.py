@@ -7,7 +7,6 @@ from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from paramgrid.errors import InputError, TopologyError, require_integer, require_positive, warn
 from paramgrid.flatten.build import drafted, flattenable_pieces
@@ -25,7 +24,7 @@ from paramgrid.registration.covariant import Connection
 from paramgrid.registration.landmarks import Pairs, on_surface, paired
 from paramgrid.registration.spline import LandmarkSpline, sampling
 from paramgrid.registration.warp import CurveFit, Warp
-from paramgrid.threads import run_in_parallel, run_pair
+from paramgrid.threads import run_in_parallel, run_pair, without_blas_threads
 
 MAX_TERMS = 40
 _NODES_PER_TERM = 4
@@ -120,14 +119,7 @@ def _one_to_one(
     )
 
 
-@contextmanager
-def _without_blas_threads() -> Iterator[None]:
-    """They gain little on matrices of this size, and on a busy machine wait seconds for one another."""
-    with threadpool_limits(1):
-        yield
-
-
-@_without_blas_threads()
+@without_blas_threads()
 def by_landmarks(
     subject: SurfaceLike,
     atlas: SurfaceLike,

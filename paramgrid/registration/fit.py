@@ -2,31 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
+from paramgrid.errors import InputError, require_positive
 from paramgrid.mesh.surface import SurfaceLike
-from paramgrid.registration.by_landmarks import by_landmarks
+from paramgrid.registration.feature import Feature
 from paramgrid.registration.warp import Warp
+from paramgrid.threads import run_pair
+
+DEFAULT_TERMS = 20
 
 
 def register(
     subject: SurfaceLike,
     atlas: SurfaceLike,
-    subject_curves: Mapping[str, ArrayLike],
-    atlas_curves: Mapping[str, ArrayLike],
+    subject_curves: Mapping[str, ArrayLike] | None = None,
+    atlas_curves: Mapping[str, ArrayLike] | None = None,
     *,
     subject_mask: ArrayLike | None = None,
     atlas_mask: ArrayLike | None = None,
     penalty: float | None = None,
-    terms: int | None = 20,
+    terms: int | None = DEFAULT_TERMS,
     covariant: bool = True,
+    folding: bool = False,
+    features: Sequence[Feature] = (),
 ) -> Warp:
-    """Warp one cortex onto another, so that landmark curves of the same name meet.
+    """Warp one cortex onto another, by their folding, by landmark curves, or by both.
 
-    Both surfaces must be discs, such as a hemisphere with its cortex mask, or both closed. Their meshes,
-    poses and hemispheres may differ.
+    Without curves the folding alone drives the warp. Give white, midthickness or pial surfaces of one
+    hemisphere; their meshes, poses, sizes and sides may differ, and masks are optional.
+
+    With curves, those of the same name are made to meet by a thin-plate spline. Then both surfaces must be
+    discs, such as a hemisphere with its cortex mask, or both closed.
 
     Parameters
     ----------
@@ -34,37 +43,47 @@ def register(
         The surface that moves, or its `FlatMap`.
     atlas : SurfaceLike
         The surface that stays, or its `FlatMap`.
-    subject_curves : mapping of str to array_like
+    subject_curves : mapping of str to array_like, optional
         The subject's curves, each (Q,) vertex numbers or (Q, 3) coordinates in mm.
-    atlas_curves : mapping of str to array_like
+    atlas_curves : mapping of str to array_like, optional
         The atlas's curves. The ends of a pair must correspond; direction and number of points need not.
     subject_mask : array_like of bool, shape (N,), optional
-        The subject's vertices to map. By default a map's own mask, or else all.
+        The subject's cortex. By default a map's own mask, or else all.
     atlas_mask : array_like of bool, shape (M,), optional
         The same for the atlas.
     penalty : float, optional
         The weight of the curves against the bending energy, in mm⁻³. By default, the one with the least
-        error when one curve at a time is left out. It is lowered if the warp would fold.
+        error when one curve at a time is left out. It is lowered if the warp would fold. Beside the folding,
+        the default is 0.1.
     terms : int or None
-        The displacement has `terms` × `terms` cosines a component, up to 40 × 40. With None it has a value
-        at every node.
+        The spline has `terms` × `terms` cosines a component, up to 40 × 40. With None it has a value at
+        every node.
     covariant : bool
-        Whether bending is measured in the subject's metric. If not, this is the flat thin-plate spline of
-        the square.
+        Whether the spline's bending is measured in the subject's metric. If not, it is the flat thin-plate
+        spline of the square.
+    folding : bool
+        Use the folding as well as the curves, so that one traced sulcus corrects it.
+    features : sequence of Feature
+        Maps of your own, such as myelin, to match beside the folding.
 
     Returns
     -------
     Warp
-        The one-to-one map, with the error of each curve.
+        The one-to-one map, with the agreement of the folds and the error of each curve. If the registration
+        has probably failed, there is a warning, and `warp.folding.doubt` says why.
 
     Raises
     ------
     InputError
-        If no pair of curves can be used, a surface is in separate pieces, or only one is closed.
+        If a surface is in separate pieces, has handles, or is plainly not a folded hemisphere like the
+        other; if no pair of curves can be used; or if curves alone are to join a disc to a closed surface.
 
     Notes
     -----
-    The displacement φ is a vector field on the subject's squares. After Joshi et al. (2005), it minimises
+    The folding is matched by depth potentials (Boucher et al. 2009) on the two squares, from coarse to fine.
+
+    With curves alone, the displacement φ is a vector field on the subject's squares. After Joshi et al.
+    (2005), it minimises
 
         ∫ g_αβ g^σρ g^τκ φ^α_;στ φ^β_;ρκ √g du dv + penalty · ∫ ‖miss‖² ds,
 
@@ -80,14 +99,36 @@ def register(
     >>> register(sheet, sheet, ours, theirs, penalty=1).points([[10, 15, 0]]).round()
     array([[12., 15.,  0.]])
     """
-    return by_landmarks(
-        subject,
-        atlas,
-        subject_curves,
-        atlas_curves,
-        subject_mask=subject_mask,
-        atlas_mask=atlas_mask,
-        penalty=penalty,
-        terms=terms,
-        covariant=covariant,
+    if (subject_curves is None) != (atlas_curves is None):
+        raise InputError("landmarks need curves on both the subject and the atlas")
+    curves = None if subject_curves is None or atlas_curves is None else (subject_curves, atlas_curves)
+    if curves and not folding:
+        from paramgrid.registration.by_landmarks import by_landmarks
+
+        if len(features):
+            raise InputError("features are matched beside the folding; with landmarks, add `folding=True`")
+        return by_landmarks(
+            subject,
+            atlas,
+            *curves,
+            subject_mask=subject_mask,
+            atlas_mask=atlas_mask,
+            penalty=penalty,
+            terms=terms,
+            covariant=covariant,
+        )
+    from paramgrid.registration.folding.by_folding import by_folding, prepared
+
+    if terms != DEFAULT_TERMS or not covariant:
+        raise InputError(
+            "the number of terms and the flat spline apply to landmarks alone, not to the folding"
+        )
+    if penalty is not None and curves is None:
+        raise InputError("`penalty` is the weight of landmarks, and there are none")
+    if isinstance(features, Feature) or not all(isinstance(feature, Feature) for feature in features):
+        raise InputError("features must be a list of Feature(subject_values, atlas_values, weight)")
+    weight = None if penalty is None else require_positive("the penalty", penalty)
+    ours, theirs = run_pair(
+        lambda: prepared(subject, subject_mask, "subject"), lambda: prepared(atlas, atlas_mask, "atlas")
     )
+    return by_folding(ours, theirs, features, curves, weight)

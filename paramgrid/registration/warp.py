@@ -47,11 +47,12 @@ class CurveFit:
     atlas : ndarray, shape (Q, 3)
         The corresponding points of the atlas's curve.
     before : float
-        Their distance with the rims aligned and no warp.
+        Their distance with the rims or the poses aligned, and no warp.
     after : float
         Their distance under the warp.
     left_out : float
         Their distance under a spline fitted to the other curves: a guide to the error between curves.
+        Where the folding drove the warp too, their distance under the folding alone.
     turned : bool
         Whether the two were traced in opposite directions.
 
@@ -117,14 +118,14 @@ class Warp:
     Attributes
     ----------
     subject : FlatMap
-        The subject's map, laid over the atlas's.
+        The subject's map, laid over the atlas's. By folding, it is already warped, and covers the wall too.
     atlas : FlatMap
         The atlas's map.
     uv : tuple of ndarray, shape (points, 2)
         For each of the subject's squares, where its points go in the atlas's. Places beyond a glued edge lie
         in the other square.
     penalty : float
-        The weight that the landmarks had, in mm⁻³.
+        The weight that the landmarks had, in mm⁻³; 0 without any.
     curves : mapping of str to CurveFit
         The fit of each pair of curves.
     penalty_lowered : bool
@@ -200,7 +201,7 @@ class Warp:
     def points(self, places: ArrayLike, *, inverse: bool = False) -> FloatArray:
         """Carry points from the subject to the atlas.
 
-        A point outside the mask moves to its rim first, with a warning.
+        Where the warp covers only a mask, a point outside it moves to its rim first, with a warning.
 
         Parameters
         ----------

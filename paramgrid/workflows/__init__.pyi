@@ -30,9 +30,9 @@ from .patch import PatchOptions as PatchOptions
 from .patch import PatchReport as PatchReport
 from .patch import patch_files as patch_files
 from .register import CurveErrors as CurveErrors
-from .register import RegisterOptions as RegisterOptions
 from .register import RegisterReport as RegisterReport
 from .register import register_files as register_files
+from .register_options import RegisterOptions as RegisterOptions
 from .resample import ResampleOptions as ResampleOptions
 from .resample import ResampleReport as ResampleReport
 from .resample import resample_files as resample_files

@@ -14,6 +14,7 @@ from paramgrid.io.places import Points, write_points
 from paramgrid.io.template import DIGITS, fsaverage5
 from paramgrid.mesh.gallery import blob, deformed
 from paramgrid.plot.classes import classes_figure
+from paramgrid.plot.folds import folds_figure
 from paramgrid.plot.maps import map_figure, values_figure
 from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
 from paramgrid.plot.shapes import group_figure
@@ -91,6 +92,17 @@ def curvature_step(tour: Tour, folder: Path) -> str:
     return f"curvature.png: mean curvature correlates {agreement:.2f} with FreeSurfer's"
 
 
+def folding_step(tour: Tour, folder: Path) -> str:
+    right, maps = fsaverage5(side="right")
+    warp = register(tour.cortex, right)
+    write_surface(folder / "lh.sphere.on-right.surf.gii", warp.sphere(fsaverage5("sphere", "right")[0]))
+    figure = folds_figure(warp)
+    figure.suptitle("fsaverage5's left hemisphere, registered to its right")
+    save_figure(folder / "folding.png", figure)
+    agreement = np.corrcoef(warp.resample(tour.maps["sulc"]), maps["sulc"])[0, 1]
+    return f"folding.png: left onto right by folding alone; FreeSurfer's sulc then correlates {agreement:.2f}"
+
+
 def register_step(tour: Tour, folder: Path) -> str:
     subject, curves = deformed(tour.cortex, 12.0), template_curves()
     warp = register(subject, tour.flat, curves, curves)
@@ -145,6 +157,7 @@ STEPS = (
     smooth_step,
     edges_step,
     curvature_step,
+    folding_step,
     register_step,
     classify_step,
     spectral_step,

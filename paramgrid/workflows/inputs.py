@@ -28,7 +28,7 @@ def ends_in(path: PathLike, *endings: str) -> bool:
     return str(path).lower().endswith(endings)
 
 
-def one_or_more(given: Iterable[Any]) -> list[Any]:
+def one_or_more(given: Iterable[Any] | PathLike) -> list[Any]:
     """A lone name or path is one item, and not its letters."""
     return [given] if isinstance(given, str | os.PathLike) else list(given)
 

@@ -3,62 +3,33 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from paramgrid.errors import InputError, count
-from paramgrid.io.files import naming_file, together
+from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io.dispatch import provenance, read_surface, surface_writer, write_surface
+from paramgrid.io.files import PathLike, naming_file, together
 from paramgrid.io.places import read_curves
 from paramgrid.io.warps import save_warp
-from paramgrid.mesh.surface import as_surface
-from paramgrid.registration import register
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.registration import Feature, Warp, register
+from paramgrid.registration.distortion import distortion_of
 from paramgrid.registration.landmarks import on_surface
-from paramgrid.workflows.base import InputPath, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, ends_in, mapped, save_figure, surface_and_mask
+from paramgrid.registration.sphere import checked_sphere
+from paramgrid.threads import run_pair
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.inputs import (
+    check_paths,
+    data_on,
+    ends_in,
+    load,
+    mapped,
+    save_figure,
+    surface_and_mask,
+)
+from paramgrid.workflows.register_options import RegisterOptions, check_together, feature_files
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class RegisterOptions:
-    """The options of `register_files`.
-
-    Parameters
-    ----------
-    subject
-        The mesh file or saved map that is moved.
-    atlas
-        The one that it is moved onto.
-    subject_landmarks
-        The subject's curves.
-    atlas_landmarks
-        The atlas's curves, which are matched with those by name.
-    output
-        The warp, as .npz.
-    subject_mask
-        The subject's cortex. Without masks, both surfaces must be closed.
-    atlas_mask
-        The atlas's cortex.
-    penalty
-        The weight of the landmarks, in mm⁻³; by default it is cross-validated.
-    terms
-        Cosines along a side of the square; 0 solves for every node.
-    flat
-        Take the flat thin-plate spline, which ignores the metric.
-    c_ras
-        Coordinates of points are the scanner's, not the FreeSurfer surface's.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    subject: InputPath
-    atlas: InputPath
-    subject_landmarks: InputPath
-    atlas_landmarks: InputPath
-    output: OutputPath
-    subject_mask: InputPath | None = None
-    atlas_mask: InputPath | None = None
-    penalty: float | None = None
-    terms: int = 20
-    flat: bool = False
-    c_ras: bool = False
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,11 +39,11 @@ class CurveErrors:
     Attributes
     ----------
     before
-        With the rims aligned, and no warp.
+        With the rims or the poses aligned, and no warp.
     after
         With the warp.
     left_out
-        With a warp fitted to the other curves.
+        With a warp fitted to the other curves; or, beside the folding, to the folding alone.
     turned
         Whether the two were traced in opposite directions.
     """
@@ -94,13 +65,29 @@ class RegisterReport(Report):
     penalty
         The weight that the landmarks had, in mm⁻³.
     cross_validated
-        Whether that was left to cross-validation.
+        Whether that is the one that cross-validation chose.
     folded_triangles
         How many the warp folds.
     mean
         Over the curves: "before", "after" and "left_out", in mm.
     curves
         The same for each curve, by name.
+    penalty_lowered
+        Whether the penalty had to be lowered, to keep the warp one-to-one.
+    depth_before
+        Where the folding drove the warp, the correlation of the two surfaces' depth with the pose alone.
+    depth_after
+        That correlation under the warp.
+    mirrored
+        Whether the folding was matched as a mirror image, as left onto right.
+    doubt
+        Why the registration has probably failed; empty if there is no sign of that.
+    areal_distortion
+        The mean, over the cortex, of abs(log₂) of a vertex's share of area on the atlas over its own share.
+    shape_distortion
+        The mean of log₂ of the greatest stretch over the least.
+    sphere
+        The sphere that was written.
     """
 
     output: str
@@ -109,23 +96,100 @@ class RegisterReport(Report):
     folded_triangles: int
     mean: Mapping[str, float]
     curves: Mapping[str, CurveErrors]
+    penalty_lowered: bool = False
+    depth_before: float | None = None
+    depth_after: float | None = None
+    mirrored: bool = False
+    doubt: str = ""
+    areal_distortion: float = float("nan")
+    shape_distortion: float = float("nan")
+    sphere: str | None = None
 
-    def __str__(self) -> str:
+    def _curve_lines(self) -> list[str]:
         width = max(26, *map(len, self.curves))
         lines = [f"{'Error on the atlas, in mm':<{width}}  before   after  left out"]
         for name, row in [*self.curves.items(), ("mean", CurveErrors(turned=False, **self.mean))]:
             cells = f"{row.before:8.2f}{row.after:8.2f}{row.left_out:10.2f}"
             lines.append(f"{name:<{width}}{cells}{'  (turned)' if row.turned else ''}")
-        chosen = ", by cross-validation" if self.cross_validated else ""
+        how = ", by cross-validation" if self.cross_validated else ""
+        how += ", lowered to keep the warp one-to-one" if self.penalty_lowered else ""
+        return [*lines, f"Penalty {self.penalty:.3g}{how}."]
+
+    def __str__(self) -> str:
+        lines = self._curve_lines() if self.curves else []
+        if self.depth_after is not None:
+            mirror = ", as a mirror image" if self.mirrored else ""
+            lines.append(
+                f"Registered by folding{mirror}. Depth correlates {self.depth_before:.2f} with the pose "
+                f"alone, and {self.depth_after:.2f} with the warp."
+            )
         lines.append(
-            f"Penalty {self.penalty:.3g}{chosen}; {count(self.folded_triangles, 'folded triangle')}."
+            f"Mean distortion, in log₂: {self.areal_distortion:.2f} of area, "
+            f"{self.shape_distortion:.2f} of shape; {count(self.folded_triangles, 'folded triangle')}."
         )
-        return "\n".join([*lines, f"Wrote {self.output}"])
+        if self.doubt:
+            lines.append(f"PROBABLY FAILED: {self.doubt}.")
+        return "\n".join([*lines, *(f"Wrote {path}" for path in (self.output, self.sphere) if path)])
+
+
+def _curves(path: PathLike | None, source: SurfaceLike, c_ras: bool) -> dict[str, Array] | None:
+    if path is None:
+        return None
+    with naming_file(path):
+        return on_surface(as_surface(source), read_curves(path, source, c_ras=c_ras), "the")
+
+
+def _atlas_sphere(options: RegisterOptions, atlas: SurfaceLike, workspace: Workspace) -> Surface | None:
+    if not (options.sphere and options.atlas_sphere):
+        return None
+    surface_writer(options.sphere)
+    sphere = load(workspace, read_surface, options.atlas_sphere)
+    with naming_file(options.atlas_sphere):
+        return checked_sphere(atlas, sphere)
+
+
+def _shared_atlas(
+    workspace: Workspace, atlas: Surface | FlatMap, mask: Array | None, by_folding: bool
+) -> SurfaceLike:
+    """The atlas, made ready once for all the jobs of a workspace. A lone job does that beside its subject."""
+    if not workspace._keep:
+        return atlas
+    if not by_folding:
+        return mapped(workspace, atlas, mask)
+    from paramgrid.registration.folding.by_folding import prepared
+
+    return workspace.shared(lambda: prepared(atlas, mask, "atlas"), "hemisphere", atlas, mask)
+
+
+def _report(options: RegisterOptions, warp: Warp) -> RegisterReport:
+    errors = {
+        name: CurveErrors(before=fit.before, after=fit.after, left_out=fit.left_out, turned=fit.turned)
+        for name, fit in warp.curves.items()
+    }
+    stages = ("before", "after", "left_out") if errors else ()
+    folding, distortion = warp.folding, distortion_of(warp)
+    inside = np.isfinite(distortion.areal)
+    return RegisterReport(
+        output=str(options.output),
+        penalty=warp.penalty,
+        cross_validated=options.penalty is None and not folding and not warp.penalty_lowered,
+        folded_triangles=warp.folded_triangles,
+        mean={stage: sum(getattr(row, stage) for row in errors.values()) / len(errors) for stage in stages},
+        curves=errors,
+        penalty_lowered=warp.penalty_lowered,
+        depth_before=folding.depth_before if folding else None,
+        depth_after=folding.depth_after if folding else None,
+        mirrored=folding.mirrored if folding else False,
+        doubt=folding.doubt if folding else "",
+        areal_distortion=float(np.abs(distortion.areal[inside]).mean()) if inside.any() else np.nan,
+        shape_distortion=float(distortion.shape[inside].mean()) if inside.any() else np.nan,
+        sphere=str(options.sphere) if options.sphere else None,
+    )
 
 
 @together()
 def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> RegisterReport:
-    """Register one cortex to another by landmark curves.
+    """Register one cortex to another by their folding, by landmark curves, or by both.
 
     Parameters
     ----------
@@ -150,46 +214,45 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
     >>> round(register_files(options).mean["after"], 3)
     0.0
     """
-    landmarks = options.subject_landmarks, options.atlas_landmarks
-    inputs = options.subject, options.atlas, *landmarks, options.subject_mask, options.atlas_mask
-    check_paths([options.output], options.plot, inputs)
+    check_together(options)
+    features, landmarks = feature_files(options), (options.subject_landmarks, options.atlas_landmarks)
+    inputs = [options.subject, options.atlas, *landmarks, options.subject_mask, options.atlas_mask]
+    inputs += [options.atlas_sphere, *(path for ours, theirs, _ in features for path in (ours, theirs))]
+    check_paths([options.output, options.sphere], options.plot, inputs)
     if not ends_in(options.output, ".npz"):
         raise InputError(f"{options.output}: end a warp's name in .npz")
     subject, subject_mask = surface_and_mask(workspace, options.subject, options.subject_mask)
     atlas, atlas_mask = surface_and_mask(workspace, options.atlas, options.atlas_mask)
-    curves = []
-    for source, path in zip((subject, atlas), landmarks, strict=True):
-        with naming_file(path):
-            curves.append(
-                on_surface(as_surface(source), read_curves(path, source, c_ras=options.c_ras), "the")
-            )
+    atlas_sphere = _atlas_sphere(options, atlas, workspace)
+    curves = _curves(landmarks[0], subject, options.c_ras), _curves(landmarks[1], atlas, options.c_ras)
+    maps = [
+        Feature(data_on(subject, s).values, data_on(atlas, a).values, weight) for s, a, weight in features
+    ]
     with naming_file(f"{options.subject} onto {options.atlas}"):
         warp = register(
-            mapped(workspace, subject, subject_mask),
-            mapped(workspace, atlas, atlas_mask),
-            curves[0],
-            curves[1],
+            subject,
+            _shared_atlas(workspace, atlas, atlas_mask, options.folding or curves[0] is None),
+            *curves,
             subject_mask=subject_mask,
             atlas_mask=atlas_mask,
             penalty=options.penalty,
             terms=options.terms or None,
             covariant=not options.flat,
+            folding=options.folding,
+            features=maps,
         )
-    save_warp(options.output, warp)
+
+    def write() -> None:
+        save_warp(options.output, warp)
+        if options.sphere and atlas_sphere is not None:
+            sphere = warp.sphere(atlas_sphere)
+            metadata = {**sphere.metadata, "provenance": provenance(command="register")}
+            write_surface(options.sphere, Surface(sphere.vertices, sphere.faces, metadata))
+
+    report = run_pair(write, lambda: _report(options, warp))[1]
     if options.plot:
+        from paramgrid.plot.folds import folds_figure
         from paramgrid.plot.warps import warp_figure
 
-        save_figure(options.plot, warp_figure(warp))
-    errors = {
-        name: CurveErrors(before=fit.before, after=fit.after, left_out=fit.left_out, turned=fit.turned)
-        for name, fit in warp.curves.items()
-    }
-    stages = "before", "after", "left_out"
-    return RegisterReport(
-        output=str(options.output),
-        penalty=warp.penalty,
-        cross_validated=options.penalty is None,
-        folded_triangles=warp.folded_triangles,
-        mean={stage: sum(getattr(row, stage) for row in errors.values()) / len(errors) for stage in stages},
-        curves=errors,
-    )
+        save_figure(options.plot, folds_figure(warp) if warp.folding else warp_figure(warp))
+    return report

@@ -11,7 +11,8 @@ from paramgrid.cohort.manifest import Form
 from paramgrid.errors import InputError, collected_warnings
 from paramgrid.workflows.base import InputPath, OutputPath
 from paramgrid.workflows.flatten import FlattenOptions, flatten_files
-from paramgrid.workflows.register import RegisterOptions, register_files
+from paramgrid.workflows.register import register_files
+from paramgrid.workflows.register_options import RegisterOptions
 from paramgrid.workflows.resample import ResampleOptions, resample_files
 from paramgrid.workflows.smooth import against_grid, smooth_files
 from paramgrid.workflows.smooth_options import SmoothOptions

@@ -1,0 +1,1 @@
+"""Registration by folding. `by_folding.py` reads as the method does, and names the other modules in turn."""

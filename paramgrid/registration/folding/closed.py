@@ -1,0 +1,59 @@
+"""The whole of a hemisphere as one closed sheet. Its mask does not shape it, and its holes get lids."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paramgrid.errors import InputError, TopologyError
+from paramgrid.flatten.build import flattenable_pieces
+from paramgrid.flatten.rim import faces_outward
+from paramgrid.flatten.sheet import Sheet
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.anatomy import unanatomical
+from paramgrid.mesh.region import masked_region
+from paramgrid.mesh.surface import Surface
+
+_FEWEST_POINTS = 500
+_MOST_LID = 0.2  # of the area; a medial wall has under a tenth
+WANTED = "give the white, midthickness or pial surface of one hemisphere"
+
+
+def _pieces(surface: Surface, mask: Array) -> list[Sheet]:
+    try:
+        return flattenable_pieces(masked_region(surface, np.ones_like(mask)))
+    except TopologyError:
+        if mask.all():
+            raise
+    return flattenable_pieces(masked_region(surface, mask))  # the defect may lie in the medial wall
+
+
+def closed_sheet(surface: Surface, mask: Array) -> Sheet:
+    """The piece of `surface` that `mask` is on, wound outward. Its lids are not `real`."""
+    if (kind := unanatomical(surface)) in ("a sphere", "inflated", "flat"):
+        raise InputError(f"the surface is {kind}, and has no folds to register by; {WANTED}")
+    try:
+        pieces = _pieces(surface, mask)
+    except TopologyError as error:
+        cause = str(error).partition(". Repair")[0]
+        raise TopologyError(f"{cause}. Repair the defect, or mask it; paramgrid check tells more") from error
+    sheets = [sheet for sheet in pieces if (sheet.blend @ mask).any()]
+    if len(sheets) != 1:
+        raise InputError(
+            f"the surface is in {len(sheets)} separate pieces, as a whole brain is; mask one hemisphere, "
+            "and register each by itself"
+            if sheets
+            else "the mask lies on a small island, and on none of the hemisphere"
+        )
+    (sheet,) = sheets
+    if len(sheet.points) < _FEWEST_POINTS:
+        raise InputError(f"a mesh of {len(sheet.points)} vertices is too coarse to show folds; {WANTED}")
+    if len(sheet.faces) != 2 * len(sheet.points) - 4:
+        own_area = sheet.point_areas().sum()
+        for loop in sheet.topology().boundary_loops():
+            sheet = sheet.bridged(loop)
+        if (share := 1 - own_area / sheet.point_areas().sum()) > _MOST_LID:
+            raise InputError(
+                f"the surface is an open sheet, such as a patch of cortex or a cerebellum: it lacks "
+                f"{share:.0%} of a closed one; {WANTED}, or register by landmarks"
+            )
+    return sheet if faces_outward(sheet) else replace(sheet, faces=np.ascontiguousarray(sheet.faces[:, ::-1]))

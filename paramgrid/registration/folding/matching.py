@@ -1,0 +1,158 @@
+"""Slide the subject's net over the atlas's sphere until their images agree, from coarse to fine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy.sparse as sp
+
+from paramgrid.linalg.arrays import Array, Sparse, dot
+from paramgrid.mesh.geometry import centroid, side_lengths
+from paramgrid.registration.folding.elastic import Cost, Descent, Stretch, Term, bending
+from paramgrid.registration.folding.globe import Globe
+from paramgrid.registration.folding.hemisphere import AREA, RADIUS, Hemisphere, standardised
+from paramgrid.registration.folding.net import NET, TO_PIXELS
+from paramgrid.registration.folding.pose import Pose
+
+
+@dataclass(frozen=True)
+class Level:
+    """The weights of one stage."""
+
+    blur: float  # σ, in mm
+    depths: tuple[float, float]  # broad, and fine
+    normals: tuple[float, float]
+    position: float
+    extra: float  # times the weight of each further pair of images
+    shape: float
+    area: float
+    bending: float  # mm²
+    steps: int
+
+
+LEVELS = (
+    Level(9.0, (0.3, 0.0), (12.0, 1.5), 13.0, 0.3, 10.0, 1.2, 1200, 3),
+    Level(4.5, (1.0, 0.2), (40.0, 5.5), 4.5, 1.0, 20.0, 2.4, 800, 4),
+    Level(2.2, (2.2, 0.5), (40.0, 5.5), 4.5, 1.0, 3.4, 0.4, 140, 4),
+    Level(0.0, (1.6, 0.9), (40.0, 5.5), 4.5, 1.0, 3.4, 0.4, 70, 6),
+)
+_SOFT = 0.6  # a difference beyond this counts by its size, and no longer by its square
+_TRUST_BLUR = 15.0  # σ, in mm
+_STEPS_A_FACTOR = 2
+
+
+@dataclass(frozen=True, eq=False)
+class ImagePair:
+    """Further (pixels,) images to match, and the share of each pixel at which they are known."""
+
+    subject: Array
+    atlas: Array
+    subject_known: Array
+    atlas_known: Array
+    weight: float
+
+
+class _Mismatch:
+    """∫ Σ weight · ρ(difference of the images) dA, where ρ grows as a square at first and then as a line."""
+
+    def __init__(self, globe: Globe, ours: Array, theirs: Array, weights: Array) -> None:
+        self._globe, self._ours, self._theirs, self._weights = globe, ours, theirs, weights
+        self._gradients = globe.gradients(theirs).reshape(len(theirs), -1)
+
+    def __call__(self, nodes: Array) -> Cost:
+        there = self._globe.at(TO_PIXELS @ nodes)
+        misses = there @ self._theirs - self._ours
+        roots = np.sqrt(1 + (misses / _SOFT) ** 2)
+        weights = 2 * self._weights / roots
+
+        @cache
+        def gradients() -> Array:
+            return (there @ self._gradients).reshape(len(misses), 3, -1)
+
+        def slope() -> Array:
+            return TO_PIXELS.T @ dot(gradients(), (weights * misses)[:, None])
+
+        def curvature(frames: Array) -> Sparse:
+            # Each pixel's part is lumped on its three nodes, which overstates it, and so keeps steps safe.
+            at_pixels = (gradients() * weights[:, None]) @ gradients().swapaxes(1, 2)
+            blocks = (TO_PIXELS.T @ at_pixels.reshape(-1, 9)).reshape(-1, 3, 3)
+            index = np.arange(len(blocks) + 1)
+            return sp.bsr_array((frames @ blocks @ frames.swapaxes(1, 2), index[:-1], index)).tocsr()
+
+        return Cost(2 * _SOFT**2 * float(np.sum(self._weights * (roots - 1))), slope, curvature)
+
+
+def _own_images(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> tuple[Array, Array]:
+    """(pixels, 11) of each: two depths, two normals, and last the position, at unit variance."""
+    spread = np.sqrt(atlas.areas @ dot(atlas.positions, atlas.positions) / (3 * AREA))
+    normals = [image @ pose.rotation for image in subject.normals]
+    return (
+        np.hstack([subject.depths, *normals, pose(subject.positions) / spread]),
+        np.hstack([atlas.depths, *atlas.normals, atlas.positions / spread]),
+    )
+
+
+def _trust(subject: Hemisphere, squared_misses: Array, cortex: Array) -> Array:
+    """(pixels,) with a mean of 1: low where the folds around disagree, as they do where people differ."""
+    variance = np.maximum(subject.blurred(squared_misses, _TRUST_BLUR), 0)
+    trust = 1 / (variance + centroid(variance, cortex) / 2 + 1e-9)
+    return trust / centroid(trust, cortex)
+
+
+def _blurred_where_known(hemisphere: Hemisphere, image: Array, known: Array, sigma: float) -> Array:
+    """So that the edge of what is known is no edge of the image."""
+    sums, shares = hemisphere.blurred(np.column_stack([image * known, known]), max(sigma, 1.0)).T
+    return np.where(shares > 1e-6, sums / np.maximum(shares, 1e-6), image @ known / known.sum())
+
+
+def _mismatch(
+    subject: Hemisphere,
+    atlas: Hemisphere,
+    pose: Pose,
+    extras: Sequence[ImagePair],
+    level: Level,
+    nodes: Array,
+) -> _Mismatch:
+    # The atlas's mask is read where the net lies now. If the energy read it, the net would hide behind it.
+    there = atlas.globe.at(TO_PIXELS @ nodes)
+    cortex = subject.areas * np.maximum(subject.inside * (there @ atlas.inside), 1e-9)
+    ours, theirs = _own_images(subject, atlas, pose)
+    ours, theirs = subject.blurred(ours, level.blur), atlas.blurred(theirs, level.blur)
+    of_folds = np.r_[level.depths, np.repeat(level.normals, 3)]
+    trust = np.ones_like(cortex)
+    if level is not LEVELS[0]:  # before that, a miss says nothing of the folds
+        trust = _trust(subject, (there @ theirs - ours)[:, :-3] ** 2 @ of_folds, cortex)
+    weights = np.hstack([np.outer(cortex * trust, of_folds), np.outer(cortex, [level.position] * 3)])
+    columns = [(ours, theirs, weights)]
+    for pair in extras:
+        shared = subject.areas * pair.subject_known * (there @ pair.atlas_known)
+        if shared.any():
+            our_image = _blurred_where_known(subject, pair.subject, pair.subject_known, level.blur)
+            their_image = _blurred_where_known(atlas, pair.atlas, pair.atlas_known, level.blur)
+            images = standardised(our_image, shared), standardised(their_image, shared, there @ their_image)
+            columns.append((*images, level.extra * pair.weight * shared))
+    ours, theirs, weights = (np.column_stack(parts) for parts in zip(*columns, strict=True))
+    return _Mismatch(atlas.globe, ours, theirs, weights / RADIUS**2)
+
+
+def matched(
+    subject: Hemisphere,
+    atlas: Hemisphere,
+    pose: Pose,
+    extras: Sequence[ImagePair],
+    pulls: Sequence[Term] = (),
+) -> Array:
+    """(nodes, 3) where the subject's net goes on the atlas's sphere. `pulls` are further terms."""
+    nodes = rest = subject.nodes @ pose.turn
+    faces = NET.faces[:, ::-1] if pose.mirrored else NET.faces
+    lengths, descend = side_lengths(rest, faces), Descent()
+    for level in LEVELS:
+        terms: list[Term] = [
+            Stretch(faces, lengths, level.shape, level.area),
+            bending(faces, lengths, rest, level.bending / RADIUS**2),
+            _mismatch(subject, atlas, pose, extras, level, nodes),
+            *pulls,
+        ]
+        nodes = descend(nodes, terms, level.steps, _STEPS_A_FACTOR)
+    return nodes

@@ -1,0 +1,65 @@
+"""The subject's own triangles on the atlas's two squares, cut along the atlas's seam."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from paramgrid.flatten.cut import cut_along_zero
+from paramgrid.flatten.sheet import Sheet
+from paramgrid.flatten.square import Square
+from paramgrid.flatten.turn import around
+from paramgrid.flatten.unfold import unfolded
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.geometry import HEAD, TAIL
+from paramgrid.threads import run_in_parallel
+
+_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]])
+_LEAST_STEP = 0.02  # between neighbours on the rim, as a share of the mean step
+
+
+def _loop(faces: Array, first_new: int) -> Array:
+    """The points from `first_new` on, in the order in which the sides of `faces` join them."""
+    tails, heads = faces[:, TAIL], faces[:, HEAD]
+    along = (tails >= first_new) & (heads >= first_new)
+    following = dict(zip(tails[along].tolist(), heads[along].tolist(), strict=True))
+    loop = [first_new]
+    while (point := following[loop[-1]]) != first_new:
+        loop.append(point)
+    return np.array(loop)
+
+
+def _on_edge(uv: Array) -> Array:
+    """A loop of places that runs near the square's edge, on that edge, in order, and through its corners."""
+    turns = around(uv)
+    start = int(np.abs((turns + 0.5) % 1 - 0.5).argmin())
+    turns = np.unwrap((np.roll(turns, -start) + 0.5) % 1 - 0.5, period=1)
+    # A step that runs backwards becomes a short one forwards.
+    least = _LEAST_STEP * np.arange(len(uv) + 1) / len(uv)
+    turns = np.maximum.accumulate(np.clip(np.r_[0, turns[1:], 1] - least, 0, 1 - least[-1])) + least
+    corners = [0]
+    for quarter in (1, 2, 3):
+        nearest = int(np.abs(turns - quarter / 4).argmin())
+        corners.append(min(max(nearest, corners[-1] + 2), len(uv) - 2 * (4 - quarter)))
+    placed = np.column_stack([np.interp(turns[:-1], turns[[*corners, -1]], axis) for axis in _CORNERS.T])
+    return np.roll(placed, start, axis=0)
+
+
+def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Array, Array]]) -> list[Square]:
+    """`sheet` on two squares, without a fold.
+
+    Its points go in these `directions`, where it winds outward. `locate` gives a direction's square and uv.
+    """
+    square, uv = locate(directions)
+    from_seam = np.where(square == 0, 1, -1) * np.minimum(uv, 1 - uv).min(axis=1)
+    cut, on_first = cut_along_zero(sheet, from_seam)
+    rim = _loop(cut.faces[on_first], len(uv))
+    uv = np.vstack([uv, np.zeros((len(rim), 2))])
+    uv[rim] = _on_edge(locate(cut.blend[rim] @ directions)[1])
+
+    def on_square(index: int) -> Square:
+        part, used = cut.part(on_first == (index == 0))
+        faces = np.ascontiguousarray(part.faces[:, ::-1]) if index else part.faces
+        mended = unfolded(part.points, faces, uv[used], np.searchsorted(used, rim))
+        return Square(part.points, mended, faces, part.blend, part.real)
+
+    return run_in_parallel(on_square, (0, 1))
