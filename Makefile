@@ -25,6 +25,7 @@ figures: .venv/.dev
 	for script in scripts/*[0-9].py; do $(BIN)/python $$script || exit 1; done
 
 benchmarks: .venv/.dev
+	$(BIN)/python -m pip install --quiet cat-surf  # a peer under the GPL, which nothing else uses
 	for name in smoothing series flattening cohorts edges registration classification spectra shapes solvers; do \
 	    $(BIN)/python scripts/benchmarks/$$name.py $(DATA) || exit 1; done
 

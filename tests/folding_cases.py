@@ -122,3 +122,9 @@ def cases(data):
 
 
 TUNED_ON = "oasis1, left", "s02, left", "subject1, left", "subject1, left, pial"
+COLUMNS = {"mm": ".2f", "dice": ".3f", "sulc": ".2f", "curv": ".2f", "areal": ".2f", "flipped": "d"}
+
+
+def table_row(name, measures):
+    cells = [format(measures[key], form) if key in measures else "" for key, form in COLUMNS.items()]
+    return f"| {' | '.join([name, *cells])} |"

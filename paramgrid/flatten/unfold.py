@@ -8,7 +8,7 @@ solution has no fold. It is solved near the folds first, and over more of the di
 import numpy as np
 
 from paramgrid.errors import TopologyError, count
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, sparse
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, norm, reciprocal, sparse
 from paramgrid.mesh.geometry import (
     HEAD,
     TAIL,
@@ -20,6 +20,7 @@ from paramgrid.mesh.geometry import (
 from paramgrid.mesh.topology import members, touching
 
 _THINNEST = 4e-7  # a flatter triangle could fold when its corners are saved in single precision
+_SLIVER, _OPENINGS = 0.01, 24  # an opened triangle's height over its length, and the tries at that
 _RINGS = (2, 4, 8, 16, 32, None, None, None)
 
 
@@ -42,6 +43,24 @@ def _unsound(uv: Array, faces: Array) -> Array:
     few = np.flatnonzero(unsound)
     unsound[few] = doubled[few] <= _THINNEST * side_lengths(uv, faces[few]).max(axis=1)
     return unsound
+
+
+def opened(uv: Array, faces: Array, fixed: Array) -> Array:
+    """`uv` with each folded sliver opened by the least move of its free corners. Other folds may remain."""
+    uv, free = uv.copy(), ~members(fixed, len(uv))
+    near = faces[touching(members(faces[_unsound(uv, faces)], len(uv)), faces)]
+    for attempt in range(_OPENINGS):
+        bad = near[_unsound(uv, near)]
+        if not len(bad):
+            break
+        sides = uv[bad[:, HEAD]] - uv[bad[:, TAIL]]
+        slopes = sides[..., ::-1] * [-1, 1] * free[bad][..., None]  # of twice the area, for each corner
+        longest = norm(sides).max(axis=1)
+        lack = longest * (_SLIVER * longest + 2 * _THINNEST) - 2 * signed_areas(uv, bad)
+        np.add.at(uv, bad, slopes * (lack * reciprocal((slopes**2).sum(axis=(1, 2))))[:, None, None])
+        if attempt % 4 == 3:  # the trouble may have spread
+            near = faces[touching(members(near, len(uv)), faces)]
+    return uv
 
 
 def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:

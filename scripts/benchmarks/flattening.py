@@ -33,7 +33,7 @@ def harmonic(bench: Bench) -> None:
     bench.row("The same two, as calls in Python", pairs)
 
 
-def _refined(surface: pg.Surface, mask: np.ndarray, size: int) -> tuple[pg.Surface, np.ndarray]:
+def refined(surface: pg.Surface, mask: np.ndarray, size: int) -> tuple[pg.Surface, np.ndarray]:
     """Subdivided, and then with a point in each of the largest triangles, to `size` vertices."""
     while 4 * surface.n_vertices < size:
         surface, interpolate = subdivide(surface)
@@ -50,7 +50,7 @@ def large(bench: Bench) -> None:
     surface = pg.read_surface(subject1(bench)[0])
     mask, commands = pg.read_mask(subject1(bench)[1], surface), []
     for name, (mesh, inside) in {
-        "large": _refined(surface, mask, 1_400_000),
+        "large": refined(surface, mask, 1_400_000),
         "small": (surface, mask),
     }.items():
         pg.write_surface(f"lh.{name}", mesh)

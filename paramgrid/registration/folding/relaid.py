@@ -8,7 +8,7 @@ from paramgrid.flatten.cut import cut_along_zero
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.square import Square
 from paramgrid.flatten.turn import around
-from paramgrid.flatten.unfold import unfolded
+from paramgrid.flatten.unfold import opened, unfolded
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.geometry import HEAD, TAIL
 from paramgrid.threads import run_in_parallel
@@ -59,7 +59,8 @@ def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Arra
     def on_square(index: int) -> Square:
         part, used = cut.part(on_first == (index == 0))
         faces = np.ascontiguousarray(part.faces[:, ::-1]) if index else part.faces
-        mended = unfolded(part.points, faces, uv[used], np.searchsorted(used, rim))
+        fixed = np.searchsorted(used, rim)
+        mended = unfolded(part.points, faces, opened(uv[used], faces, fixed), fixed)
         return Square(part.points, mended, faces, part.blend, part.real)
 
     return run_in_parallel(on_square, (0, 1))
