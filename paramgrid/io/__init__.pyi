@@ -4,12 +4,12 @@ from .data import Data as Data
 from .data import Label as Label
 from .data import Points as Points
 from .dispatch import read_data as read_data
-from .dispatch import read_mask as read_mask
 from .dispatch import read_surface as read_surface
 from .dispatch import write_data as write_data
 from .dispatch import write_surface as write_surface
 from .maps import load_map as load_map
 from .maps import save_map as save_map
+from .masks import read_mask as read_mask
 from .places import read_curves as read_curves
 from .places import read_points as read_points
 from .places import write_curves as write_curves

@@ -12,8 +12,9 @@ from paramgrid.errors import InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data
-from paramgrid.io.dispatch import provenance, read_data, read_mask, read_surface_or_map, write_data
+from paramgrid.io.dispatch import provenance, read_data, read_surface_or_map, write_data
 from paramgrid.io.files import PathLike, check_outputs, naming_file, suffix, writing
+from paramgrid.io.masks import read_mask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, vertex_values
 from paramgrid.workflows.workspace import Workspace

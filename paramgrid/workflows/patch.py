@@ -7,8 +7,9 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data
-from paramgrid.io.dispatch import read_mask, read_surface, write_surface
+from paramgrid.io.dispatch import read_surface, write_surface
 from paramgrid.io.files import naming_file, together
+from paramgrid.io.masks import read_mask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.patch import cut_patch
 from paramgrid.workflows.base import InputPath, OutputPath, Report

@@ -23,8 +23,9 @@ from paramgrid.grayordinates import (
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
 from paramgrid.io.data import Data
-from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data, read_masks, read_surface_or_map
+from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data, read_surface_or_map
 from paramgrid.io.files import PathLike, naming_file, reading, suffix, together
+from paramgrid.io.masks import read_masks
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface

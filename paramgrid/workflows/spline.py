@@ -7,8 +7,9 @@ import numpy as np
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.archive import holds
 from paramgrid.io.bases import load_basis
-from paramgrid.io.dispatch import data_writer, read_mask, read_scattered
+from paramgrid.io.dispatch import data_writer, read_scattered
 from paramgrid.io.files import naming_file, together
+from paramgrid.io.masks import read_mask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface

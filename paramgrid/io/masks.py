@@ -1,0 +1,62 @@
+"""Any file as a mask."""
+
+from __future__ import annotations
+
+from paramgrid.io import formats
+from paramgrid.io.data import Data, structure_from_name
+from paramgrid.io.dispatch import kind_of, read_data
+from paramgrid.io.files import PathLike, naming_file, reading
+from paramgrid.linalg.arrays import BoolArray
+from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask, vertex_values
+
+
+def read_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
+    """Like `read_mask`, but (N, columns) if the file has several."""
+    mesh = as_surface(surface)
+    with reading(path) as file:
+        if kind_of(file) == ".label":
+            listed = formats.label.read_mask(file, mesh.n_vertices)
+            data = Data(listed, structure=structure_from_name(file))
+        else:
+            data = read_data(path).on(mesh)
+        inside = vertex_values(data.as_mask(), mesh.n_vertices, "the mask")
+        vertex_mask(inside.reshape(len(inside), -1).any(axis=1), mesh.n_vertices)
+    data.warn_of_other_side(mesh, path)
+    return inside
+
+
+def read_mask(path: PathLike, surface: SurfaceLike) -> BoolArray:
+    """Read which vertices of a surface are inside a region.
+
+    Parameters
+    ----------
+    path : str or path
+        A FreeSurfer .label file; a parcellation, whose unknown, medial-wall and callosal labels are outside;
+        or one column of any data that `read_data` takes, which is zero or NaN outside.
+    surface : SurfaceLike
+        The mesh of N vertices that the mask belongs to.
+
+    Returns
+    -------
+    ndarray of bool, shape (N,)
+        True inside.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, does not fit the surface, or has no vertex inside.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import paramgrid as pg
+    >>> from paramgrid.mesh.gallery import icosphere
+    >>> sphere = icosphere(2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     pg.write_data(f"{folder}/cap.shape.gii", sphere.vertices[:, 2] > 0.5)
+    ...     mask = pg.read_mask(f"{folder}/cap.shape.gii", sphere)
+    >>> mask.shape, mask.dtype
+    ((162,), dtype('bool'))
+    """
+    with naming_file(path):
+        return vertex_mask(read_masks(path, surface), as_surface(surface).n_vertices)
