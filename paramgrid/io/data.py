@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from paramgrid.errors import InputError, warn
+from paramgrid.io.regions import inside
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 
@@ -20,12 +21,7 @@ LEFT, RIGHT = "CortexLeft", "CortexRight"
 
 Values: TypeAlias = FloatArray | IntArray | BoolArray
 
-# Names that parcellations give to what is not cortex.
-_NOT_CORTEX = re.compile(
-    r"(ctx[-_])?([lr]h?[-_. ])?(\?+|unknown|unlabell?ed|unassigned|background.*|none|corpus[-_ ]?callosum"
-    r"|(freesurfer_defined_)?medial[-_. ]?wall)",
-    re.IGNORECASE,
-)
+_PADDING = re.compile(r"^[\s\0\ufeff]+|(?<![\s\0\ufeff])[\s\0\ufeff]+$")
 
 
 class Label(NamedTuple):
@@ -81,7 +77,7 @@ class Data:
     names : tuple of str
         One name a column, or none.
     labels : mapping of int to Label, or None
-        The table of a parcellation; None for numbers.
+        The table of a parcellation; None for numbers. White space around a name is removed.
     structure : str or None
         What the values belong to, such as "CortexLeft" or "CortexRight".
     time_step : float or None
@@ -106,6 +102,14 @@ class Data:
     structure: str | None = None
     time_step: float | None = None
     metadata: Metadata = field(default_factory=Metadata)
+
+    def __post_init__(self) -> None:
+        # Every format's labels pass through here. CAT12 ends each name with a space, and others pad with NUL.
+        if self.labels is not None:
+            trimmed = {
+                key: Label(_PADDING.sub("", name), color) for key, (name, color) in self.labels.items()
+            }
+            object.__setattr__(self, "labels", trimmed)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Values:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -271,12 +275,8 @@ class Data:
         """
         if "mask" in self.metadata:
             return self.metadata["mask"]
-        if self.labels is None:
-            return np.isfinite(self.values) & (self.values != 0)
-        cortex = [
-            key for key, label in self.labels.items() if label.name and not _NOT_CORTEX.fullmatch(label.name)
-        ]
-        return np.isin(self.values, cortex)
+        names = None if self.labels is None else {key: label.name for key, label in self.labels.items()}
+        return inside(self.values, names)
 
 
 @dataclass(frozen=True, eq=False)
