@@ -2,14 +2,20 @@
 PYTHON ?= python3
 DATA ?= $(or $(PARAMGRID_DATA),../shared/data)
 BIN := .venv/bin
+LOWEST := build/lowest
 
-.PHONY: demo test lint docs figures benchmarks
+.PHONY: demo test test-lowest lint docs figures benchmarks
 
 demo: .venv/.demo
 	$(BIN)/paramgrid demo -o demo
 
 test: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+
+# Numba gets its own cache, since two of its versions would overwrite each other's.
+test-lowest: $(LOWEST)/.installed
+	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba \
+	    $(LOWEST)/bin/python -m pytest -n 2 tests/io
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -23,6 +29,7 @@ docs: .venv/.docs
 
 figures: .venv/.dev
 	for script in scripts/*[0-9].py; do $(BIN)/python $$script || exit 1; done
+	$(BIN)/python scripts/folding_figure.py
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install --quiet cat-surf  # a peer under the GPL, which nothing else uses
@@ -34,4 +41,11 @@ $(BIN)/python:
 
 .venv/.demo .venv/.dev .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml .ci/lowest.py | $(BIN)/python
+	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
+	$(BIN)/python .ci/lowest.py > $(LOWEST)/requirements.txt
+	$(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --disable-pip-version-check \
+	    --no-compile --only-binary :all: --requirement $(LOWEST)/requirements.txt hypothesis pytest pytest-xdist
 	touch $@

@@ -108,6 +108,7 @@ def write_subject(folder, surface, maps):
     parcel = np.linalg.norm(fsaverage5("sphere")[0].vertices - [-100, 0, 0], axis=1) < 60
     keys = np.where(maps["thickness"] > 0, np.where(parcel, 2, 1), 0)
     pg.write_surface(folder / "lh.white", surface)
+    pg.write_surface(folder / "lh.sphere", fsaverage5("sphere")[0])
     pg.write_data(folder / "lh.aparc.annot", labelled(keys, ["unknown", "cortex", "lateral"]))
     for name, values in maps.items():
         pg.write_data(folder / f"lh.{name}", values)

@@ -20,7 +20,7 @@ class Feature:
     atlas : array_like, shape (M,) or (M, k)
         The atlas's values.
     weight : float
-        At 1, each column counts about half as much as all of the depth does.
+        Of each column. At 1 it nudges the warp, and at 100 it overrules the folding.
 
     Examples
     --------
