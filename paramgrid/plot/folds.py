@@ -26,7 +26,7 @@ def folds_figure(warp: Warp) -> Figure:
     columns = np.column_stack([Inflated(warp.subject.surface).depth, distortion.areal, distortion.shape])
     depth, areal, shape = np.where(warp.atlas.mask[:, None], warp.resample(columns), np.nan).T
     panels = {
-        "Areal distortion, log₂": (areal, color_scale(np.array([-2, 2]), "RdBu_r", trim=0)),
+        "Area, log₂: red is larger on the atlas": (areal, color_scale(np.array([-2, 2]), "RdBu_r", trim=0)),
         "Shape distortion, log₂": (shape, color_scale(np.array([0, 2]), "viridis", trim=0)),
     }
     figure, axes = panel_grid(2, 3, width=4.2, height=3.1)

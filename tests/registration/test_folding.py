@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import paramgrid as pg
+from paramgrid.errors import collected_warnings
 from paramgrid.io.template import fsaverage5
 from paramgrid.mesh.gallery import deformed, icosphere
 from paramgrid.mesh.points import project
@@ -207,6 +208,20 @@ def test_a_folded_shape_that_is_no_hemisphere_is_doubted():
     with pytest.warns(pg.ParamgridWarning, match="probably failed: depth correlates only"):
         warp = pg.register((ball.vertices * ripples[:, None], ball.faces), template())
     assert warp.folding.doubt
+
+
+def test_an_inverted_mask_is_doubted():
+    with pytest.warns(pg.ParamgridWarning, match="is one inverted"):
+        pg.register(template().surface, template(), subject_mask=fsaverage5()[1]["thickness"] == 0)
+
+
+def test_a_curve_that_is_paired_with_another_sulcus_is_doubted():
+    ours, theirs, *_ = template_curves().values()
+    with collected_warnings() as messages:
+        warp = pg.register(template(), template(), {"a": ours}, {"a": theirs}, folding=True, penalty=1e4)
+    assert "the landmarks lower" in warp.folding.doubt
+    assert any("far from their partners" in message for message in messages)
+    assert (warp.penalty, warp.penalty_lowered) == (100, True)
 
 
 def test_a_mask_picks_one_of_two_hemispheres():

@@ -54,6 +54,8 @@ def _curve_fits(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, *stages: A
     limit = _UNMET * np.sqrt(atlas.surface.area)
     if unmet := [f"{name} ({fit.after:.0f} mm)" for name, fit in fits.items() if fit.after > limit]:
         warn(f"these curves did not meet their partners; check their names and ends: {', '.join(unmet)}")
+    if far := [f"{name} ({fit.left_out:.0f} mm)" for name, fit in fits.items() if fit.left_out > 3 * limit]:
+        warn(f"the folding puts these curves far from their partners; check their names: {', '.join(far)}")
     return fits
 
 
@@ -71,15 +73,16 @@ def by_folding(
     posed = subject.nodes @ pose.turn
     fits: dict[str, CurveFit] = {}
     if curves is None:
-        nodes, penalty = matched(subject, atlas, pose, extras), 0.0
+        nodes = unguided = matched(subject, atlas, pose, extras)
+        weight = 0.0
     else:
         placed = [
             on_surface(subject.surface, curves[0], "the subject's"),
             on_surface(atlas.surface, curves[1], "the atlas's"),
         ]
-        pairs, penalty = paired(placed, [subject.flat_map, atlas.flat_map]), penalty or guides.PENALTY
+        pairs, weight = paired(placed, [subject.flat_map, atlas.flat_map]), guides.usable_penalty(penalty)
         pairs = guides.in_best_direction(subject, atlas, pairs, posed)
-        pull = guides.landmark_pull(subject, atlas, pairs, penalty)
+        pull = guides.landmark_pull(subject, atlas, pairs, weight)
         nodes, unguided = run_pair(
             lambda: matched(subject, atlas, pose, extras, [pull]),
             lambda: matched(subject, atlas, pose, extras),
@@ -96,8 +99,8 @@ def by_folding(
         lambda: relaid(sheet, subject.from_net @ nodes, atlas.globe.on_squares), displacement
     )
     before, after = (verdict.agreement(subject, atlas, stage) for stage in (posed, nodes))
-    if doubt := verdict.doubt(subject, atlas, pose, after):
+    if doubt := verdict.doubt(subject, atlas, pose, nodes, unguided):
         warn(f"the registration has probably failed: {doubt}")
     folding = FoldingFit(before, after, pose.mirrored, doubt, moved)
     uv = tuple(square.uv for square in squares)
-    return Warp(subject.as_map(squares), atlas.flat_map, uv, penalty, fits, folding=folding)
+    return Warp(subject.as_map(squares), atlas.flat_map, uv, weight, fits, weight < (penalty or 0), folding)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from paramgrid.errors import InputError, require_positive
+from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.flatten.place import nearest_on_map
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, reciprocal, unit
 from paramgrid.mesh.surface import vertex_values
@@ -17,7 +17,8 @@ from paramgrid.registration.landmarks import Pairs
 
 _WALLS = 0.3  # the weight of the two masks as images, so that their rims meet
 _FAR_OUT = 0.5  # per cent at each end of a map that are clipped, so that a spike does not set its scale
-PENALTY = 0.1  # of landmarks, in mm⁻³: enough for them to overrule the folds beside them
+# Of landmarks, in mm⁻³: enough to overrule the folds beside them; and the most before the descent stalls.
+_PENALTY, _MOST_PENALTY = 0.1, 100.0
 
 
 def _image(hemisphere: Hemisphere, values: Array, name: str) -> tuple[Array, Array]:
@@ -64,6 +65,12 @@ def in_best_direction(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, node
     """With each of the subject's curves running as the atlas's does, when its net lies at `nodes`."""
     ours, theirs = from_net(subject, pairs.subject) @ nodes, from_net(atlas, pairs.atlas) @ atlas.nodes
     return pairs.best_direction(*(dot(x - theirs, x - theirs) for x in (ours, ours[pairs.reversal])))
+
+
+def usable_penalty(asked: float | None) -> float:
+    if asked is not None and asked > _MOST_PENALTY:
+        warn(f"the penalty was lowered to {_MOST_PENALTY:g}: with more, the folding could not be matched")
+    return min(asked or _PENALTY, _MOST_PENALTY)
 
 
 def landmark_pull(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, penalty: float) -> Quadratic:

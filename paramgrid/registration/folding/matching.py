@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import scipy.sparse as sp
 
+from paramgrid.errors import warn
 from paramgrid.linalg.arrays import Array, Sparse, dot
 from paramgrid.mesh.geometry import centroid, side_lengths
 from paramgrid.registration.folding.elastic import Cost, Descent, Stretch, Term, bending
@@ -132,6 +133,8 @@ def _mismatch(
             their_image = _blurred_where_known(atlas, pair.atlas, pair.atlas_known, level.blur)
             images = standardised(our_image, shared), standardised(their_image, shared, there @ their_image)
             columns.append((*images, level.extra * pair.weight * shared))
+        elif level is LEVELS[-1]:
+            warn("a feature is known nowhere on both surfaces at once, so it was not matched")
     ours, theirs, weights = (np.column_stack(parts) for parts in zip(*columns, strict=True))
     return _Mismatch(atlas.globe, ours, theirs, weights / RADIUS**2)
 
