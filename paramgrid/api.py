@@ -68,6 +68,7 @@ class _SmoothKeywords(TypedDict, total=False):
     refresh: int | None
     zeros_missing: bool
     areas: ArrayLike | Image | None
+    ignore_group_area: bool
     volume_fwhm: float | None
 
 
@@ -196,6 +197,7 @@ def smooth(
     refresh: int | None = None,
     zeros_missing: bool = False,
     areas: ArrayLike | Image | None = None,
+    ignore_group_area: bool = False,
     volume_fwhm: float | None = None,
 ) -> FloatArray | Image:
     """Smooth values along a surface by heat flow.
@@ -214,7 +216,7 @@ def smooth(
     time
         The diffusion time, in mm².
     mask
-        (N,), or one column for each of `values`; or an image. Vertices where it is 0 give nothing.
+        (N,), or one column for each of `values`; or an image. Only where it is positive is inside.
     method
         "grid", "mesh", or "auto" for the grid where it resolves this surface, mask and width.
     grid
@@ -235,6 +237,9 @@ def smooth(
         Zeros count as outside the mask.
     areas
         (N,) corrected vertex areas in mm², for a group-average surface.
+    ignore_group_area
+        Measure widths on the mesh as it is. Otherwise, and without `areas`, a surface that records its
+        group's mean area, as fsaverage does, is scaled to that area, as in FreeSurfer.
     volume_fwhm
         For CIFTI: also smooth the subcortical voxels by this width, in mm.
 
@@ -274,6 +279,7 @@ def smooth(
             refresh=refresh,
             zeros_missing=zeros_missing,
             areas=corrected,
+            ignore_group_area=ignore_group_area,
         )
 
     sources, given = _sources_and_values(surface, values)
@@ -301,9 +307,10 @@ def smooth(
             raise InputError(
                 "this is a parcellation, and labels cannot be averaged; did you mean it as the `mask`?"
             )
+        data = data.on(mesh) if data.metadata.get("sparse") else data
         check_count(len(data.values), mesh.n_vertices, "the data")
         data.warn_of_other_side(mesh, "the data")
     array = vertex_values(given if data is None else data.values, mesh.n_vertices)
     inside, corrected = (None if extra is None else extra.on(mesh).values for extra in (mask_data, area_data))
     result = make(source, inside, corrected, method)(array)
-    return result if data is None or data is given else _like(given, data, result)
+    return result if data is None or isinstance(given, Data) else _like(given, data, result)

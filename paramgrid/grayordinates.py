@@ -11,7 +11,7 @@ from paramgrid.diffusion.smoother import Smoother, smooth_rows
 from paramgrid.diffusion.voxels import VoxelSmoother
 from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.data import LEFT, RIGHT, Data
+from paramgrid.io.data import LEFT, RIGHT, Data, VoxelMask, matching_structure, squeezed
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, joined, vertex_values
 from paramgrid.mesh.topology import members
@@ -39,24 +39,53 @@ def _split(surface: Surface, left: int) -> list[Source]:
     ]
 
 
-def matched(layout: Layout, surfaces: Sequence[Source]) -> dict[str, Source]:
-    """The surface of each hemisphere that is to be smoothed, from a left and a right one, or from one."""
-    sizes = {side: part.n_vertices or 0 for side, part in layout.cortices.items()}
-    if len(surfaces) == 1 and len(sizes) == 2 and as_surface(surfaces[0]).n_vertices == sum(sizes.values()):
-        surfaces = _split(as_surface(surfaces[0]), sizes[LEFT])
-    tags = [as_surface(surface).metadata.get("structure") for surface in surfaces]
-    if len(surfaces) == 2:
-        check_sides(*map(as_surface, surfaces))
-        sides = [LEFT, RIGHT]
-    elif tags[0] in sizes or (tags[0] not in (LEFT, RIGHT) and len(sizes) == 1):
-        sides = [str(tags[0])] if tags[0] in sizes else [*sizes]
-    elif tags[0] in (LEFT, RIGHT):
-        raise InputError(f"the data holds only {next(iter(sizes))}, but the surface is {tags[0]}")
-    else:
+def _structure_of(surface: Surface, sizes: Mapping[str, int]) -> str:
+    """Which of the data's structures, with these numbers of vertices, a lone surface is."""
+    tag = surface.metadata.get("structure")
+    if tag in sizes:
+        return str(tag)
+    fitting = [name for name, size in sizes.items() if size == surface.n_vertices] or [*sizes]
+    if structure := matching_structure(tag, fitting):
+        return structure
+    sided = ("Left", "Right")
+    if len(fitting) == 1:
+        if tag and tag.endswith(sided) and fitting[0].endswith(sided):
+            raise InputError(f"the data holds only {' and '.join(sizes)}, but the surface is {tag}")
+        return fitting[0]
+    if set(fitting) == {LEFT, RIGHT}:
         raise InputError("the data holds both hemispheres; give both surfaces, or name this one lh.* or rh.*")
-    found = {side: surface for side, surface in zip(sides, surfaces, strict=True) if side in sizes}
-    for side, surface in found.items():
-        check_count(sizes[side], as_surface(surface).n_vertices, f"the mesh of the data's {side}")
+    raise InputError(
+        f"the data holds {' and '.join(fitting)}; say which the surface is with wb_command -set-structure"
+    )
+
+
+def matched(layout: Layout, surfaces: Sequence[Source]) -> dict[str, Source]:
+    """The surface of each structure that is to be smoothed, from a left and a right one, or from one."""
+    sizes = {name: part.n_vertices or 0 for name, part in layout.surfaces.items()}
+    pair = [sizes[side] for side in layout.cortices]
+    if len(surfaces) == 1 and len(pair) == 2 and as_surface(surfaces[0]).n_vertices == sum(pair):
+        surfaces = _split(as_surface(surfaces[0]), pair[0])
+    if len(surfaces) == 1:
+        found = {_structure_of(as_surface(surfaces[0]), sizes): surfaces[0]}
+    else:
+        check_sides(*map(as_surface, surfaces))
+        found = {}
+        for side, surface in zip((LEFT, RIGHT), surfaces, strict=True):
+            mesh = as_surface(surface)
+            if (tag := mesh.metadata.get("structure")) in sizes and not tag.endswith(
+                side.removeprefix("Cortex")
+            ):
+                raise InputError(f"the surface for {side} is {tag}; give the left one, then the right")
+            fitting = [name for name, size in sizes.items() if size == mesh.n_vertices]
+            structure = tag if tag in sizes else matching_structure(side, fitting)
+            if structure := structure or matching_structure(side, sizes):
+                found[structure] = surface
+        if not found:
+            raise InputError(
+                f"the data holds {' and '.join(sizes)}, not a left and a right; give one surface"
+            )
+    for name, surface in found.items():
+        check_count(sizes[name], as_surface(surface).n_vertices, f"the mesh of the data's {name}")
     return found
 
 
@@ -64,10 +93,19 @@ def _on_side(given: Data | None, side: str, sizes: dict[str, int], name: str) ->
     """A hemisphere's part of a mask or of areas."""
     if given is None:
         return None
+    if given.metadata.get("sparse") and len(given.values) < sum(sizes.values()):
+        given = Data(squeezed(np.pad(given.columns, [(0, sum(sizes.values()) - len(given.values)), (0, 0)])))
     if len(sizes) == 2 and "sides" not in given.metadata:
         check_count(len(given.values), sum(sizes.values()), name, "it must hold both hemispheres, left first")
         given = Data(given.values, metadata={"sides": sizes})
     return vertex_values(given.side(side).values, sizes[side], name)
+
+
+def _voxels_inside(part: Part, mask: VoxelMask) -> Array:
+    """(Q, columns) for the voxels of `part`. Those that the mask does not list are outside."""
+    row_of = {tuple(voxel): row for row, voxel in enumerate(mask.indices.tolist())}
+    rows = np.array([row_of.get(tuple(voxel), -1) for voxel in part.places.tolist()])
+    return mask.inside[rows] & (rows >= 0)[:, None]
 
 
 def one_surface(sources: Sequence[Source]) -> Source:
@@ -83,7 +121,7 @@ def masks_by_side(layout: Layout, surfaces: Mapping[str, Source], mask: Data | N
     """(N,) or (N, frames) for each hemisphere: the vertices that the file lists, within `mask`."""
     sizes, masks = {side: as_surface(surface).n_vertices for side, surface in surfaces.items()}, {}
     for side, size in sizes.items():
-        masks[side] = members(layout.cortices[side].places, size)
+        masks[side] = members(layout.surfaces[side].places, size)
         if (given := _on_side(mask, side, sizes, "the mask")) is not None:
             if given.ndim == 2 and given.shape[1] != layout.frames:
                 raise InputError(f"the mask has {given.shape[1]} columns; give one, or {layout.frames}")
@@ -119,6 +157,14 @@ class CiftiSmoother:
         sizes = {side: as_surface(surface).n_vertices for side, surface in self.surfaces.items()}
         masks = masks_by_side(layout, self.surfaces, mask)
         self._column_masks = {side: inside for side, inside in masks.items() if inside.ndim == 2}
+        self._voxel_mask = mask.metadata.get("voxels") if mask is not None and volume_fwhm else None
+        if self._voxel_mask and layout.affine is not None:
+            affine = self._voxel_mask.affine
+            if affine is None or not np.allclose(affine, layout.affine, atol=1e-3):
+                raise InputError(
+                    "the voxels of the mask are in another volume than the data's; "
+                    "resample it with wb_command -cifti-resample"
+                )
         method = "mesh" if method == "auto" and is_series(layout) else method
 
         def set_up(side: str) -> Smoother:
@@ -149,9 +195,12 @@ class CiftiSmoother:
             smoother, sides = self.smoothers[part.name], len(self.smoothers)
             return smooth_rows(smoother, part.places, block, where, lambda n: progress(n / sides))
         if not part.n_vertices and self._volume_fwhm:
-            return VoxelSmoother(part.places, self.layout.affine, self._volume_fwhm)(
-                block, self._zeros_missing
-            )
+            smooth = VoxelSmoother(part.places, self.layout.affine, self._volume_fwhm)
+            if self._voxel_mask is None:
+                return smooth(block, self._zeros_missing)
+            inside = _voxels_inside(part, self._voxel_mask)
+            inside = inside if inside.shape[1] == 1 else inside[:, columns]
+            return np.where(inside, smooth(np.where(inside, block, np.nan), self._zeros_missing), 0)
         return block
 
     def blocks(

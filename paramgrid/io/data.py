@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import colorsys
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple, TypeAlias, TypedDict
@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 from paramgrid.errors import InputError, warn
 from paramgrid.io.regions import inside
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.mesh.surface import MAX_VERTICES, Surface, SurfaceLike, as_surface
 
 LEFT, RIGHT = "CortexLeft", "CortexRight"
 
@@ -49,6 +49,14 @@ BLANK = Label("???", (1.0, 1.0, 1.0, 0.0))
 _GREY = (0.82, 0.82, 0.82)
 
 
+class VoxelMask(NamedTuple):
+    """(Q, 3) `indices` in a volume with this `affine`, and which of them are `inside`, (Q, columns)."""
+
+    indices: Array
+    inside: Array
+    affine: Array | None
+
+
 class Metadata(TypedDict, total=False):
     """What `Data.metadata` may hold. Each reader sets, and each writer uses, the keys of its own format."""
 
@@ -57,11 +65,15 @@ class Metadata(TypedDict, total=False):
     filled_rows: IntArray  # of a text file, counting from its first row of numbers
     gifti: Mapping[str, str]
     gifti_intent: int
+    gifti_mesh: Surface  # which CAT12 and SPM keep in one file with the values
+    gifti_milliseconds: bool  # the time step was written as FreeSurfer writes it
     listed: BoolArray  # the vertices that a CIFTI file has values for
     mask: BoolArray  # the labelled vertices of a .dfs file
     provenance: Mapping[str, str]
-    sides: Mapping[str, int]  # the number of vertices in each hemisphere
+    sides: Mapping[str, int]  # the number of vertices in each hemisphere, in the order of the rows
+    sparse: bool  # the file lists some vertices, and does not say how many the mesh has
     surface: Surface  # which a .dfs file holds beside the values
+    voxels: VoxelMask  # of a CIFTI file, should it serve as a mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,20 +176,26 @@ class Data:
         """
         if len(sides := self.metadata.get("sides", {})) < 2:
             return self
-        if structure not in sides:
+        if (side := matching_structure(structure, sides)) is None:
+            if set(sides) != {LEFT, RIGHT}:
+                raise InputError(
+                    f"it holds {' and '.join(sides)}, and the surface does not say which it is; "
+                    "tag the surface with wb_command -set-structure"
+                )
             raise InputError(
                 "it holds both hemispheres, and the surface does not say which it is; "
                 "name the surface lh.* or rh.*"
             )
-        rows = slice(sides[LEFT]) if structure == LEFT else slice(sides[LEFT], None)
+        start = sum(list(sides.values())[: list(sides).index(side)])
+        rows = slice(start, start + sides[side])
         listed: Metadata = {"listed": self.metadata["listed"][rows]} if "listed" in self.metadata else {}
-        return replace(self, values=self.values[rows], structure=structure, metadata=listed)
+        return replace(self, values=self.values[rows], structure=side, metadata=listed)
 
     def on(self, surface: SurfaceLike) -> Data:
         """Fit the rows to a surface, as far as the file allows.
 
         Of both hemispheres, the surface's own is taken. The empty rows of a text file become NaN, if that
-        gives each vertex a row.
+        gives each vertex a row. Vertices beyond the last that a sparse file lists are NaN, or unlabelled.
 
         Parameters
         ----------
@@ -187,11 +205,18 @@ class Data:
         Returns
         -------
         Data
-            With N rows if either step gives that many. The count is not checked here.
+            With N rows if one of these steps gives that many. The count is not checked here.
         """
         mesh = as_surface(surface)
         if len(self.values) == mesh.n_vertices:
             return self
+        if self.metadata.get("sparse") and len(self.values) < mesh.n_vertices:
+            if self.values.dtype != bool and self.labels is None and not np.isnan(self.values).any():
+                warn(
+                    f"the data lists just the first {len(self.values)} of {mesh.n_vertices} vertices, and "
+                    "the rest are taken as missing; check that it belongs to this surface"
+                )
+            return at_vertices(self, np.arange(len(self.values)), mesh.n_vertices)
         filled = self.metadata.get("filled_rows")
         if filled is not None and len(filled) == len(self.values) and filled[-1] + 1 == mesh.n_vertices:
             values = np.full((mesh.n_vertices, *self.values.shape[1:]), np.nan)
@@ -262,6 +287,8 @@ class Data:
         kept = Metadata()
         if "gifti_intent" in self.metadata:
             kept["gifti_intent"] = self.metadata["gifti_intent"]
+        if "gifti_milliseconds" in self.metadata:
+            kept["gifti_milliseconds"] = self.metadata["gifti_milliseconds"]
         return replace(self, values=values, structure=structure, metadata=kept)
 
     def as_mask(self) -> BoolArray:
@@ -271,7 +298,8 @@ class Data:
         -------
         ndarray of bool, shape (N,) or (N, columns)
             True at a parcellation's labels other than unknown, medial-wall and callosal ones, or where other
-            data is finite and not zero. A .dfs file with both labels and attributes is masked by its labels.
+            data is finite and positive. Key 0 is the medial wall if no other label is. A .dfs file with both
+            labels and attributes is masked by its labels.
         """
         if "mask" in self.metadata:
             return self.metadata["mask"]
@@ -316,6 +344,40 @@ def labelled(index: Array, names: Sequence[str]) -> Data:
         (*colorsys.hsv_to_rgb(0.618 * k % 1, 0.8, 0.9 - 0.2 * (k // 5 % 3)), 1.0) for k in range(len(names))
     )
     return Data(index + 1, labels=dict(enumerate([BLANK, *map(Label, names, colors)])))
+
+
+def at_vertices(data: Data, vertices: Array, n_vertices: int | None = None) -> Data:
+    """With row k moved to row `vertices[k]`, and the rest missing. Without `n_vertices` it is sparse."""
+    if len(vertices) != len(data.values):
+        raise InputError(f"it lists {len(vertices)} vertices, but has values for {len(data.values)}")
+    limit = n_vertices or MAX_VERTICES
+    if not ((vertices >= 0) & (vertices < limit) & (vertices == np.round(vertices))).all():
+        raise InputError(f"its vertex numbers are not all whole numbers from 0 to {limit - 1}")
+    rows = vertices.astype(np.int64)
+    if len(np.unique(rows)) < len(rows):
+        raise InputError("it lists a vertex more than once")
+    shape = (n_vertices or int(rows.max()) + 1, *data.values.shape[1:])
+    if shape[0] == len(rows):
+        values = np.empty_like(data.values)
+    elif data.labels is None:
+        values = np.full(shape, np.nan, np.result_type(data.values, np.float32))
+    else:
+        data, blank = data.with_blank_label()
+        values = np.full(shape, blank, np.int32)
+    values[rows] = data.values
+    return replace(data, values=values, metadata={**data.metadata, "sparse": n_vertices is None})
+
+
+def matching_structure(tag: str | None, structures: Collection[str]) -> str | None:
+    """The structure that a surface's `tag` means: itself, or else the only one on its side.
+
+    A hippocampus is often tagged as cortex, or known only by the side in its file's name.
+    """
+    if tag in structures:
+        return tag
+    sides = tuple(side for side in ("Left", "Right") if tag and tag.endswith(side))
+    alike = [structure for structure in structures if structure.endswith(sides)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def squeezed(columns: Array) -> Array:

@@ -1,5 +1,6 @@
 """The job of `paramgrid resample`."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.coordinates import frame_name
 from paramgrid.io.dispatch import holds_surface, provenance, read_data, read_surface, write_surface
 from paramgrid.io.files import naming_file, together
+from paramgrid.io.labels import as_parcellation
 from paramgrid.io.places import holds_places, read_points, write_points
 from paramgrid.io.warps import load_warp
 from paramgrid.linalg.arrays import Array
@@ -20,6 +22,8 @@ from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _MUCH_COARSER = 3  # source vertices for each of the target's, beyond which interpolation leaves some unread
+
+_NAMES_FOR_LABELS = (".label.gii", ".label.gii.gz", ".annot")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +164,8 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
     given = data_on(source, options.data, labels=None, hints={mesh.n_vertices: hint})
     values: Array
     with naming_file(options.data):
+        if options.labels and given.labels is None and ends_in(options.output, *_NAMES_FOR_LABELS):
+            given = as_parcellation(given)
         if options.labels or given.labels is not None:
             given, blank = given.with_blank_label()
             values = warp.resample_labels(given.values, inverse=inverse, outside=blank, method=method)
@@ -171,6 +177,12 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
     if empty and np.isfinite(given.values).all():
         warn(f"{count(empty, 'vertex', 'vertices')} fell in a hole of the other mask, and came out as NaN")
     result = given.on_other_mesh(values, mesh.metadata.get("structure"))
+    if "gifti_mesh" in given.metadata:
+        result.metadata["gifti_mesh"] = mesh
+        with suppress(InputError):  # with other triangles than the warp's, the target's own shape must serve
+            result.metadata["gifti_mesh"] = warp.resample_surface(
+                given.metadata["gifti_mesh"], inverse=inverse
+            )
     direction = "inverse" if inverse else "forward"
     save_values(options.output, result, mesh, command="resample", method=direction, resampling=method)
     if options.plot:

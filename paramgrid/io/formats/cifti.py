@@ -10,7 +10,6 @@ import copy
 import errno
 import gzip
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -19,19 +18,39 @@ from typing import IO, Any
 
 import numpy as np
 from nibabel import Nifti2Header, cifti2
-from nibabel.cifti2.parse_cifti2 import Cifti2Extension
+from nibabel.cifti2.parse_cifti2 import Cifti2Extension, Cifti2Parser
+from nibabel.nifti1 import Nifti1Extension
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, squeezed
+from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, Metadata, VoxelMask, squeezed
 from paramgrid.io.files import PathLike, content, content_size, is_gzip, naming_file, require_size, writing
+from paramgrid.io.labels import with_one_table
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
 
 _HEADER = 540
-_CORTEX = {"CIFTI_STRUCTURE_CORTEX_LEFT": LEFT, "CIFTI_STRUCTURE_CORTEX_RIGHT": RIGHT}
 _INTENTS = {".dtseries.nii": (3002, "ConnDenseSeries"), ".dscalar.nii": (3006, "ConnDenseScalar")}
-# NumPy warns when nibabel hands it a list of numbers that is only white space.
-_BLANK_NUMBERS = re.compile(rb">\s+(?=</(?:Vert|VoxelIndices|TransformationMatrix))")
+_VERSION_1 = (
+    "this is a CIFTI-1 file; convert it with wb_command -file-convert -cifti-version-convert IN 2 OUT"
+)
+
+
+class _Parser(Cifti2Parser):
+    """nibabel's parser, for structures that it does not know and for numbers in lines of any length."""
+
+    def StartElementHandler(self, name: str, attrs: dict[str, str]) -> None:
+        if name == "CIFTI" and attrs.get("Version", "").split(".")[0] == "1":
+            raise InputError(_VERSION_1)
+        structure = attrs.get("BrainStructure")
+        super().StartElementHandler(name, attrs | {"BrainStructure": "CIFTI_STRUCTURE_OTHER"})
+        if name == "BrainModel":
+            self.struct_state[-1].brain_structure = structure
+
+    def CharacterDataHandler(self, data: str) -> None:
+        if self.write_to not in ("Vertices", "VertexIndices", "VoxelIndices", "TransformMatrix"):
+            super().CharacterDataHandler(data)
+        elif self.pending_data or not data.isspace():  # NumPy would warn of a list that is only white space
+            super().CharacterDataHandler(data.replace("\n", " "))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +72,13 @@ class Layout:
             for k in range(len(shape))
         ]
         if len(kinds) != 2 or kinds[0] not in ("SERIES", "SCALARS", "LABELS") or kinds[1] != "BRAIN_MODELS":
+            advice = "give a dscalar, dtseries or dlabel"
+            if "PARCELS" in kinds:
+                advice += ", such as wb_command -cifti-create-dense-from-template makes of it"
+            elif len(kinds) == 2 and kinds[1] != "BRAIN_MODELS" == kinds[0]:
+                advice = "turn it with wb_command -cifti-transpose"
             raise InputError(
-                f"this CIFTI file holds {' by '.join(kinds).lower().replace('_', ' ')}; give a dscalar, "
-                "dtseries or dlabel"
+                f"this CIFTI file holds {' by '.join(kinds).lower().replace('_', ' ')}; {advice}"
             )
         self.header, self.kind, (self.frames, self.rows) = header, kinds[0], map(int, shape)
         self.axis, models = header.get_axis(0), header.matrix.get_index_map(1)
@@ -70,7 +93,7 @@ class Layout:
 
     @staticmethod
     def _part(model: Any) -> Part:
-        name = _CORTEX.get(model.brain_structure) or model.brain_structure.split("STRUCTURE_")[1].lower()
+        name = model.brain_structure.split("STRUCTURE_")[1].title().replace("_", "")  # as GIFTI spells it
         size = model.surface_number_of_vertices if model.model_type.endswith("SURFACE") else None
         places = np.array(list(model.voxel_indices_ijk if size is None else model.vertex_indices), np.int64)
         sound = len(places) == model.index_count and places.min() >= 0
@@ -87,32 +110,47 @@ class Layout:
         return () if self.kind == "SERIES" else tuple(map(str, self.axis.name))
 
     @property
-    def cortices(self) -> dict[str, Part]:
+    def surfaces(self) -> dict[str, Part]:
+        """Every structure that lies on a mesh, left before right."""
         found = {part.name: part for part in self.parts if part.n_vertices}
-        if not (cortices := {side: found[side] for side in (LEFT, RIGHT) if side in found}):
-            raise InputError("this CIFTI file holds no cortex")
-        return cortices
+        if not found:
+            raise InputError(
+                "this CIFTI file holds no cortex or other surface, only voxels; "
+                "wb_command -cifti-separate makes a volume of them"
+            )
+        return dict(sorted(found.items()))
+
+    @property
+    def cortices(self) -> dict[str, Part]:
+        """The cerebral cortices, or in a file without them, its other surfaces."""
+        return {name: part for name, part in self.surfaces.items() if name in (LEFT, RIGHT)} or self.surfaces
 
     def to_data(self, matrix: Array) -> Data:
         """The cortices of a (rows, frames) matrix, left first. Vertices that are not listed are NaN."""
+        labels, blank = None, np.nan
+        if self.kind == "LABELS":
+            tables = [{int(key): Label(*entry) for key, entry in table.items()} for table in self.axis.label]
+            matrix, labels = with_one_table(matrix, tables)
+            blank = next(key for key, label in labels.items() if label.name == BLANK.name)
         sizes = {side: part.n_vertices or 0 for side, part in self.cortices.items()}
-        values = np.full((sum(sizes.values()), self.frames), np.nan, np.result_type(matrix, np.float32))
+        dtype = np.int32 if labels else np.result_type(matrix, np.float32)
+        values = np.full((sum(sizes.values()), self.frames), blank, dtype)
         listed, start = np.zeros(len(values), bool), 0
         for side, part in self.cortices.items():
             values[start + part.places], listed[start + part.places] = matrix[part.rows], True
             start += sizes[side]
-        labels = None
-        if self.kind == "LABELS":
-            labels = {
-                int(key): Label(*entry) for table in self.axis.label[::-1] for key, entry in table.items()
-            }
-            blank = next(
-                (key for key, label in labels.items() if label.name == "???"), max(labels, default=-1) + 1
-            )
-            values, labels = np.nan_to_num(values, nan=blank).astype(np.int32), {blank: BLANK} | labels
+        metadata: Metadata = {"sides": sizes, "listed": listed}
+        if volumes := [part for part in self.parts if not part.n_vertices]:
+            unlabelled = [0, blank]
+            inside = [
+                ~np.isin(matrix[part.rows], unlabelled) if labels else matrix[part.rows] > 0
+                for part in volumes
+            ]
+            indices = np.vstack([part.places for part in volumes])
+            metadata["voxels"] = VoxelMask(indices, np.vstack(inside), self.affine)
         step = self.axis.step if self.kind == "SERIES" and self.axis.unit == "SECOND" else None
         structure = next(iter(sizes)) if len(sizes) == 1 else None
-        return Data(squeezed(values), self.names, labels, structure, step, {"sides": sizes, "listed": listed})
+        return Data(squeezed(values), self.names, labels, structure, step, metadata)
 
     def output_header(self, columns: Array, as_scalars: bool, provenance: Mapping[str, str]) -> Any:
         """This header for the chosen `columns`, with a record of how they were made."""
@@ -122,7 +160,9 @@ class Layout:
         elif self.kind == "SERIES":
             if len(gaps := set(np.diff(columns)) or {1}) > 1 or min(gaps) < 1:
                 raise InputError("the chosen frames are not evenly spaced in time; write a .dscalar.nii")
-            frames = self.axis[columns[0] : columns[-1] + 1 : min(gaps)].to_mapping(0)
+            # Some versions of nibabel lose a frame when they slice this axis.
+            start, step = self.axis.start + self.axis.step * columns[0], self.axis.step * min(gaps)
+            frames = cifti2.SeriesAxis(float(start), float(step), len(columns), self.axis.unit).to_mapping(0)
         else:
             maps = list(frames.named_maps)
             frames = cifti2.Cifti2MatrixIndicesMap(
@@ -138,6 +178,8 @@ class CiftiFile:
 
     def __init__(self, path: Path) -> None:
         self._path, size = path, content_size(path)
+        if content(path, 348)[344:] == b"n+1\0":  # only the first version could use NIfTI-1
+            raise InputError(_VERSION_1)
         require_size(size, _HEADER + 12, "a NIfTI-2 header")
         nifti = Nifti2Header(content(path, _HEADER), check=False)
         self._type, self._offset = nifti.get_data_dtype(), int(nifti["vox_offset"])
@@ -151,12 +193,17 @@ class CiftiFile:
         self._slope, self._shift = nifti.get_slope_inter()
         raw, position = content(path, self._offset), _HEADER + 4
         while True:
+            if position + 8 > len(raw):
+                raise InputError(
+                    "this NIfTI file has no CIFTI header; if a program for volumes saved it, restore that "
+                    "with wb_command -cifti-convert -from-nifti"
+                )
             length, code = np.frombuffer(raw, f"{nifti.endianness}i4", 2, position).tolist()
             if code == Cifti2Extension.code:
                 break
             position += max(length, 16)
-        parser = cifti2.parse_cifti2.Cifti2Parser()
-        parser.parse(string=_BLANK_NUMBERS.sub(b">", raw[position + 8 : position + length].rstrip(b"\0")))
+        parser = _Parser()
+        parser.parse(string=raw[position + 8 : position + length].rstrip(b"\0"))
         self.layout = Layout(parser.header, shape)
 
     def read(self, rows: slice, columns: Array) -> Array:
@@ -223,7 +270,7 @@ def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> 
     nifti["intent_code"], nifti["intent_name"] = _INTENTS[kind]
     nifti.set_xyzt_units("mm", "sec")
     with naming_file(path):
-        nifti.extensions.append(Cifti2Extension(Cifti2Extension.code, header.to_xml()))
+        nifti.extensions.append(Nifti1Extension(Cifti2Extension.code, header.to_xml()))
     with writing(path) as temporary, temporary.open("wb") as stream:
         nifti.write_to(stream)
         if hasattr(os, "posix_fallocate"):  # a full disk then fails before the work, not after it

@@ -1,5 +1,7 @@
 """GIFTI surfaces and data."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +14,23 @@ from nibabel.gifti import (
     GiftiLabelTable,
     GiftiMetaData,
 )
-from nibabel.gifti.parse_gifti_fast import GiftiImageParser
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import Data, Label, Metadata, single_precision, squeezed
-from paramgrid.io.files import content, is_gzip, write_bytes
+from paramgrid.io.data import BLANK, Data, Label, Metadata, at_vertices, single_precision, squeezed
+from paramgrid.io.files import require_plausible_packing, write_bytes
+from paramgrid.io.formats.gifti_xml import load
+from paramgrid.io.labels import are_keys, as_parcellation
 from paramgrid.io.text import xml_safe
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import MAX_VERTICES, Surface
 
 _POINTSET, _TRIANGLE, _LABEL, _NODE_INDEX, _TIME_SERIES = 1008, 1009, 1002, 2002, 2001
-_ASCII = 1  # nibabel's code for the encoding
+_VECTOR = 1007
+_SCANNER = 1  # NIFTI_XFORM_SCANNER_ANAT
+_DATA_ALONE = (".func.gii", ".shape.gii", ".label.gii", ".time.gii")
+_VOLUME_FILE, _GROUP_AREA = "VolGeomFname", "TAG_GROUP_AVG_SURFACE_AREA"
 _STRUCTURE = "AnatomicalStructurePrimary"
+_SHORTEST_MILLISECONDS, _LONGEST_SECONDS = 20, 300  # of a step that an array gives in no stated unit
 _GEOMETRY = {
     "volume": ("VolGeomWidth", "VolGeomHeight", "VolGeomDepth"),
     "voxelsize": ("VolGeomXsize", "VolGeomYsize", "VolGeomZsize"),
@@ -31,33 +38,8 @@ _GEOMETRY = {
 }
 
 
-class _QuietParser(GiftiImageParser):
-    """nibabel's parser, kept from what it would warn of: a wrong count of arrays, and blank numbers."""
-
-    def StartElementHandler(self, name: str, attrs: dict[str, str]) -> None:
-        attrs.pop("NumberOfDataArrays", None)
-        super().StartElementHandler(name, attrs)
-        self._blank = True
-
-    def CharacterDataHandler(self, data: str) -> None:
-        self._blank = self._blank and data.isspace()
-        if not (self._blank and self.write_to == "MatrixData"):
-            super().CharacterDataHandler(data)
-
-    def flush_chardata(self) -> None:
-        if self.write_to == "Data" and self._blank and self.da.encoding == _ASCII:
-            raise InputError("the file is damaged: one of its arrays is empty")
-        super().flush_chardata()
-
-
-def _load(path: Path) -> GiftiImage:
-    parser = _QuietParser(mmap=False)
-    if is_gzip(path):
-        parser.parse(string=content(path))
-    else:
-        with path.open("rb") as stream:  # by name, so that external data files are found beside it
-            parser.parse(fptr=stream)
-    return parser.img
+def _ends_in(path: Path, *endings: str) -> bool:
+    return path.name.lower().removesuffix(".gz").endswith(endings)
 
 
 def _structure(image: GiftiImage) -> str | None:
@@ -80,76 +62,123 @@ def to_surface(image: GiftiImage) -> Surface:
             int(frame.xformspace),
             np.asarray(frame.xform).tolist(),
         ]
-    if all(key in meta for keys in _GEOMETRY.values() for key in keys):
+    if frame is not None and frame.dataspace == _SCANNER:
+        metadata["scanner_ras"] = True
+    with suppress(KeyError, ValueError):
         metadata["volume_geometry"] = {
             name: [float(meta[key]) for key in keys] for name, keys in _GEOMETRY.items()
         }
+        metadata["volume_file"] = meta.get(_VOLUME_FILE, "")
+    with suppress(KeyError, ValueError):
+        if 0 < (area := float(meta.pop(_GROUP_AREA))) < np.inf:
+            metadata["group_area"] = area
     return Surface(points[0].data, triangles[0].data, metadata)
 
 
-def from_surface(surface: Surface) -> GiftiImage:
-    meta = dict(surface.metadata.get("gifti", {}))
-    if structure := surface.metadata.get("structure"):
+def _mesh_arrays(surface: Surface) -> list[GiftiDataArray]:
+    known = surface.metadata
+    meta = dict(known.get("gifti", {}))
+    if structure := known.get("structure"):
         meta[_STRUCTURE] = structure
-    if geometry := surface.metadata.get("volume_geometry"):
+    if (geometry := known.get("volume_geometry")) and geometry.get("valid", True):
+        # FreeSurfer takes the geometry as valid if, and only if, all 19 fields are there.
+        meta[_VOLUME_FILE] = xml_safe(known.get("volume_file") or meta.get(_VOLUME_FILE) or "unknown")
         for name, keys in _GEOMETRY.items():
             meta |= {key: f"{number:.10g}" for key, number in zip(keys, geometry[name], strict=True)}
-    frame = surface.metadata.get("gifti_frame")
+    if area := known.get("group_area"):
+        meta[_GROUP_AREA] = str(float(area))
+    frame = known.get("gifti_frame")
+    if known.get("scanner_ras") and not (frame and frame[0] == _SCANNER):
+        frame = _SCANNER, _SCANNER, np.eye(4)
     points = GiftiDataArray(
         surface.vertices.astype(np.float32),
         _POINTSET,
         meta=meta,
         coordsys=GiftiCoordSystem(frame[0], frame[1], np.array(frame[2])) if frame else None,
     )
-    triangles = GiftiDataArray(surface.faces.astype(np.int32), _TRIANGLE)
-    return GiftiImage(darrays=[points, triangles], meta=GiftiMetaData(surface.metadata.get("provenance", {})))
+    return [points, GiftiDataArray(surface.faces.astype(np.int32), _TRIANGLE)]
 
 
-def to_data(image: GiftiImage) -> Data:
-    """The image's arrays as columns, less any coordinates and triangles."""
-    if any(array.intent == _NODE_INDEX for array in image.darrays):
-        raise InputError("this GIFTI file lists only some vertices (a node index); save it with all of them")
-    arrays = [array for array in image.darrays if array.intent not in (_POINTSET, _TRIANGLE)]
+def from_surface(surface: Surface) -> GiftiImage:
+    meta = GiftiMetaData(surface.metadata.get("provenance", {}))
+    return GiftiImage(darrays=_mesh_arrays(surface), meta=meta)
+
+
+def _value_arrays(image: GiftiImage) -> list[GiftiDataArray]:
+    arrays = [array for array in image.darrays if array.intent not in (_POINTSET, _TRIANGLE, _NODE_INDEX)]
+    has_mesh = any(array.intent == _POINTSET for array in image.darrays)
     if not arrays:
-        raise InputError(
-            "this GIFTI file holds "
-            + ("a surface, not data; check the order of the arguments" if image.darrays else "no arrays")
-        )
+        held = "a surface, not data; check the order of the arguments" if has_mesh else "no arrays of values"
+        raise InputError(f"this GIFTI file holds {held}")
+    if has_mesh:  # vectors beside a mesh and its values are its normals
+        arrays = [array for array in arrays if array.intent != _VECTOR] or arrays
     if len(lengths := {len(array.data) for array in arrays}) > 1:
         raise InputError(f"its arrays differ in length: {sorted(lengths)}")
+    return arrays
+
+
+def _label_table(image: GiftiImage) -> dict[int, Label]:
+    """Empty if there is only "???", which Workbench puts in files of numbers too."""
+    table = {
+        int(entry.key): Label(
+            getattr(entry, "label", None) or "", tuple(1.0 if c is None else float(c) for c in entry.rgba)
+        )
+        for entry in image.labeltable.labels
+    }
+    return table if any(label.name != BLANK.name for label in table.values()) else {}
+
+
+def to_data(image: GiftiImage, path: Path | None = None) -> Data:
+    """The image's arrays of values as columns. Where no intent marks labels, the name or a table may."""
+    path, arrays = path or Path(image.get_filename() or ""), _value_arrays(image)
     blocks = [array.data.reshape(len(array.data), -1) for array in arrays]
     names = [
         array.meta.get("Name") or "" for array, block in zip(arrays, blocks, strict=True) for _ in block.T
     ]
-    labels = None
-    if any(array.intent == _LABEL for array in arrays):
-        labels = {
-            int(entry.key): Label(
-                getattr(entry, "label", None) or "", tuple(1.0 if c is None else float(c) for c in entry.rgba)
-            )
-            for entry in image.labeltable.labels
-        }
-        labels = labels or {
-            int(key): Label(str(key) if key else "???", (0.5, 0.5, 0.5, 1.0)) for key in np.unique(blocks[0])
-        }
+    step, milliseconds = _time_step(image)
     metadata: Metadata = {"gifti": dict(image.meta), "gifti_intent": int(arrays[0].intent)}
+    if milliseconds:
+        metadata["gifti_milliseconds"] = True
+    with suppress(InputError):  # the values are of use without a mesh
+        metadata["gifti_mesh"] = to_surface(image)
     values = squeezed(np.hstack(blocks))
-    return Data(
-        values, tuple(names) if any(names) else (), labels, _structure(image), _time_step(image), metadata
-    )
+    data = Data(values, tuple(names) if any(names) else (), None, _structure(image), step, metadata)
+    table = _label_table(image)
+    if any(array.intent == _LABEL for array in arrays):
+        is_labels = True
+    elif _ends_in(path, ".label.gii"):
+        is_labels = are_keys(values)
+    else:
+        is_labels = not _ends_in(path, *_DATA_ALONE) and bool(table and np.isin(values, list(table)).all())
+    data = as_parcellation(data, table) if is_labels else data
+    index = next((array.data.ravel() for array in image.darrays if array.intent == _NODE_INDEX), None)
+    if index is None:
+        return data
+    rows = int(np.clip(np.nan_to_num(index.max()), 0, MAX_VERTICES))
+    require_plausible_packing(values.nbytes, rows * data.columns[0].nbytes)
+    return at_vertices(data, index, metadata["gifti_mesh"].n_vertices if "gifti_mesh" in metadata else None)
 
 
-def _time_step(image: GiftiImage) -> float | None:
-    """In seconds. FreeSurfer writes milliseconds in the same field, which a step above 100 gives away."""
+def _time_step(image: GiftiImage) -> tuple[float | None, bool]:
+    """The step in seconds, and whether the file has it in milliseconds.
+
+    The standard has seconds, in the file's metadata. FreeSurfer has milliseconds, in each array's only.
+    """
     try:
-        step = float(next(h.meta["TimeStep"] for h in (image, *image.darrays) if "TimeStep" in h.meta))
+        text = next(
+            holder.meta["TimeStep"] for holder in (image, *image.darrays) if "TimeStep" in holder.meta
+        )
+        step = float(text)
     except (StopIteration, ValueError):
-        return None
-    return step / 1000 if step > 100 else step
+        return None, False
+    as_freesurfer_prints = re.fullmatch(r"\d+\.\d{6}", text.strip())
+    most_seconds = _SHORTEST_MILLISECONDS if as_freesurfer_prints else _LONGEST_SECONDS
+    milliseconds = "TimeStep" not in image.meta and step > most_seconds
+    return step / 1000 if milliseconds else step, milliseconds
 
 
-def from_data(data: Data) -> GiftiImage:
-    """One array a column: float32, or int32 for labels."""
+def from_data(data: Data, with_mesh: bool = True) -> GiftiImage:
+    """One array a column: float32, or int32 for labels. They follow the mesh that they came with, if any."""
     earlier = data.metadata.get("gifti", {}).items()
     meta = {key: text for key, text in earlier if not key.startswith("paramgrid_") and key != "TimeStep"}
     meta |= data.metadata.get(
@@ -158,6 +187,11 @@ def from_data(data: Data) -> GiftiImage:
     if data.structure:
         meta[_STRUCTURE] = data.structure
     timing = {"TimeStep": f"{data.time_step:.9g}"} if data.time_step else {}
+    milliseconds = 1000 * (data.time_step or 0)
+    if data.metadata.get("gifti_milliseconds") and milliseconds > _SHORTEST_MILLISECONDS:
+        timing = {"TimeStep": f"{milliseconds:.6f}"}
+    else:
+        meta |= timing
     table = GiftiLabelTable()
     for key, label in (data.labels or {}).items():
         table.labels.append(GiftiLabel(int(key), *label.color))
@@ -176,15 +210,18 @@ def from_data(data: Data) -> GiftiImage:
     ]
     for array in arrays:
         array.coordsys = None  # only coordinates may have one
-    return GiftiImage(darrays=arrays, labeltable=table, meta=GiftiMetaData(timing | meta))
+    mesh = data.metadata.get("gifti_mesh")
+    if with_mesh and mesh is not None and mesh.n_vertices == len(columns):
+        arrays = _mesh_arrays(mesh) + arrays
+    return GiftiImage(darrays=arrays, labeltable=table, meta=GiftiMetaData(meta))
 
 
 def read_surface(path: Path) -> Surface:
-    return to_surface(_load(path))
+    return to_surface(load(path))
 
 
 def read_data(path: Path) -> Data:
-    return to_data(_load(path))
+    return to_data(load(path), path)
 
 
 def write_surface(path: Path, surface: Surface) -> None:
@@ -192,4 +229,4 @@ def write_surface(path: Path, surface: Surface) -> None:
 
 
 def write_data(path: Path, data: Data) -> None:
-    write_bytes(path, from_data(data).to_bytes())
+    write_bytes(path, from_data(data, with_mesh=not _ends_in(path, *_DATA_ALONE)).to_bytes())

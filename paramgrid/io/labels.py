@@ -1,0 +1,54 @@
+"""Tables of labels for files that have none, or one a column."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.io.data import BLANK, Data, Label, labelled
+from paramgrid.linalg.arrays import Array
+
+
+def are_keys(values: Array) -> bool:
+    """Whether all are whole numbers that 32 bits hold, or NaN."""
+    known = values[~np.isnan(values)].astype(float)
+    return bool(((known == np.round(known)) & (np.abs(known) < 2**31)).all())
+
+
+def as_parcellation(data: Data, table: Mapping[int, Label] | None = None) -> Data:
+    """Numbers as keys, with NaN unlabelled. Without a `table`, each but 0 is named by its number."""
+    if not are_keys(data.values):
+        raise InputError("labels must be whole numbers, and these are not")
+    missing = np.isnan(data.values)
+    keys = np.where(missing, 0, data.values).astype(np.int32)
+    if not table:
+        used = [key for key in np.unique(keys).tolist() if key]
+        named = labelled(keys[:0], [str(key) for key in used]).labels or {}
+        table = dict(zip([0, *used], named.values(), strict=True))
+    data = replace(data, values=keys, labels=table)
+    if missing.any():
+        data, blank = data.with_blank_label()
+        keys[missing] = blank
+    return data
+
+
+def with_one_table(columns: Array, tables: Sequence[Mapping[int, Label]]) -> tuple[Array, dict[int, Label]]:
+    """The keys and table for (N, k) `columns` that have a table each. NaN is unlabelled.
+
+    A label keeps its key, unless an earlier column has that key under another name.
+    """
+    merged: dict[int, Label] = {}
+    new_keys: dict[tuple[int, str], int] = {}
+    keys = np.nan_to_num(columns).astype(np.int32)
+    free = max([int(keys.max()), *(key for table in tables for key in table)]) + 1
+    for column, original, table in zip(keys.T, columns.T, tables, strict=True):
+        for key, label in table.items():
+            if merged.setdefault(key, label).name != label.name:
+                new = new_keys.setdefault((key, label.name), free + len(new_keys))
+                merged[new], column[original == key] = label, new
+    blank = next((key for key, label in merged.items() if label.name == BLANK.name), free + len(new_keys))
+    for column, original, table in zip(keys.T, columns.T, tables, strict=True):
+        only_elsewhere = np.isin(original, list(merged.keys() - table.keys()))
+        column[np.isnan(original) | only_elsewhere] = blank
+    return keys, {blank: BLANK} | merged
