@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+_notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class InputError(ValueError):
@@ -49,6 +50,23 @@ def collected_warnings(echo: Callable[[str], object] | None = None) -> Iterator[
         yield messages
     finally:
         _listener.reset(token)
+
+
+def note(message: str) -> None:
+    """Say how an input was understood. Nothing is amiss, so only a command's summary shows it."""
+    if (notes := _notes.get()) is not None and message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """The notes that are made inside, each once."""
+    notes: list[str] = []
+    token = _notes.set(notes)
+    try:
+        yield notes
+    finally:
+        _notes.reset(token)
 
 
 def require_positive(name: str, value: float, *, or_zero: bool = False) -> float:

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from paramgrid.errors import InputError, collected_warnings
+from paramgrid.errors import InputError, collected_notes, collected_warnings
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -82,6 +82,7 @@ def paramgrid_command(
                 with (
                     _thread_limit(threads),
                     collected_warnings(lambda text: echo(f"warning: {text}")) as warned,
+                    collected_notes() as notes,
                 ):
                     report = body(Workspace(progress=not quiet, keep=0), **arguments)
             except InputError as error:
@@ -91,9 +92,9 @@ def paramgrid_command(
                 echo("error: not enough memory; try a smaller grid or fewer columns")
                 sys.exit(2)
             if as_json:
-                click.echo(to_json(command, report, warned, time.perf_counter() - start))
+                click.echo(to_json(command, report, notes, warned, time.perf_counter() - start))
             elif not quiet:
-                echo(str(report), err=False)
+                echo("\n".join([*notes, str(report)]), err=False)
             if not report.complete:
                 sys.exit(1)
 

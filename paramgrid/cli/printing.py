@@ -44,8 +44,14 @@ def _plain(value: Any, command: click.Command) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def to_json(command: click.Command, report: object, warnings: list[str], seconds: float) -> str:
-    closing = {"warnings": _plain(warnings, command), "seconds": round(seconds, 3)}
+def to_json(
+    command: click.Command, report: object, notes: list[str], warnings: list[str], seconds: float
+) -> str:
+    closing = {
+        "notes": _plain(notes, command),
+        "warnings": _plain(warnings, command),
+        "seconds": round(seconds, 3),
+    }
     return json.dumps(
         {"command": command.name, "version": __version__} | _plain(report, command) | closing, indent=2
     )
