@@ -20,5 +20,5 @@ from paramgrid.cli.common import (
 @output_option("CURVES.csv", "The curves, as .csv, .dfc or .border.")
 @plot_option
 def command(workspace: "workflows.Workspace", **options: Any) -> "workflows.Report":
-    """Make landmark curves from the borders of a Desikan parcellation (aparc)."""
+    """Make landmark curves from the borders of a Desikan or DKT parcellation (aparc)."""
     return workflows.landmarks_files(workflows.LandmarksOptions(**options), workspace)

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, warn
+from paramgrid.errors import InputError, note, warn
 from paramgrid.linalg.arrays import Array, IntArray, components, norm, sparse
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
 from paramgrid.mesh.topology import Topology, proper
@@ -34,6 +34,20 @@ parsorbitalis/parstriangularis parsorbitalis/rostralmiddlefrontal postcentral/su
 posteriorcingulate/superiorfrontal precentral/superiorfrontal precuneus/superiorparietal
 rostralanteriorcingulate/superiorfrontal superiortemporal/supramarginal superiortemporal/transversetemporal
 """.split()  # noqa: SIM905
+# The DKT protocol (Klein and Tourville 2012) keeps the parcels' names, but drops these and redraws many more.
+_NOT_IN_DKT = {"bankssts", "frontalpole", "temporalpole"}
+# Borders that it leaves in place: on a brain with both parcellations they are within 4 mm, point for point.
+_SAME_IN_DKT = """
+precentral/postcentral precentral/caudalmiddlefrontal superiorfrontal/caudalmiddlefrontal
+middletemporal/inferiortemporal superiorparietal/inferiorparietal postcentral/supramarginal
+pericalcarine/lingual paracentral/posteriorcingulate fusiform/lingual insula/superiortemporal
+lateralorbitofrontal/medialorbitofrontal lateraloccipital/inferiorparietal
+caudalmiddlefrontal/rostralmiddlefrontal cuneus/pericalcarine fusiform/lateraloccipital
+fusiform/parahippocampal insula/transversetemporal isthmuscingulate/precuneus lateraloccipital/pericalcarine
+lingual/parahippocampal paracentral/precentral paracentral/precuneus parsopercularis/precentral
+precentral/superiorfrontal superiortemporal/supramarginal superiortemporal/transversetemporal
+""".split()  # noqa: SIM905
+_FEWEST_DKT_PARCELS = 28  # of its 31; with fewer, this may be a part of a Desikan parcellation
 _LEAST_SHARE = 0.7  # of a border, in its longest piece; with less it has no ends that could be matched
 _SIDE = re.compile(r"^(ctx[-_])?([lr])(h|eft|ight)?[-_. ]")
 
@@ -70,12 +84,32 @@ def _border(points: Array, topology: Topology, first: Array, second: Array) -> A
     return path if points[path[0], 1] >= points[path[-1], 1] else path[::-1]
 
 
+def _curve_names(parcels: set[str]) -> dict[str, str]:
+    """The borders to look for among these parcels, and the name of each one's curve."""
+    known = {parcel for border in _BORDERS for parcel in border.split("/")}
+    if parcels & _NOT_IN_DKT or len(parcels & known) < _FEWEST_DKT_PARCELS:
+        return {border: border for border in _BORDERS}
+    note(
+        "The parcellation is DKT: it has no bankssts, frontalpole or temporalpole. Borders that differ from "
+        'Desikan\'s are named "... (DKT)", and are paired only with those of another DKT parcellation.'
+    )
+    return {
+        border: border if border in _SAME_IN_DKT else f"{border} (DKT)"
+        for border in _BORDERS
+        if _NOT_IN_DKT.isdisjoint(border.split("/"))
+    }
+
+
 def desikan_curves(
     surface: SurfaceLike, labels: ArrayLike, names: Mapping[int, str | NamedLabel] | None = None
 ) -> dict[str, IntArray]:
     """Trace landmark curves along the borders of one hemisphere's Desikan–Killiany parcels.
 
     A border that is absent or in pieces is left out, with a warning.
+
+    A DKT parcellation, as FastSurfer writes, is known by having no bankssts, frontalpole or temporalpole.
+    Of its 49 borders, the 23 that run elsewhere than Desikan's get names such as "cuneus/precuneus (DKT)",
+    so that registration pairs them only with their like.
 
     Parameters
     ----------
@@ -115,24 +149,27 @@ def desikan_curves(
     if not table or keys.ndim != 1:
         raise InputError("the parcellation must be one column of labels, with their names")
     present = {
-        key: str(getattr(name, "name", name)).lower() for key, name in table.items() if (keys == key).any()
+        key: str(getattr(name, "name", name)).strip().lower()
+        for key, name in table.items()
+        if (keys == key).any()
     }
     if len({side[2] for name in present.values() if (side := _SIDE.match(name))}) > 1:
         raise InputError("the parcellation holds both hemispheres; give one, with its own surface")
     topology, curves = Topology(mesh.faces[proper(mesh.faces)], mesh.n_vertices), {}
-    for border in _BORDERS:
+    wanted = _curve_names({_SIDE.sub("", name) for name in present.values()})
+    for border, curve_name in wanted.items():
         first, second = (
             np.isin(keys, [key for key, name in present.items() if _SIDE.sub("", name) == parcel])
             for parcel in border.split("/")
         )
         if (path := _border(mesh.vertices, topology, first, second)) is not None:
-            curves[border] = path
+            curves[curve_name] = path
     if not curves:
         raise InputError(
             f"found no border of a Desikan parcellation among its labels "
             f"({', '.join([*present.values()][:4])}, ...); "
             "give FreeSurfer's aparc"
         )
-    if missing := [border for border in _BORDERS if border not in curves]:
+    if missing := [name for name in wanted.values() if name not in curves]:
         warn(f"left out borders that are absent or in pieces here: {', '.join(missing)}")
     return curves

@@ -59,7 +59,7 @@ class LandmarksReport(Report):
 
 @together()
 def landmarks_files(options: LandmarksOptions, workspace: Workspace = ALONE) -> LandmarksReport:
-    """Make landmark curves from the borders of a Desikan parcellation.
+    """Make landmark curves from the borders of a Desikan or DKT parcellation.
 
     Parameters
     ----------
