@@ -17,6 +17,7 @@ from .errors import ParamgridWarning as ParamgridWarning
 from .errors import TopologyError as TopologyError
 from .flatten import FlatMap as FlatMap
 from .flatten import flatten_surface as flatten_surface
+from .flatten.trial import check as check
 from .grid import Grid as Grid
 from .io import load_basis as load_basis
 from .io import load_map as load_map
@@ -35,7 +36,6 @@ from .io import write_surface as write_surface
 from .mesh import MeshElements as MeshElements
 from .mesh import Surface as Surface
 from .mesh import SurfaceLike as SurfaceLike
-from .mesh import check as check
 from .mesh import cut_patch as cut_patch
 from .registration import Warp as Warp
 from .registration import register as register

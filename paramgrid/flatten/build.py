@@ -54,7 +54,7 @@ def flatten_surface(
         A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
         in mm.
     mask
-        (N,) nonzero at the vertices to map. Its holes are filled. By default all are mapped, or those of a
+        (N,) positive at the vertices to map. Its holes are filled. By default all are mapped, or those of a
         `FlatMap`'s own mask.
     p
         The exponent of the energy, 2 or more. 2 gives the harmonic map; a higher one spreads the area more
@@ -173,11 +173,8 @@ def flattenable_pieces(region: Region) -> list[Sheet]:
     sheets = []
     for index in np.flatnonzero(major_pieces(areas)):
         part = topology if n_pieces == 1 else Topology(region.faces[piece == index], len(vertices))
-        if reason := obstacle(part):
-            raise TopologyError(
-                f"the surface cannot be flattened: {reason}. Repair or mask the defect, or work on the mesh "
-                'itself (`method="mesh"`)'
-            )
+        if reason := obstacle(vertices, part):
+            raise TopologyError(f"the surface cannot be flattened: {reason}. Repair or mask the defect")
         sheets.append(oriented_sheet(vertices, part))
     return sorted(sheets, key=_x_centre) if len(sheets) > 1 else sheets
 

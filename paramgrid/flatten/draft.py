@@ -80,7 +80,9 @@ class Draft:
 
         def mapped(disc: HeldDisc) -> tuple[Square, Minimiser]:
             solution = p_harmonic(disc.energy, disc.rim, disc.rim_uv, p, tolerance)
-            return disc.square(unfolded(disc.sheet.points, disc.sheet.faces, solution.uv, disc.rim)), solution
+            sheet = disc.sheet
+            numbers = sheet.blend.indices[sheet.blend.indptr[:-1]]
+            return disc.square(unfolded(sheet.points, sheet.faces, solution.uv, disc.rim, numbers)), solution
 
         squares, solutions = zip(*run_in_parallel(mapped, self.discs), strict=True)
         iterations, converged = max(s.iterations for s in solutions), all(s.converged for s in solutions)

@@ -63,8 +63,8 @@ def opened(uv: Array, faces: Array, fixed: Array) -> Array:
     return uv
 
 
-def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:
-    """`uv` with no folded triangle, and the vertices in `fixed` where they were."""
+def unfolded(points: Array, faces: Array, uv: Array, fixed: Array, numbers: Array | None = None) -> Array:
+    """`uv` with no folded triangle, and `fixed` where they were. An error calls the points by `numbers`."""
     from scipy.sparse.linalg import splu
 
     n = len(uv)
@@ -89,9 +89,11 @@ def unfolded(points: Array, faces: Array, uv: Array, fixed: Array) -> Array:
         system = (diagonal(np.ones(len(rows))) - weights[:, rows]).tocsc()
         uv = uv.copy()
         uv[rows] += splu(system).solve(weights @ uv - uv[rows])
-    if folded := int((signed_areas(uv, faces) <= 0).sum()):
+    if len(folded := faces[signed_areas(uv, faces) <= 0]):
+        vertex = folded[0, 0] if numbers is None else numbers[folded[0, 0]]
         raise TopologyError(
-            f"the surface cannot be flattened: {count(folded, 'triangle')} shrink to nothing on the square, "
-            'as happens at the end of a long narrow tube; work on the mesh instead (`method="mesh"`)'
+            f"the surface cannot be flattened: {count(len(folded), 'triangle')} would shrink to nothing "
+            f"on the square (first at vertex {vertex}), as happens at the end of a long narrow tube or "
+            "peninsula. Mask that part"
         )
     return uv

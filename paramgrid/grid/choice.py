@@ -91,7 +91,7 @@ class Chooser:
     @property
     def flat_map(self) -> FlatMap:
         if isinstance(self._map_or_error, TopologyError):
-            raise self._map_or_error
+            raise TopologyError(f'{self._map_or_error}, or work on the mesh itself (`method="mesh"`)')
         return self._map_or_error
 
     @cached_property

@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import count
 from paramgrid.linalg.arrays import Array, components
 from paramgrid.mesh.geometry import enclosed_volume, face_areas, side_lengths
+from paramgrid.mesh.handles import handle_loop
 from paramgrid.mesh.region import masked_region
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask
 from paramgrid.mesh.topology import Topology, members, proper
 
 _SMALLEST_SQUARE = 0.1  # a piece with less than this share of the largest one's area is an island
+_MOST_PLACES = 5
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,9 @@ class SurfaceReport:
     winding
         "outward", "inward", "mixed", or "consistent" if the surface is too flat to have an outside.
     can_flatten
-        Whether its topology allows a map onto squares.
+        Whether it can be mapped onto squares. `paramgrid.mesh.check` judges by the topology alone.
     findings
-        A sentence for each thing worth knowing.
+        A sentence for each thing worth knowing, with the vertices of the first few defects of each kind.
 
     Examples
     --------
@@ -107,7 +109,9 @@ def genus_and_loops(topology: Topology, piece: Array, n_pieces: int) -> tuple[Ar
 
 
 def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceReport:
-    """Examine a surface's topology and triangles, and say whether it can be flattened.
+    """Examine a surface's topology and triangles, and say whether they allow flattening.
+
+    `paramgrid.check` goes on to try it.
 
     Parameters
     ----------
@@ -115,7 +119,7 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
         A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
         in mm.
     mask
-        (N,) nonzero at the vertices to examine. By default all are.
+        (N,) positive at the vertices to examine. By default all are.
 
     Returns
     -------
@@ -139,6 +143,9 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
     tangled = topology.valence > 2
     defined = not tangled.any() and topology.flips() is not None
     genus, loops = genus_and_loops(topology, piece, n_pieces)
+    unused = np.flatnonzero(~members(mesh.faces, n))
+    pinched = np.flatnonzero(np.bincount(topology.fan_vertices()) > 1)
+    degenerate = np.vstack([region.faces[areas <= 1e-10 * areas.mean()], mesh.faces[~proper(mesh.faces)]])
     report = SurfaceReport(
         vertices=n,
         faces=len(mesh.faces),
@@ -150,25 +157,69 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
         genus=int(genus.sum()) if defined else None,
         boundary_loops=int(loops.sum()) if defined else None,
         mask_holes=region.holes,
-        unused_vertices=int((~members(mesh.faces, n)).sum()),
-        degenerate_faces=int((areas <= 1e-10 * areas.mean()).sum() + (~proper(mesh.faces)).sum()),
+        unused_vertices=len(unused),
+        degenerate_faces=len(degenerate),
         non_manifold_edges=int(tangled.sum()),
-        non_manifold_vertices=int((np.bincount(topology.fan_vertices()) > 1).sum()),
+        non_manifold_vertices=len(pinched),
         winding=_winding(mesh.vertices, topology),
-        can_flatten=bool(areas.any() and obstacle(Topology(region.faces[major[piece]], n)) is None),
+        can_flatten=bool(
+            areas.any() and obstacle(mesh.vertices, Topology(region.faces[major[piece]], n)) is None
+        ),
     )
-    return replace(report, findings=tuple(_findings(report)))
+    places = {
+        "non-manifold edge": _edges_at(topology),
+        "non-manifold vertex": _vertices_at(pinched),
+        "zero-area triangle": _triangles_at(degenerate),
+        "unused vertex": _vertices_at(unused),
+        "small island": _vertices_at(region.faces[np.unique(piece, return_index=True)[1][~major], 0]),
+    }
+    if report.genus:
+        places["handle"] = _handle_at(mesh.vertices, topology)
+    return replace(report, findings=(*_findings(report, places), _verdict(report)))
 
 
-def obstacle(topology: Topology) -> str | None:
+def refuted(report: SurfaceReport, reason: str) -> SurfaceReport:
+    """`report`, for a surface whose topology allows a map, but which has none for this `reason`."""
+    failed = replace(report, can_flatten=False)
+    return replace(failed, findings=(*report.findings[:-1], f"{reason.capitalize()}.", _verdict(failed)))
+
+
+def _first_few(places: list[str], total: int) -> str:
+    return ", ".join(places) + (", ..." if total > len(places) else "")
+
+
+def _vertices_at(vertices: Array) -> str:
+    numbers = _first_few([str(vertex) for vertex in vertices[:_MOST_PLACES]], len(vertices))
+    return f"at {'vertex' if len(vertices) == 1 else 'vertices'} {numbers}"
+
+
+def _triangles_at(faces: Array) -> str:
+    return "of vertices " + _first_few([f"{a}-{b}-{c}" for a, b, c in faces[:_MOST_PLACES]], len(faces))
+
+
+def _edges_at(topology: Topology) -> str:
+    """Where the non-manifold edges are."""
+    ends = np.sort(np.column_stack(topology.edges)[topology.valence > 2], axis=1)
+    return "between vertices " + _first_few([f"{a} and {b}" for a, b in ends[:_MOST_PLACES]], len(ends))
+
+
+def _handle_at(points: Array, topology: Topology) -> str:
+    loop = handle_loop(points, topology)
+    spread = loop[:: -(-len(loop) // _MOST_PLACES)]
+    return f"a loop around one passes vertices {', '.join(map(str, spread))}"
+
+
+def obstacle(points: Array, topology: Topology) -> str | None:
     """Why these triangles cannot be mapped onto squares, if they cannot."""
     if tangled := int((topology.valence > 2).sum()):
-        return f"it has {count(tangled, 'non-manifold edge')}, where more than two triangles meet"
+        edges = count(tangled, "non-manifold edge")
+        return f"it has {edges}, where more than two triangles meet ({_edges_at(topology)})"
     if topology.flips() is None:
         return "it is one-sided, like a Möbius strip"
     n_pieces, piece = topology.face_components()
     if handles := int(genus_and_loops(topology, piece, n_pieces)[0].sum()):
-        return f"it has {count(handles, 'handle')} (genus {handles}), like a torus"
+        place = _handle_at(points, topology)
+        return f"it has {count(handles, 'handle')} (genus {handles}), like a torus ({place})"
     return None
 
 
@@ -183,7 +234,7 @@ def _winding(points: Array, topology: Topology) -> str:
     return "outward" if volume > 0 else "inward"
 
 
-def _findings(report: SurfaceReport) -> list[str]:
+def _findings(report: SurfaceReport, places: dict[str, str]) -> list[str]:
     pieces = report.components - report.islands
     counted = [
         (report.genus, "handle", "", "a piece with one cannot be flattened, and is smoothed on the mesh"),
@@ -199,17 +250,24 @@ def _findings(report: SurfaceReport) -> list[str]:
         (report.islands, "small island", "", "left off the map, and smoothed on the mesh, each by itself"),
         (pieces if pieces > 1 else 0, "separate piece", "", "each has its own squares and heat"),
     ]  # fmt: skip
-    findings = [f"{count(n, noun, plural)}: {meaning}." for n, noun, plural, meaning in counted if n]
+    findings = []
+    for number, noun, plural, meaning in counted:
+        if number:
+            place = f" ({places[noun]})" if noun in places else ""
+            findings.append(f"{count(number, noun, plural)}{place}: {meaning}.")
     if report.winding in ("inward", "mixed"):
         findings.append(f"The winding is {report.winding}: harmless; no result depends on it.")
-    if not report.can_flatten:
-        findings.append(
-            'It cannot be flattened. Repair the mesh, or work on it directly with `method="mesh"`.'
-        )
-    elif report.boundary_loops == 0:
-        findings.append("Closed, with no handles: flattening cuts it in two, onto two glued squares.")
-    else:
-        findings.append("It can be flattened: a disc goes onto one square, and no heat crosses its rim.")
     if report.boundary_loops and report.boundary_loops > report.components:
         findings.append("A piece has several boundary loops: the longest is its rim; the others are bridged.")
     return findings
+
+
+def _verdict(report: SurfaceReport) -> str:
+    if not report.can_flatten:
+        return (
+            "It cannot be flattened. Repair or mask the defect, or do without a map: "
+            'smooth, curvature and eigenbasis take `method="mesh"`.'
+        )
+    if report.boundary_loops == 0:
+        return "Closed, with no handles: flattening cuts it in two, onto two glued squares."
+    return "It can be flattened: a disc goes onto one square, and no heat crosses its rim."

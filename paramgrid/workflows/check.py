@@ -2,8 +2,9 @@
 
 from dataclasses import asdict, dataclass
 
+from paramgrid.flatten.trial import check
 from paramgrid.io.files import naming_file
-from paramgrid.mesh.report import SurfaceReport, check
+from paramgrid.mesh.report import SurfaceReport
 from paramgrid.workflows.base import InputPath, Report
 from paramgrid.workflows.inputs import surface_and_mask
 from paramgrid.workflows.workspace import ALONE, Workspace
