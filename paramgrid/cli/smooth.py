@@ -26,6 +26,7 @@ from paramgrid.errors import InputError, count
 @click.option("--zeros-missing", "--fix-zeros", is_flag=True, help="Zeros give nothing, and stay 0.")
 @click.option("--columns", "--column", metavar="LIST", help="Only these, from 1 or by name: 1,4-6,thickness.")
 @click.option("--corrected-areas", metavar="FILE", help="Vertex areas, for a group-average surface.")
+@click.option("--ignore-group-area", is_flag=True, help="Do not scale fsaverage to its group's mean area.")
 @method_option
 @grid_option
 @click.option("--tolerance", default=2e-3, show_default=True, help="Relative error allowed to time stepping.")

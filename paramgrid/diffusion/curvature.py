@@ -31,7 +31,7 @@ def curvature(
         A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
         in mm.
     mask
-        (N,) nonzero at the vertices to use. By default all are used, or those of a `FlatMap`'s own mask.
+        (N,) positive at the vertices to use. By default all are used, or those of a `FlatMap`'s own mask.
     fwhm
         The full width at half maximum, in mm, by which to smooth both curvatures. 0 leaves them raw.
     method
@@ -77,7 +77,13 @@ def curvature(
     if time:
         source, smoothing_method = (cut_grid.flat_map, method) if cut_grid else (mesh, "mesh")
         curvatures = smooth(
-            source, curvatures, time=time, mask=chooser.mask, method=smoothing_method, grid=grid
+            source,
+            curvatures,
+            time=time,
+            mask=chooser.mask,
+            method=smoothing_method,
+            grid=grid,
+            ignore_group_area=True,
         )
     mean, gaussian = np.where(chooser.mask, curvatures.T, 0.0)
     return Curvature(mean, gaussian, choice.method, choice.reason)

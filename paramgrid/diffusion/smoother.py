@@ -17,7 +17,7 @@ from paramgrid.grid.resolution import Detail
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
+from paramgrid.mesh.surface import SurfaceLike, as_surface, group_vertex_areas, positive, vertex_values
 from paramgrid.mesh.topology import members, proper
 from paramgrid.mesh.width import heat_fwhm, heat_time
 
@@ -40,7 +40,7 @@ class Smoother:
     time
         The diffusion time, in mm².
     mask
-        (N,) nonzero at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
+        (N,) positive at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
         all are smoothed, or those of a `FlatMap`'s own mask. Each different mask is set up by itself, and a
         column comes out as it would with its mask alone.
     method
@@ -67,6 +67,9 @@ class Smoother:
         Count a column's zeros as outside its mask.
     areas
         (N,) corrected vertex areas in mm², for a group-average surface.
+    ignore_group_area
+        Measure widths on the mesh as it is. Otherwise, and without `areas`, a surface that records its
+        group's mean area, as fsaverage does, is scaled to that area, as in FreeSurfer.
 
     Attributes
     ----------
@@ -137,6 +140,7 @@ class Smoother:
         refresh: int | None = None,
         zeros_missing: bool = False,
         areas: ArrayLike | None = None,
+        ignore_group_area: bool = False,
     ) -> None:
         self.time = heat_time(fwhm, sigma=sigma, time=time)
         self.fwhm = heat_fwhm(self.time)
@@ -149,10 +153,12 @@ class Smoother:
         self.refreshes = []
         mesh, self._zeros_missing, self._column_masks = as_surface(surface), zeros_missing, None
         if mask is not None and (masks := vertex_values(mask, mesh.n_vertices, "the mask")).size > len(masks):
-            self._column_masks = np.isfinite(masks) & (masks != 0)
+            self._column_masks = positive(masks)
             mask = self._column_masks.any(axis=1)
         if mesh.metadata.get("structure") and areas is None:  # it claims to be a brain
             warn_if_unanatomical(mesh)
+        if areas is None and not ignore_group_area:
+            areas = group_vertex_areas(mesh)
         self._chooser = Chooser(surface, mask, method, grid, areas)
         self.mask = self._chooser.mask
         self._within_all = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
@@ -282,6 +288,7 @@ def smooth(
     refresh: int | None = None,
     zeros_missing: bool = False,
     areas: ArrayLike | None = None,
+    ignore_group_area: bool = False,
 ) -> FloatArray:
     """Smooth an array of vertex values along a surface, with the heat kernel.
 
@@ -301,7 +308,7 @@ def smooth(
     time
         The diffusion time, in mm².
     mask
-        (N,) nonzero at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
+        (N,) positive at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
         all are smoothed, or those of a `FlatMap`'s own mask. Each different mask is set up by itself, and a
         column comes out as it would with its mask alone.
     method
@@ -328,6 +335,9 @@ def smooth(
         Count a column's zeros as outside its mask.
     areas
         (N,) corrected vertex areas in mm², for a group-average surface.
+    ignore_group_area
+        Measure widths on the mesh as it is. Otherwise, and without `areas`, a surface that records its
+        group's mean area, as fsaverage does, is scaled to that area, as in FreeSurfer.
 
     Returns
     -------
@@ -375,4 +385,5 @@ def smooth(
         refresh=refresh,
         zeros_missing=zeros_missing,
         areas=areas,
+        ignore_group_area=ignore_group_area,
     )(given)

@@ -58,7 +58,7 @@ class MeshElements:
         A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
         in mm.
     mask
-        (N,) nonzero at the vertices to use. Its holes are filled. By default all are used.
+        (N,) positive at the vertices to use. Its holes are filled. By default all are used.
     delaunay
         Take the stiffness from the intrinsic Delaunay triangulation of the same surface (Bobenko and
         Springborn 2007). Its weights are never negative, so obtuse triangles cause no overshoot. If False, it

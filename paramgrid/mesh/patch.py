@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, BoolArray, IntArray
 from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
+from paramgrid.mesh.geometry import face_areas
 from paramgrid.mesh.region import faces_within
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, group_ratio, vertex_mask
 from paramgrid.mesh.topology import Topology, compact, members, proper
 
 
@@ -75,7 +76,7 @@ def cut_patch(
         A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
         in mm.
     mask
-        (N,) nonzero at the vertices to keep. A triangle is kept if all three are; no hole is filled.
+        (N,) positive at the vertices to keep. A triangle is kept if all three are; no hole is filled.
     through
         In place of `mask`, three or more vertex numbers in order around the patch. Shortest paths along the
         edges join them into a closed curve.
@@ -107,7 +108,10 @@ def cut_patch(
     else:
         faces = _enclosed(mesh, through, inside)
     vertices, renumbered = compact(faces, mesh.n_vertices)
-    kept = {name: mesh.metadata[name] for name in ("structure", "volume_geometry") if name in mesh.metadata}
+    names = "structure", "volume_geometry", "volume_file", "scanner_ras"
+    kept = {name: mesh.metadata[name] for name in names if name in mesh.metadata}
+    if ratio := group_ratio(mesh):
+        kept["group_area"] = ratio * float(face_areas(mesh.vertices, faces).sum())
     return Patch(
         Surface(mesh.vertices[vertices], renumbered, kept), vertices, members(faces, mesh.n_vertices)
     )

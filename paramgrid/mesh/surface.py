@@ -6,17 +6,24 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, count
+from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.geometry import face_areas, spread_to_vertices
 
 MAX_VERTICES = 20_000_000
 _MAX_COORDINATE = 1e12
+
+
+class CoordinateError(InputError):
+    """Some vertices have no usable place. `given` holds the arguments of the `Surface` that was refused."""
+
+    given: tuple[ArrayLike, ArrayLike, Mapping[str, object]]
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -59,7 +66,11 @@ class Surface:
     def __init__(
         self, vertices: ArrayLike, faces: ArrayLike, metadata: Mapping[str, object] | None = None
     ) -> None:
-        object.__setattr__(self, "vertices", _checked_vertices(vertices))
+        try:
+            object.__setattr__(self, "vertices", _checked_vertices(vertices))
+        except CoordinateError as error:
+            error.given = vertices, faces, metadata or {}
+            raise
         object.__setattr__(self, "faces", _checked_faces(faces, len(self.vertices)))
         object.__setattr__(self, "metadata", dict(metadata or {}))
 
@@ -157,7 +168,25 @@ def joined(left: Surface, right: Surface) -> Surface:
     """Both hemispheres as one mesh."""
     check_sides(left, right)
     faces = np.vstack([left.faces, right.faces + left.n_vertices])
-    return Surface(np.vstack([left.vertices, right.vertices]), faces)
+    metadata = {}
+    if group_ratio(left) or group_ratio(right):
+        sides = [side.vertex_areas * (group_ratio(side) or 1) for side in (left, right)]
+        metadata["group_vertex_areas"] = np.concatenate(sides)
+    return Surface(np.vstack([left.vertices, right.vertices]), faces, metadata)
+
+
+def group_ratio(surface: Surface) -> float | None:
+    """For FreeSurfer's average of a group, the subjects' mean area over the mesh's own."""
+    area = surface.metadata.get("group_area")
+    known = isinstance(area, Real) and 0 < float(area) < np.inf and surface.area > 0
+    return surface.metadata["group_area"] / surface.area if known else None
+
+
+def group_vertex_areas(surface: Surface) -> Array | None:
+    """(N,) vertex areas that add up to the group's mean area, if the surface records one."""
+    if ratio := group_ratio(surface):
+        return surface.vertex_areas * ratio
+    return surface.metadata.get("group_vertex_areas")  # two hemispheres have a ratio each
 
 
 def check_sides(left: Surface, right: Surface) -> None:
@@ -197,7 +226,7 @@ def _checked_vertices(given: ArrayLike) -> Array:
         vertices = np.array(vertices, float, order="C")
     if not np.abs(vertices).max() < _MAX_COORDINATE:
         bad = np.flatnonzero(~(np.abs(vertices) < _MAX_COORDINATE).all(axis=1))
-        raise InputError(
+        raise CoordinateError(
             f"NaN, infinite or absurdly large coordinates at {count(len(bad), 'vertex', 'vertices')}, "
             f"first at vertex {bad[0]}; repair or rebuild the surface"
         )
@@ -253,14 +282,24 @@ def vertex_values(values: ArrayLike, n_vertices: int, name: str = "the data") ->
     return array
 
 
+def positive(values: Array) -> BoolArray:
+    """Where the numbers of a mask mean inside. Programs differ on negative ones; this is Workbench's rule."""
+    if negative := int((values < 0).sum()):
+        warn(
+            f"the mask has {count(negative, 'negative value')}; only positive ones count as inside. "
+            "To keep both, give its absolute values"
+        )
+    return np.isfinite(values) & (values > 0)
+
+
 def vertex_mask(mask: ArrayLike | None, n_vertices: int) -> BoolArray:
-    """(N,) booleans: True where `mask` is finite and not zero, or everywhere if it is None."""
+    """(N,) booleans: True where `mask` is finite and positive, or everywhere if it is None."""
     if mask is None:
         return np.ones(n_vertices, bool)
     values = vertex_values(mask, n_vertices, "the mask")
     if values.size != n_vertices:
         raise InputError(f"the mask has {values.shape[1]} columns; give one")
-    inside = (np.isfinite(values) & (values != 0)).ravel()
+    inside = positive(values).ravel()
     if not inside.any():
-        raise InputError("the mask is empty: it is zero at every vertex")
+        raise InputError("the mask is empty: it is zero at every vertex, or negative or NaN")
     return inside

@@ -5,18 +5,20 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from paramgrid.cohort.job import stamp
 from paramgrid.errors import InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.data import Data
+from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.dispatch import provenance, read_data, read_surface_or_map, write_data
 from paramgrid.io.files import PathLike, check_outputs, naming_file, suffix, writing
 from paramgrid.io.masks import read_mask
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, check_count, vertex_values
+from paramgrid.mesh.surface import CoordinateError, Surface, as_surface, check_count, vertex_values
+from paramgrid.mesh.unplaced import require_masked, with_stand_ins
 from paramgrid.workflows.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -54,14 +56,34 @@ def mapped(workspace: Workspace, surface: Surface | FlatMap, mask: Array | None)
         return surface
 
 
+def read_maskable(path: PathLike) -> Surface | FlatMap:
+    """A mesh or a saved map that may have NaN coordinates. `check_masked` must follow."""
+    try:
+        return read_surface_or_map(path)
+    except CoordinateError as error:
+        with naming_file(path):
+            surface = with_stand_ins(error)
+    structure = surface.metadata.get("structure") or structure_from_name(Path(path))
+    return Surface(surface.vertices, surface.faces, {**surface.metadata, "structure": structure})
+
+
+def check_masked(path: PathLike, source: Surface | FlatMap, mask: Array | None) -> None:
+    """Refuse NaN coordinates within `mask`, or without one, within a map's own."""
+    with naming_file(path):
+        require_masked(
+            as_surface(source), source.mask if mask is None and isinstance(source, FlatMap) else mask
+        )
+
+
 def surface_and_mask(
     workspace: Workspace, surface: PathLike, mask: PathLike | None
 ) -> tuple[Surface | FlatMap, Array | None]:
     """The mesh or saved map, and the mask that was given or else the map's own."""
-    source = load(workspace, read_surface_or_map, surface)
-    if mask:
-        return source, read_mask(mask, source)
-    return source, source.mask if isinstance(source, FlatMap) else None
+    source = load(workspace, read_maskable, surface)
+    own = source.mask if isinstance(source, FlatMap) else None
+    inside = read_mask(mask, source) if mask else own
+    check_masked(surface, source, inside)
+    return source, inside
 
 
 def data_on(

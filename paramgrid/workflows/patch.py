@@ -7,18 +7,21 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data
-from paramgrid.io.dispatch import read_surface, write_surface
+from paramgrid.io.dispatch import write_surface
 from paramgrid.io.files import naming_file, together
-from paramgrid.io.masks import read_mask
+from paramgrid.io.masks import note_mask, read_mask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.patch import cut_patch
+from paramgrid.mesh.surface import as_surface
 from paramgrid.workflows.base import InputPath, OutputPath, Report
 from paramgrid.workflows.inputs import (
+    check_masked,
     check_paths,
     data_on,
     ends_in,
     load,
     one_or_more,
+    read_maskable,
     save_figure,
     save_values,
 )
@@ -81,12 +84,14 @@ class PatchReport(Report):
 def _parcels(parcellation: Data, wanted: Sequence[str]) -> Array:
     table, keys = parcellation.labels or {}, []
     for word in wanted:
-        found = [key for key, label in table.items() if word.lower() in (label.name.lower(), str(key))]
+        found = [
+            key for key, label in table.items() if word.strip().lower() in (label.name.lower(), str(key))
+        ]
         if not found:
             names = ", ".join(label.name for label in table.values())
             raise InputError(f"there is no label {word!r}, only {names}")
         keys += found
-    return np.isin(parcellation.columns[:, 0], keys)
+    return np.isin(parcellation.values, keys)
 
 
 @together()
@@ -115,12 +120,15 @@ def patch_files(options: PatchOptions, workspace: Workspace = ALONE) -> PatchRep
     check_paths([output], options.plot, [options.surface, mask])
     if (mask is None) == (options.through is None) or (options.labels and mask is None):
         raise InputError("give either `mask`, with any `labels`, or `through`")
-    mesh, chosen = load(workspace, read_surface, options.surface), None
+    mesh, chosen = as_surface(load(workspace, read_maskable, options.surface)), None
     with naming_file(mask or options.surface):
         if mask and options.labels:
-            chosen = _parcels(data_on(mesh, mask, labels=True), one_or_more(options.labels))
+            parcellation = data_on(mesh, mask, labels=True).with_columns(np.array([0]))
+            chosen = _parcels(parcellation, one_or_more(options.labels))
+            note_mask(mask, parcellation, chosen, guessed=False)
         elif mask:
             chosen = read_mask(mask, mesh)
+        check_masked(options.surface, mesh, chosen)
         patch = cut_patch(mesh, mask=chosen, through=options.through, inside=options.inside)
     if ends_in(output, ".surf.gii", ".surf.gii.gz", ".dfs", ".dfs.gz"):
         write_surface(output, patch.surface)

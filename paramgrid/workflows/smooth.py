@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -23,20 +23,38 @@ from paramgrid.grayordinates import (
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
 from paramgrid.io.data import Data
-from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data, read_surface_or_map
+from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data
 from paramgrid.io.files import PathLike, naming_file, reading, suffix, together
-from paramgrid.io.masks import read_masks
+from paramgrid.io.masks import note_mask, read_masks
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
-from paramgrid.mesh.surface import Surface, as_surface
+from paramgrid.mesh.surface import Surface, as_surface, group_ratio
 from paramgrid.mesh.width import heat_fwhm, heat_time
-from paramgrid.workflows.inputs import check_paths, data_on, load, mapped, save_figure, save_values
+from paramgrid.workflows.inputs import (
+    check_masked,
+    check_paths,
+    data_on,
+    load,
+    mapped,
+    read_maskable,
+    save_figure,
+    save_values,
+)
 from paramgrid.workflows.smooth_options import SmoothOptions, SmoothReport, chosen_columns
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
 def _sources(options: SmoothOptions, workspace: Workspace) -> list[Source]:
-    return [load(workspace, read_surface_or_map, path) for path in (options.surface, options.right) if path]
+    return [load(workspace, read_maskable, path) for path in (options.surface, options.right) if path]
+
+
+def _check_masked(options: SmoothOptions, sources: Sequence[Source], mask: Array | None) -> None:
+    """`mask` covers all the `sources`, left first."""
+    start = 0
+    for path, source in zip(filter(None, (options.surface, options.right)), sources, strict=True):
+        stop = start + as_surface(source).n_vertices
+        check_masked(path, source, None if mask is None else mask[start:stop])
+        start = stop
 
 
 def _is_streamed(options: SmoothOptions) -> bool:
@@ -69,6 +87,7 @@ def _smoother(
             refresh=options.refresh,
             zeros_missing=options.zeros_missing,
             areas=areas,
+            ignore_group_area=options.ignore_group_area,
         )
 
     settings = replace(options, data="", output="", plot=None, columns=None)
@@ -76,9 +95,15 @@ def _smoother(
 
 
 def _report(
-    options: SmoothOptions, smoothers: Sequence[Smoother], columns: int, vertices: int
+    options: SmoothOptions,
+    sources: Iterable[Source],
+    smoothers: Sequence[Smoother],
+    columns: int,
+    vertices: int,
 ) -> SmoothReport:
     first, method = smoothers[0], " and ".join(dict.fromkeys(smoother.method for smoother in smoothers))
+    scaled = options.corrected_areas is None and not options.ignore_group_area
+    ratios = [group_ratio(as_surface(source)) for source in sources] if scaled else []
     report = SmoothReport(
         output=str(options.output),
         method=method,
@@ -90,6 +115,7 @@ def _report(
         steps=first.steps,
         columns=columns,
         vertices=vertices,
+        group_area_ratios=tuple(ratio for ratio in ratios if ratio) or None,
     )
     if not options.perona_malik:
         return report
@@ -106,7 +132,7 @@ def _report(
 
 def _record(report: SmoothReport) -> dict[str, object]:
     """What an output file says of how it was made."""
-    names = "method", "grid", "fwhm", "filter", "conductance"
+    names = "method", "grid", "fwhm", "filter", "conductance", "group_area_ratios"
     return {"command": "smooth"} | {name: getattr(report, name) for name in names}
 
 
@@ -120,7 +146,8 @@ def _draw(
     save_figure(plot, values_figure(mesh, shown, names[0] if names else "value"))
 
 
-def _in_memory(options: SmoothOptions, source: Source, workspace: Workspace) -> SmoothReport:
+def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspace) -> SmoothReport:
+    source = one_surface(sources)
     mesh, given = as_surface(source), data_on(source, options.data)
     total = given.columns.shape[1]
     with naming_file(options.data):
@@ -137,12 +164,13 @@ def _in_memory(options: SmoothOptions, source: Source, workspace: Workspace) -> 
         inside = inside[:, chosen]
     if (listed := given.metadata.get("listed")) is not None:
         inside = listed if inside is None else (inside.T & listed).T
+    _check_masked(options, sources, inside)
     areas = data_on(source, options.corrected_areas).values if options.corrected_areas else None
     with naming_file(f"{options.surface} and {options.right}" if options.right else options.surface):
         smoother = _smoother(options, workspace, source, inside, areas, options.method)
     with workspace.progress(len(chosen), "column") as progress:
         result = replace(given, values=smoother(given.values, progress=progress))
-    report = _report(options, [smoother], len(chosen), mesh.n_vertices)
+    report = _report(options, sources, [smoother], len(chosen), mesh.n_vertices)
     scale = list(report.edge_scale) if isinstance(report.edge_scale, tuple) else report.edge_scale
     save_values(options.output, result, mesh, **_record(report), edge_scale=scale)
     if options.plot:
@@ -156,7 +184,19 @@ def _mask_for_cifti(path: PathLike | None, surface: Source) -> Data | None:
     if suffix(path) == ".label":
         return Data(read_masks(path, surface))
     mask = read_data(path)
-    return replace(mask, values=mask.as_mask(), labels=None)
+    inside = mask.as_mask()
+    note_mask(path, mask, inside)
+    return replace(mask, values=inside, labels=None)
+
+
+def _check_sides_masked(options: SmoothOptions, sources: list[Source], matrix: CiftiSmoother) -> None:
+    masks = {side: smoother.mask for side, smoother in matrix.smoothers.items()}
+    if len(masks) > len(sources):  # one mesh holds both hemispheres
+        check_masked(options.surface, sources[0], np.concatenate([*masks.values()]))
+        return
+    for side, surface in matrix.surfaces.items():
+        path = options.right if options.right and surface is sources[1] else options.surface
+        check_masked(path, surface, masks[side])
 
 
 def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspace) -> SmoothReport:
@@ -180,12 +220,13 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
             zeros_missing=options.zeros_missing,
         )
         smoothers = list(matrix.smoothers.values())
-        vertices = sum(len(layout.cortices[side].places) for side in matrix.smoothers)
-        record = _record(_report(options, smoothers, len(chosen), vertices))
+        _check_sides_masked(options, sources, matrix)
+        vertices = sum(len(layout.surfaces[side].places) for side in matrix.smoothers)
+        record = _record(_report(options, matrix.surfaces.values(), smoothers, len(chosen), vertices))
         made = provenance(**record, volume_fwhm=options.volume_fwhm)
         header = layout.output_header(chosen, kind == ".dscalar.nii", made)
     side = next(iter(matrix.smoothers))
-    shown = layout.cortices[side]
+    shown = layout.surfaces[side]
     before, after = np.zeros((2, shown.n_vertices or 0))
     with (
         cifti.creating(options.output, header, kind, layout.rows, len(chosen)) as output,
@@ -204,7 +245,7 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
     if options.plot:
         mesh = as_surface(matrix.surfaces[side])
         _draw(options.plot, mesh, before, after, smoothers[0], layout.names[chosen[0] :])
-    report = _report(options, smoothers, len(chosen), vertices)
+    report = _report(options, matrix.surfaces.values(), smoothers, len(chosen), vertices)
     return replace(
         report,
         reason=SERIES_REASON if options.method == "auto" and is_series(layout) else report.reason,
@@ -277,4 +318,4 @@ def smooth_files(options: SmoothOptions, workspace: Workspace = ALONE) -> Smooth
         return _streamed(options, sources, workspace)
     if options.volume_fwhm is not None:
         raise InputError("`volume_fwhm` is for the voxels of a CIFTI file, written as CIFTI")
-    return _in_memory(options, one_surface(sources), workspace)
+    return _in_memory(options, sources, workspace)

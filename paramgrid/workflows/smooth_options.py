@@ -43,6 +43,8 @@ class SmoothOptions:
         Only these, counted from 1 or by name, such as "1,4-6,thickness".
     corrected_areas
         Vertex areas, for a group-average surface.
+    ignore_group_area
+        Do not scale a surface such as fsaverage to the group's mean area that it records.
     method
         "auto" takes the grid where it resolves the detail asked for, and else the mesh.
     grid
@@ -75,6 +77,7 @@ class SmoothOptions:
     zeros_missing: bool = False
     columns: str | None = None
     corrected_areas: InputPath | None = None
+    ignore_group_area: bool = False
     method: Method = "auto"
     grid: int = 256
     tolerance: float = TOLERANCE
@@ -128,6 +131,8 @@ class SmoothReport(Report):
         How many subcortical voxels it has.
     volume_fwhm
         Their smoothing, in mm.
+    group_area_ratios
+        For each surface that was scaled to its group's mean area, that area over its own.
     """
 
     output: str
@@ -148,10 +153,17 @@ class SmoothReport(Report):
     structures: tuple[str, ...] | None = None
     voxels: int | None = None
     volume_fwhm: float | None = None
+    group_area_ratios: tuple[float, ...] | None = None
 
     def __str__(self) -> str:
         columns = count(self.columns, "column")
         lines = [f"Smoothed {columns} by FWHM {self.fwhm:.4g} mm, on the {self.method} ({self.reason})."]
+        if self.group_area_ratios:
+            ratios = " and ".join(f"{ratio:.3f}" for ratio in self.group_area_ratios)
+            lines.append(
+                f"Scaled the surface to its group's mean area, {ratios} times its own, as FreeSurfer does; "
+                "`ignore_group_area` turns this off."
+            )
         if self.edge_scale is not None:
             scales = np.atleast_1d(self.edge_scale)
             found = " to ".join(dict.fromkeys(f"{pick.reduce(scales):.3g}" for pick in (np.fmin, np.fmax)))
