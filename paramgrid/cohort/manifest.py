@@ -11,6 +11,7 @@ from pathlib import Path
 
 from paramgrid.cohort.job import Job
 from paramgrid.errors import InputError, warn
+from paramgrid.io.cells import is_error
 from paramgrid.io.files import PathLike, reading
 from paramgrid.io.tables import Table, read_table, unguarded
 
@@ -72,6 +73,11 @@ def _job(row: Table, forms: Mapping[str, Form], folder: Path) -> Job:
     if command not in forms:
         return Job(line, command, error=f"the command must be one of {', '.join(forms)}, not {command!r}")
     form = forms[command]
+    for name, cell in zip(row.header, cells, strict=False):
+        if name in form.columns and is_error(cell):
+            if name in filled:
+                return Job(line, command, error=f"the {name} is {cell!r}, a spreadsheet's error; mend it")
+            warn(f"line {line}: the {name} is {cell!r}, and was taken for an empty cell")
     outputs = tuple(
         str(_value(row, n, "output", folder))
         for n in form.options

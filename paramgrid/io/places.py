@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, count, warn
 from paramgrid.io import formats
-from paramgrid.io.coordinates import scanner_shift
+from paramgrid.io.cells import is_error, is_summary
+from paramgrid.io.coordinates import from_scanner, to_scanner
 from paramgrid.io.data import Points as Points
 from paramgrid.io.files import PathLike, naming_file, reading, suffix, writing
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray
@@ -27,11 +31,41 @@ def _from_curves(curves: Mapping[str, Array]) -> Points:
     return Points(labels, np.concatenate([p for p in curves.values() if len(p)]), "curve")
 
 
-def _shifted(points: Points, surface: SurfaceLike | None, sign: int) -> Points:
+def _moved(
+    points: Points, surface: SurfaceLike | None, move: Callable[[Surface, FloatArray], FloatArray]
+) -> Points:
     if surface is None:
         raise InputError("the c_ras shift is the surface's, so give the surface too")
-    shift = sign * scanner_shift(as_surface(surface))
-    return points if points.places.ndim == 1 else replace(points, places=points.places + shift)
+    if points.places.ndim == 1:
+        move(as_surface(surface), np.zeros(3))  # vertices stay, but a surface without a c_ras is refused
+        return points
+    return replace(points, places=move(as_surface(surface), np.asarray(points.places, float)))
+
+
+def _bare(name: str) -> str:
+    """`name` without case, spacing, and stray marks at its ends."""
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    return re.sub(r"[\s_\u200b]|(?<=[^\W\d])-(?=\w)", "", folded).strip(".,;:*#'\"")
+
+
+def _warn_of_doubtful_names(path: PathLike, labels: Sequence[str], noun: str) -> None:
+    """`noun` is "class" or "curve". The commonest spelling of a name is taken for the right one."""
+    sizes = Counter(labels)
+    spelling: dict[str, str] = {}
+    for name, size in sizes.most_common():
+        usual = spelling.setdefault(_bare(name), name)
+        subject = f"{path}: {name!r} ({count(size, 'point')})"
+        if is_summary(name):
+            warn(f"{subject} looks like a summary row, but was read as a {noun}; if it is one, remove it")
+        elif is_error(name):
+            warn(f"{subject} is a spreadsheet's error, but was read as a {noun}; fill in the name")
+        elif name != usual and noun == "curve" and name.casefold() == usual.casefold():
+            warn(f"{subject} differs from {usual!r} only in case, and they were read as one curve")
+        elif name != usual:
+            warn(
+                f"{subject} differs from {usual!r} only in case, spacing or punctuation, but was read as "
+                f"another {noun}; if they are one, spell them alike"
+            )
 
 
 def _read_places(
@@ -58,11 +92,12 @@ def _read_places(
             points = formats.dip.read_points(file)
         else:
             points = formats.point_table.read_points(file, heading, default_label)
+        _warn_of_doubtful_names(path, points.labels, "curve" if heading == "curve" else "class")
         if surface is not None and points.places.ndim == 1:
             project(as_surface(surface), points.places, "a point")
         elif points.places.ndim == 2:
             coordinates(points.places, "a point")
-        return _shifted(points, surface, -1) if c_ras and ending not in _TIED_TO_A_MESH else points
+        return _moved(points, surface, from_scanner) if c_ras and ending not in _TIED_TO_A_MESH else points
 
 
 def read_points(
@@ -95,6 +130,7 @@ def read_points(
     -------
     Points
         Q labels, with (Q,) vertex numbers or (Q, 3) coordinates in mm. A table with both gives coordinates.
+        Labels are kept as spelled, with a warning for each that looks like a slip or a summary row.
 
     Raises
     ------
@@ -144,7 +180,7 @@ def read_curves(
     -------
     dict of str to ndarray
         For each name, in the file's order, (Q,) vertex numbers or (Q, 3) coordinates in mm. Names that
-        differ only in case are one curve.
+        differ only in case are one curve, with a warning.
 
     Raises
     ------
@@ -203,7 +239,7 @@ def write_points(path: PathLike, points: Points, surface: Surface | None = None,
         if ending == ".dfc" and places.ndim == 1:
             points = replace(points, places=as_surface(surface).vertices[places])
         if c_ras and ending != ".border":
-            points = _shifted(points, surface, 1)
+            points = _moved(points, surface, to_scanner)
         if ending == ".csv":
             formats.point_table.write_points(temporary, points)
         elif ending == ".dfc":

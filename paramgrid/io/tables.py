@@ -1,7 +1,7 @@
 """The parser of text tables, as people and spreadsheets save them.
 
 Every table is decoded, split into rows, and freed of titles and comments in one way. Only the header is
-found in two: by its names (`read_table`), or as the row above the numbers (`read_number_table`).
+found in two: by its names (`read_table`), or as the row above the numbers (`number_table`).
 """
 
 from __future__ import annotations
@@ -12,69 +12,94 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, count, warn
+from paramgrid.io.cells import are_units, has_value, is_error, is_numeric, number, without_thousands
 from paramgrid.io.files import content
 from paramgrid.io.text import decoded
 from paramgrid.linalg.arrays import FloatArray
 
 Row: TypeAlias = tuple[int, list[str]]  # a line number and its cells
 
-INDEX_NAMES = ("", "vertex", "index", "unnamed: 0")  # headings of a column that numbers the rows
-
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \u00a0\u202f’])\d{3}(\1\d{3})*")
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
-_MISSING = {"", "na", "n/a", "#n/a", "null", "none"}
 
 
-def _split_rows(text: str, delimiter: str) -> list[Row]:
-    """Rows that hold anything, with their cells trimmed."""
+def split_rows(text: str, delimiter: str) -> list[Row]:
+    """Rows that hold anything, with their cells trimmed, each under the line that it starts on."""
     lines = io.StringIO(text, newline=None)
     reader = csv.reader((line.lstrip(" ") for line in lines), delimiter=delimiter, skipinitialspace=True)
+    rows, line = [], 1
     try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        for row in reader:
+            if any(cells := [cell.strip() for cell in row]):
+                rows.append((line, cells))
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num} cannot be read as a row of a table: {error}") from error
-    return [(line, cells) for line, cells in rows if any(cells)]
+        raise InputError(
+            f"line {line} cannot be read as a row of a table ({error}); is a quotation mark left open?"
+        ) from error
+    return rows
 
 
-def _body(rows: list[Row], header: Row, *, numbers_only: bool) -> list[Row]:
-    """The rows under `header`, less comments and repeats of the header."""
+def check_quotes(rows: list[Row], delimiter: str) -> None:
+    """Refuse a cell whose open quotation mark has swallowed the rows under it."""
+    for line, cells in rows:
+        if "\n" not in "".join(cells):
+            continue
+        for inner in (inner.split(delimiter) for cell in cells for inner in cell.split("\n")[1:]):
+            is_wide = len(inner) >= max(3, len(cells) - 1) and delimiter != " "
+            if is_wide or (len(inner) >= len(cells) - 1 and any(map(has_value, inner))):
+                raise InputError(
+                    f"line {line} opens a quotation mark that takes in the rows under it; close or remove it"
+                )
 
-    def is_comment(cells: list[str]) -> bool:
-        if not cells[0].startswith("#"):
-            return False
-        if numbers_only:
-            return not cells[0].lower().startswith("#n/a")
-        return not any(cells[1:])  # a name may begin with # too
 
+def is_comment(cells: list[str]) -> bool:
+    """Whether a row starts with #, and not with a spreadsheet's error."""
+    if not cells[0].startswith("#"):
+        return False
+    if not cells[0].strip("#"):  # a rule, or a number that was too wide for its column
+        return not (is_error(cells[0]) and any(cells[1:]) and is_numeric(cells))
+    return not is_error(cells[0]) and cells[0].lower() != "#n/a"
+
+
+def warn_left_out(rows: list[Row], delimiter: str, why: str) -> None:
+    """One warning for all of `rows`, which quotes the first."""
+    if rows:
+        line, cells = rows[0]
+        others = f", and {count(len(rows) - 1, 'more line')} like it" if len(rows) > 1 else ""
+        warn(f"left out line {line} ({delimiter.join(cells)[:60]!r}){others}: {why}")
+
+
+def _may_be_data(comment: list[str]) -> bool:
+    cells = [cell for cell in (comment[0].lstrip("# "), *comment[1:]) if cell]
+    is_unknown_error = re.fullmatch(r"#\S+", comment[0]) and comment[0] == comment[0].upper()
+    return bool(is_unknown_error) or 2 * sum(map(has_value, cells)) >= max(len(cells), 1)
+
+
+def rows_under(
+    header: Row, rows: list[Row], delimiter: str, is_remark: Callable[[list[str]], bool]
+) -> list[Row]:
+    """The rows under `header`, less remarks, units and repeats of the header."""
     start, headings = header
-    body = [(line, cells) for line, cells in rows if line > start and cells != headings]
-    if not (body := [row for row in body if not is_comment(row[1])]):
+    under = [(line, cells) for line, cells in rows if line > start and cells != headings]
+    doubtful = [(line, cells) for line, cells in under if is_remark(cells) and _may_be_data(cells)]
+    warn_left_out(doubtful, delimiter, "a # at the start marks a comment")
+    body = [(line, cells) for line, cells in under if not is_remark(cells)]
+    if headings and body and are_units(units := body[0][1]):
+        warn_left_out(body[:1], delimiter, "it seems to hold units")
+        repeats = {after[0] for before, after in pairwise(rows) if (before[1], after[1]) == (headings, units)}
+        body = [row for row in body[1:] if row[0] not in repeats]
+    if not body:
         raise InputError("the table has a header but no rows")
     return body
-
-
-def _number(cell: str) -> float | None:
-    """The value of a cell, with a decimal point or comma: NaN if it is missing, None if it is no number."""
-    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").lstrip("'")
-    if cell.lower() in _MISSING:
-        return float("nan")
-    try:
-        return None if "_" in cell else float(cell.replace(",", "."))
-    except ValueError:
-        return None
-
-
-def is_numeric(cells: Iterable[str]) -> bool:
-    """Whether every cell is a number, or marks a missing one."""
-    return all(_number(cell) is not None for cell in cells)
 
 
 def _needs_guard(cell: str) -> bool:
@@ -93,6 +118,14 @@ class Table:
     header: list[str]
     rows: list[Row]
     delimiter: str
+
+    def with_columns(self, columns: list[int]) -> Table:
+        """Only these columns, which every row must have."""
+        header = [self.header[column] for column in columns] if self.header else []
+        if all(len(cells) == len(columns) for _, cells in self.rows):
+            return Table(header, self.rows, self.delimiter)
+        rows = [(line, [cells[column] for column in columns]) for line, cells in self.rows]
+        return Table(header, rows, self.delimiter)
 
     def cells(self, name: str) -> list[tuple[int, str]]:
         """The line and the text of each cell in a column."""
@@ -120,7 +153,7 @@ class Table:
                         f"line {line}: the {name} {cell!r} is ambiguous; write it without separators"
                     )
                 cell = re.sub(r"[^\d+-]", "", cell)
-            value = _number(cell)
+            value = number(cell)
             if value is None or not np.isfinite(value) or (whole and value != round(value)):
                 expected = "a whole number" if whole else "a number"
                 raise InputError(f"line {line}: the {name} is {cell!r}, which is not {expected}")
@@ -136,18 +169,28 @@ class Table:
         values = np.empty((len(self.rows), len(self.rows[0][1])))
         for row, (line, cells) in zip(values, self.rows, strict=True):
             for column, cell in enumerate(cells):
-                if (value := _number(cell)) is None:
+                if (value := number(cell)) is None:
                     raise InputError(f"line {line}: {cell!r} is not a number")
                 row[column] = value
-        if (comma := self._first_cell_with(",")) and (point := self._first_cell_with(".")):
-            raise InputError(
-                f"line {comma[0]}: {comma[1]!r} is ambiguous, since line {point[0]} has a decimal point; "
-                "save the numbers without separators of thousands"
-            )
+        self._check_decimal_marks()
         return values
 
-    def _first_cell_with(self, mark: str) -> tuple[int, str] | None:
-        return next(((line, cell) for line, cells in self.rows for cell in cells if mark in cell), None)
+    def _check_decimal_marks(self) -> None:
+        plain = [(line, without_thousands(cell)) for line, cells in self.rows for cell in cells]
+        commas = [(line, cell) for line, cell in plain if "," in cell]
+        if not commas:
+            return
+        line, cell = commas[0]
+        if point := next((line for line, cell in plain if "." in cell and not is_error(cell)), None):
+            raise InputError(
+                f"line {line}: {cell!r} is ambiguous, since line {point} has a decimal point; "
+                "save the numbers without separators of thousands"
+            )
+        if all(_GROUPED.fullmatch(cell) for _, cell in commas) and any(cell.isdigit() for _, cell in plain):
+            warn(
+                f"line {line}: the comma in {cell!r} was taken for a decimal mark; if it separates "
+                "thousands, save the numbers without it"
+            )
 
 
 def _header_name(cell: str) -> str:
@@ -157,6 +200,17 @@ def _header_name(cell: str) -> str:
     )
 
 
+def _is_remark(cells: list[str]) -> bool:
+    return is_comment(cells) and not any(cells[1:])  # a name may begin with # too
+
+
+def _is_like_a_row(cells: list[str], width: int) -> bool:
+    """As against a title. Sorting a sheet can put rows above its header."""
+    filled = [cell for cell in cells if cell]
+    has_number_or_file = any(has_value(cell) or re.search(r"\w\.\w", cell) for cell in filled)
+    return not is_comment(cells) and width / 2 < len(filled) <= width and has_number_or_file
+
+
 def read_table(
     path: Path, is_header: Callable[[list[str]], bool], expected: str, head_only: bool = False
 ) -> Table:
@@ -164,14 +218,18 @@ def read_table(
     text = decoded(content(path))
     top = "\n".join(text.splitlines()[:50])
     for delimiter in _DELIMITERS:
-        for candidate in _split_rows(top, delimiter):
+        for candidate in split_rows(top, delimiter):
             header = [_header_name(cell) for cell in candidate[1]]
             if not is_header(header):
                 continue
             if head_only:
                 return Table(header, [], delimiter)
-            rows = _body(_split_rows(text, delimiter), candidate, numbers_only=False)
+            rows = split_rows(text, delimiter)
+            check_quotes(rows, delimiter)
             width = max(column for column, name in enumerate(header) if name) + 1
+            above = [row for row in rows if row[0] < candidate[0] and _is_like_a_row(row[1], width)]
+            warn_left_out(above, delimiter, "above the header")
+            rows = rows_under(candidate, rows, delimiter, _is_remark)
             for line, cells in rows:
                 if any(cells[width:]):
                     raise InputError(
@@ -180,82 +238,6 @@ def read_table(
                     )
             return Table(header, rows, delimiter)
     raise InputError(f"found no header row with {expected}; the file begins {top.strip()[:60]!r}")
-
-
-def _delimiter_of_numbers(text: str) -> str:
-    """Judged from rows of numbers alone, since titles and names may hold anything."""
-    lines = text.splitlines()
-    sample = lines[:200] + lines[-200:]
-    body = "\n".join(line.strip() for line in sample if not re.search(r"#|[^\W\dnaNAifIFeE]", line))
-    body = re.sub('"[^"\n]*"', "0", body)
-    if mark := next((mark for mark in "\t;|" if mark in body), None):
-        return mark
-    return "," if "," in body and not re.search(r"\d +[-+\d]", body) else " "
-
-
-def _has_measurement(cells: list[str]) -> bool:
-    is_header = cells[0].lower() in INDEX_NAMES
-    return not is_header and any(re.fullmatch(r"[-+]?\d+[.,]\d+", cell) for cell in cells)
-
-
-def _row_above_numbers(rows: list[Row], text: str) -> Row:
-    """The header of a table of numbers; an empty row at line 0 if the numbers come first."""
-    start = next((k for k, (_, cells) in enumerate(rows) if is_numeric(cells)), None)
-    if start is None:
-        raise InputError(
-            f"found no row of numbers alone; remove any column of text. The file begins {text.strip()[:60]!r}"
-        )
-    for k, (_, cells) in enumerate(rows[:start]):
-        if cells[0].lower() == "vertex" and len(cells) > 1:
-            start = k + 1
-            break
-    # A row with a measurement in it is data with a bad cell, and no header.
-    while start and len(rows[start - 1][1]) == len(rows[start][1]) and _has_measurement(rows[start - 1][1]):
-        start -= 1
-    return rows[start - 1] if start else (0, [])
-
-
-def _split_at_decimal_commas(rows: list[Row], header: list[str]) -> bool:
-    """Whether rows that commas split in two are really single numbers such as 2,5."""
-    pairs = [cells for _, cells in rows if len(cells) > 1]
-    if len(header) == 2 or not all(
-        re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", ",".join(cells)) for cells in pairs
-    ):
-        return False
-    if len(pairs) == len(rows) and not any(re.match(r"0\d", cells[1]) for cells in pairs):
-        raise InputError(
-            f"line {rows[0][0]}: {','.join(rows[0][1])!r} is ambiguous: one number with a decimal comma, "
-            "or two columns; use decimal points, or add a header with a name for each column"
-        )
-    return True
-
-
-def _rectangular(rows: list[Row]) -> list[Row]:
-    """The rows at one length, less the empty columns that spreadsheets leave on the right."""
-    width = len(rows[0][1])
-    while width > 1 and not any(any(cells[width - 1 :]) for _, cells in rows):
-        width -= 1
-    for line, cells in rows:
-        if len(cells) < width or any(cells[width:]):
-            raise InputError(f"line {line} has {len(cells)} cells, and the first row {width}")
-    return [row if len(row[1]) == width else (row[0], row[1][:width]) for row in rows]
-
-
-def read_number_table(path: Path) -> Table:
-    """A table of numbers, with its headings as they are spelled, or none unless each column has one."""
-    text = decoded(content(path))
-    delimiter = _delimiter_of_numbers(text)
-    rows = _split_rows(text, delimiter)
-    above = _row_above_numbers(rows, text)
-    header, rows = above[1], _body(rows, above, numbers_only=True)
-    if delimiter == "," and _split_at_decimal_commas(rows, header):
-        rows = [(line, [".".join(cells)]) for line, cells in rows]
-    rows = _rectangular(rows)
-    width = len(rows[0][1])
-    if header and width == 1:
-        header = [" ".join(filter(None, header)) if delimiter == " " else header[0]]
-    fits = len(header) >= width and not any(header[width:])
-    return Table([unguarded(name) for name in header[:width]] if fits else [], rows, delimiter)
 
 
 def write_table(

@@ -37,7 +37,8 @@ def decoded(raw: bytes) -> str:
             )
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
-        raise InputError("this is not a text file")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"this is not a text file: line {line} holds a zero byte")
     return text
 
 

@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 
 from paramgrid.errors import InputError, count
-from paramgrid.io.coordinates import frame_name, scanner_shift
+from paramgrid.io.coordinates import frame_name, to_scanner
 from paramgrid.io.data import Data, labelled
 from paramgrid.io.dispatch import data_writer
 from paramgrid.io.files import naming_file, suffix, together
 from paramgrid.io.places import read_points
-from paramgrid.linalg.arrays import Array, FloatArray
+from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.statistics import HeatKernelClassifier, KernelFit
@@ -160,10 +160,10 @@ class ClassifyReport(Report):
         return "\n".join(lines)
 
 
-def _row(fit: KernelFit, shift: Array) -> ClassRow:
+def _row(fit: KernelFit, mesh: Surface, c_ras: bool) -> ClassRow:
     return ClassRow(
         n_points=fit.n_points,
-        position=fit.position + shift,
+        position=to_scanner(mesh, fit.position) if c_ras else fit.position,
         vertex=fit.vertex,
         time=fit.time,
         sigma=fit.sigma,
@@ -245,13 +245,12 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
 
         colors = labelled(np.arange(len(names)), names).colors()
         save_figure(options.plot, classes_figure(model, points.places, points.labels, colors))
-    shift = scanner_shift(mesh) if options.c_ras else np.zeros(3)
     return ClassifyReport(
         output=str(output),
         method=model.method_,
         reason=model.reason_,
         frame=frame_name(mesh, options.c_ras),
-        classes={name: _row(model.fits_[name], shift) for name in names},
+        classes={name: _row(model.fits_[name], mesh, options.c_ras) for name in names},
         priors=model.priors_,
         distances=model.distances_,
         left_out_accuracy=model.left_out_accuracy_,

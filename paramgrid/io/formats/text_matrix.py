@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
 
 from paramgrid.errors import InputError
+from paramgrid.io.cells import is_numeric
 from paramgrid.io.data import Data, vertices_first
 from paramgrid.io.files import suffix
-from paramgrid.io.tables import INDEX_NAMES, is_numeric, read_number_table, write_table
+from paramgrid.io.number_table import INDEX_NAMES, read_number_table
+from paramgrid.io.tables import write_table
 from paramgrid.linalg.arrays import FloatArray
 
 
@@ -39,9 +42,17 @@ def read_scattered(path: Path) -> tuple[Data, FloatArray] | None:
     is_vertex = np.array([name.lower() == "vertex" for name in table.header], bool)
     if np.count_nonzero(is_vertex) != 1 or len(is_vertex) == 1:
         return None
-    values = table.matrix()
-    data = Data(values, tuple(table.header)).with_columns(np.flatnonzero(~is_vertex))
-    return data, values[:, is_vertex.argmax()]
+    column = int(is_vertex.argmax())
+    numbering, rest = table.with_columns([column]), table.with_columns(np.flatnonzero(~is_vertex).tolist())
+    # Vertex 1.207 has a separator of thousands, unless the whole column is written as 3.000.
+    cells = [cell for _, cell in numbering.cells(table.header[column])]
+    is_grouped = any(re.fullmatch(r"\d+([.,]\d{3})+", cell) for cell in cells)
+    if is_grouped and not all(re.fullmatch(r"\d+[.,]000", cell) for cell in cells):
+        vertices = numbering.numbers(table.header[column], whole=True)
+    else:
+        vertices = numbering.matrix()[:, 0]
+    values = rest.matrix()
+    return Data(values[:, 0] if values.shape[1] == 1 else values, tuple(rest.header)), vertices
 
 
 def write_data(path: Path, data: Data) -> None:
