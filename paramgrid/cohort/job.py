@@ -34,6 +34,7 @@ class Outcome:
     method: str = ""
     seconds: float = 0.0
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
 
 def stamp(path: str) -> tuple[str, int, int]:

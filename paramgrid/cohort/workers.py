@@ -1,4 +1,4 @@
-"""Where jobs run: in processes of this machine, or on a dask.distributed cluster."""
+"""Where jobs run: the protocol, and processes of this machine."""
 
 import multiprocessing
 import os
@@ -13,16 +13,14 @@ from typing import Protocol
 from threadpoolctl import threadpool_limits
 
 from paramgrid.cohort.job import Job, Outcome, chunks
-from paramgrid.errors import InputError, warn
 from paramgrid.threads import THREAD_VARIABLES
 
 Task = Callable[[Job], Outcome]
 
-_DIED = Outcome(
+DIED = Outcome(
     "failed",
     "its worker died each time that it ran; it may need more memory, or your script a __main__ guard",
 )
-_PATIENCE = 15  # seconds for a scheduler to answer
 
 
 class Workers(Protocol):
@@ -104,7 +102,7 @@ class LocalWorkers:
                     worker.stop()
                     left, worker = worker.jobs, _Process(*self._recipe)
                     self._all[index], worker.jobs, fresh = worker, left, task
-                    outcome = _DIED if job.line in tried else None
+                    outcome = DIED if job.line in tried else None
                     tried.add(job.line)
                 if outcome:
                     worker.jobs = worker.jobs[1:]
@@ -116,54 +114,3 @@ class LocalWorkers:
     def close(self) -> None:
         for worker in self._all:
             worker.stop()
-
-
-def _in_turn(task: Task, jobs: Sequence[Job]) -> list[Outcome]:
-    return [task(job) for job in jobs]
-
-
-class ClusterWorkers:
-    """The workers of a scheduler. They must have paramgrid, and see the files under the same paths."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise InputError(
-                "`scheduler` needs dask.distributed; run: pip install 'paramgrid[cluster]'"
-            ) from error
-        try:
-            self._client = Client(address, timeout=_PATIENCE, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"no dask scheduler answers at {address} ({error})") from error
-        if not self._client.nthreads():
-            warn("the scheduler has no workers yet; waiting for them")
-
-    def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
-        from distributed import KilledWorker, as_completed
-
-        sent, finished = {}, as_completed(loop=self._client.loop)
-
-        def send(chunk: list[Job]) -> None:
-            future = self._client.submit(_in_turn, task, chunk, pure=False)
-            sent[future] = chunk
-            finished.add(future)
-
-        for chunk in chunks(jobs, max(2, len(self._client.nthreads()))):
-            send(chunk)
-        for future in finished:
-            chunk = sent.pop(future)
-            try:
-                outcomes = future.result()
-            except KilledWorker:
-                if len(chunk) > 1:  # only one of them is to blame
-                    for job in chunk:
-                        send([job])
-                    continue
-                outcomes = [_DIED]
-            except Exception as error:
-                outcomes = [Outcome("failed", f"the cluster could not run it: {error!r}")] * len(chunk)
-            yield from zip(chunk, outcomes, strict=True)
-
-    def close(self) -> None:
-        self._client.close()

@@ -6,14 +6,15 @@ from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from paramgrid.cohort.workers import ClusterWorkers, LocalWorkers, Workers
+from paramgrid.cohort.cluster import ClusterWorkers
+from paramgrid.cohort.workers import LocalWorkers, Workers
 from paramgrid.errors import InputError, count, require_integer, warn
 from paramgrid.io.files import writing
 from paramgrid.threads import available_cores, cores
 from paramgrid.workflows.base import InputPath, OutputPath, Report
 from paramgrid.workflows.workspace import ALONE, Workspace
 
-_COLUMNS = ("line", "command", "output", "status", "method", "seconds", "message", "warnings")
+_COLUMNS = ("line", "command", "output", "status", "method", "seconds", "message", "warnings", "notes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +86,8 @@ class JobRow:
         How long it took.
     warnings
         What it warned of.
+    notes
+        How it understood its inputs, such as the labels that a mask left out.
     """
 
     line: int
@@ -95,6 +98,7 @@ class JobRow:
     method: str
     seconds: float
     warnings: Sequence[str]
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,6 +150,17 @@ def _workers(options: BatchOptions) -> Workers:
     return LocalWorkers(processes, threads, "paramgrid.workflows.rows")
 
 
+def _warn_of_failures(rows: Sequence[JobRow]) -> None:
+    """A cause that many rows share, such as a lost scheduler, is told once."""
+    lines: dict[str, list[int]] = {}
+    for row in rows:
+        if row.status == "failed":
+            lines.setdefault(row.message, []).append(row.line)
+    for message, (first, *others) in lines.items():
+        more = f" and {count(len(others), 'other')}" if others else ""
+        warn(f"line {first}{more} failed: {message}")
+
+
 def batch_files(options: BatchOptions, workspace: Workspace = ALONE) -> BatchReport:
     """Run smooth, flatten, register and resample for a cohort: one row of a manifest a job.
 
@@ -190,11 +205,12 @@ def batch_files(options: BatchOptions, workspace: Workspace = ALONE) -> BatchRep
         for job, outcome in outcomes
     )
     with writing(results) as file:
-        cells = ([*(getattr(row, name) for name in _COLUMNS[:-1]), "; ".join(row.warnings)] for row in rows)
+        cells = (
+            [*(getattr(row, name) for name in _COLUMNS[:-2]), "; ".join(row.warnings), "; ".join(row.notes)]
+            for row in rows
+        )
         write_table(file, _COLUMNS, cells)
-    for row in rows:
-        if row.status == "failed":
-            warn(f"line {row.line} failed: {row.message}")
+    _warn_of_failures(rows)
     for message, times in Counter(message for row in rows for message in row.warnings).most_common(20):
         warn(f"in {count(times, 'row')}: {message}")
     tally = Counter(row.status for row in rows)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, get_args, get_origin, get_type_hints
 
 from paramgrid.cohort.job import Job, Outcome
 from paramgrid.cohort.manifest import Form
-from paramgrid.errors import InputError, collected_warnings
+from paramgrid.errors import InputError, collected_notes, collected_warnings
 from paramgrid.workflows.base import InputPath, OutputPath
 from paramgrid.workflows.flatten import FlattenOptions, flatten_files
 from paramgrid.workflows.register import register_files
@@ -70,14 +70,14 @@ class RowRunner:
 
     def _guarded(self, work: Callable[[], Outcome]) -> Outcome:
         start = time.perf_counter()
-        with collected_warnings() as messages:
+        with collected_warnings() as messages, collected_notes() as notes:
             try:
                 outcome = work()
             except InputError as error:
                 outcome = Outcome("failed", str(error))
             except Exception as error:  # even a fault of ours must not cost the other rows
                 outcome = Outcome("failed", f"{type(error).__name__}: {error}")
-        return replace(outcome, seconds=round(time.perf_counter() - start, 3), warnings=messages)
+        return replace(outcome, seconds=round(time.perf_counter() - start, 3), warnings=messages, notes=notes)
 
     def execute(self, job: Job) -> Outcome:
         def work() -> Outcome:
