@@ -12,10 +12,11 @@ demo: .venv/.demo
 test: .venv/.dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
+# Resampling is left out for the time that it takes to compile.
 # Numba gets its own cache, since two of its versions would overwrite each other's.
 test-lowest: $(LOWEST)/.installed
 	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba \
-	    $(LOWEST)/bin/python -m pytest -n 2 tests/io
+	    $(LOWEST)/bin/python -m pytest tests/io tests/cli/test_gifti_and_cifti.py -k 'not resample'
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -47,5 +48,5 @@ $(LOWEST)/.installed: pyproject.toml .ci/lowest.py | $(BIN)/python
 	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
 	$(BIN)/python .ci/lowest.py > $(LOWEST)/requirements.txt
 	$(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --disable-pip-version-check \
-	    --no-compile --only-binary :all: --requirement $(LOWEST)/requirements.txt hypothesis pytest pytest-xdist
+	    --no-compile --only-binary :all: --requirement $(LOWEST)/requirements.txt hypothesis pytest
 	touch $@
