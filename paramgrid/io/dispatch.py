@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
-from pathlib import Path
 from types import ModuleType
 
 import numpy as np
@@ -14,9 +12,9 @@ from paramgrid import __version__
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io import formats
-from paramgrid.io.archive import ZIP_MAGIC
 from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
+from paramgrid.io.kinds import kind_of, refuse_unread_format
 from paramgrid.io.maps import load_map
 from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
@@ -26,6 +24,7 @@ _TEXT = (".csv", ".tsv", ".txt")
 _SURFACE_READERS = {
     "gifti": "gifti",
     "surface": "freesurfer",
+    "ascii surface": "asc",
     "mni": "mni",
     ".dfs": "dfs",
     ".vtk": "vtk",
@@ -39,6 +38,9 @@ _DATA_READERS = {
     "curv": "curv",
     "mgh": "mgh",
     "cifti": "cifti",
+    "ascii curv": "asc",
+    ".dset": "suma",
+    ".stc": "stc",
     ".annot": "annot",
     ".nii": "nifti",
     ".dfs": "dfs",
@@ -61,42 +63,13 @@ _OTHER_SUFFIXES = {
     *_SURFACE_WRITERS,
     *_DATA_WRITERS,
     *[".nii", ".npz", ".label", ".png", ".jpg", ".pdf", ".svg"],
-    *[".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d"],
+    *[".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d", ".dset", ".stc"],
     *[".dfc", ".vtk", ".obj", ".ply", ".off", ".stl", ".border", ".foci"],
 }
 
 
 def _format(name: str) -> ModuleType:
     return getattr(formats, name)
-
-
-def _is_mni(head: bytes) -> bool:
-    """Whether an .obj file is the MNI's, binary or text in any encoding, and not Wavefront's."""
-    if head.startswith(b"p") and b"\0" in head[:100]:
-        return True
-    return re.match(rb"[\xef\xbb\xbf\xfe\xff\s]*P\s", head.replace(b"\0", b"")) is not None
-
-
-def kind_of(path: Path) -> str:
-    """The format that the first bytes announce, or else the suffix."""
-    head = content(path, 1024)
-    signatures = {b"\xff\xff\xfe": "surface", b"\xff\xff\xff": "curv", ZIP_MAGIC: "archive"}
-    signatures |= {b"DFS_": ".dfs", b"DUFFSURF": ".dfs", b"# vtk": ".vtk", b"\x93NUMPY": ".npy"}
-    signatures |= {b"ply\n": ".ply", b"ply\r": ".ply", b"OFF\n": ".off", b"OFF\r": ".off"}
-    if kind := next((kind for start, kind in signatures.items() if head.startswith(start)), None):
-        return kind
-    if b"GIFTI" in head and head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
-        return "gifti"
-    intent = head[504:508]
-    if head[4:7] == b"n+2" and 3000 <= int.from_bytes(intent, "little" if head[0] else "big") < 3100:
-        return "cifti"
-    if head.startswith(b"version https://git-lfs"):
-        raise InputError("this is a Git LFS pointer, not the file itself; run git lfs pull")
-    if head.startswith(b"#!ascii label"):
-        return ".label"
-    if suffix(path) == ".obj" and _is_mni(head):
-        return "mni"
-    return {".mgh": "mgh", ".mgz": "mgh", ".gii": "gifti"}.get(suffix(path), suffix(path))
 
 
 def provenance(**details: object) -> dict[str, str]:
@@ -121,8 +94,9 @@ def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
         if kind not in _SURFACE_READERS:
             if kind in _DATA_READERS or kind == ".label":
                 raise InputError("this is data on vertices, not a surface; check the order of the arguments")
+            refuse_unread_format(file)
             raise InputError(
-                "this is not a surface in a known format: GIFTI, FreeSurfer, .dfs, .vtk, .obj, .ply, "
+                "this is not a surface in a known format: GIFTI, FreeSurfer, .asc, .dfs, .vtk, .obj, .ply, "
                 ".off, .stl, or a saved map"
             )
         surface = _format(_SURFACE_READERS[kind]).read_surface(file)
@@ -137,8 +111,9 @@ def read_surface(path: PathLike) -> Surface:
     Parameters
     ----------
     path : str or path
-        A GIFTI, FreeSurfer, BrainSuite .dfs, legacy VTK, MNI or Wavefront .obj, PLY, OFF or STL file, or a
-        saved map. The format is told by the content where it has a signature, and else by the name.
+        A GIFTI, FreeSurfer (binary or .asc), BrainSuite .dfs, legacy VTK, MNI or Wavefront .obj, PLY, OFF or
+        STL file, or a saved map; any may be gzipped. The format is told by the content where it has a
+        signature, and else by the name.
 
     Returns
     -------
@@ -172,14 +147,16 @@ def read_data(path: PathLike) -> Data:
     Parameters
     ----------
     path : str or path
-        A GIFTI, CIFTI, curv, MGH, MGZ, NIfTI, .annot, .dfs, .npy, .csv, .tsv or .txt file.
+        A GIFTI, CIFTI, curv, MGH, MGZ, NIfTI, .annot, .dfs, .npy, .csv, .tsv or .txt file; FreeSurfer's
+        ASCII curv .asc, SUMA's .1D.dset or MNE's .stc. Any may be gzipped.
 
     Returns
     -------
     Data
         Values of shape (N,) or (N, columns), with the file's names, labels and time step. From CIFTI come
         the cortices on their whole meshes, left first, with NaN at vertices that a file of numbers leaves
-        out; `Data.on` picks one hemisphere.
+        out; `Data.on` picks one hemisphere. A file that lists its vertices gives rows up to the highest of
+        them, with NaN at the others; `Data.on` adds the rest of a mesh's.
 
     Raises
     ------
@@ -206,9 +183,10 @@ def read_data(path: PathLike) -> Data:
                 raise InputError(
                     "this is a surface or a map, not data on vertices; check the order of the arguments"
                 )
+            refuse_unread_format(file)
             raise InputError(
                 "this is not data in a known format: GIFTI, CIFTI, curv, MGH, .annot, .dfs, .npy, "
-                ".csv or .txt"
+                ".asc, .1D.dset, .stc, .csv or .txt"
             )
         data = _format(_DATA_READERS[kind]).read_data(file)
         return replace(data, structure=data.structure or structure_from_name(file))
@@ -241,6 +219,8 @@ def _writer(path: PathLike, writers: dict[str, str], native: str, what: str) -> 
 def surface_writer(path: PathLike) -> str:
     """The format that this name asks for, if it can hold a surface."""
     with naming_file(path):
+        if str(path).lower().removesuffix(".gz").endswith((".func.gii", ".shape.gii", ".label.gii")):
+            raise InputError("this name is for data, not a surface; write .surf.gii")
         return _writer(path, _SURFACE_WRITERS, "freesurfer", "a surface")
 
 

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import errno
 import gzip
 import os
-import secrets
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
+from types import ModuleType
 from typing import TypeAlias
 
 import numpy as np
 
 from paramgrid.errors import InputError, ParamgridWarning
+from paramgrid.io import compression, partial
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -46,11 +48,30 @@ def reading(path: PathLike) -> Iterator[Path]:
                 yield file
         except (InputError, ParamgridWarning):
             raise
-        except PermissionError as error:
-            raise InputError("no permission to read it") from error
         except Exception as error:
-            detail = " ".join(str(error).split())[:200] or type(error).__name__
-            raise InputError(f"the file is truncated or damaged ({detail}); copy or make it again") from error
+            if _is_our_fault(error):
+                raise
+            raise InputError(_cause(error)) from error
+
+
+def _is_our_fault(error: Exception) -> bool:
+    """A missing name in our code. Parsers that meet damage also miss attributes, of None or their objects."""
+    if isinstance(error, AttributeError):
+        return isinstance(error.obj, ModuleType) or type(error.obj).__module__.startswith("paramgrid.")
+    return isinstance(error, ImportError) or type(error) is NameError
+
+
+def _cause(error: Exception) -> str:
+    """Why reading failed. The file is blamed only if the system is not."""
+    detail = " ".join(str(error).split())[:200] or type(error).__name__
+    code = error.errno if isinstance(error, OSError) else None
+    if isinstance(error, MemoryError) or code == errno.ENOMEM or detail.startswith("out of memory"):
+        return "there is not enough memory to read it; ask for more, or run fewer jobs at once"
+    if isinstance(error, PermissionError):
+        return "no permission to read it"
+    if code not in (None, errno.EINVAL):  # a damaged offset makes a seek invalid
+        return f"cannot be read: {detail}"
+    return f"the file is truncated or damaged ({detail}); copy or make it again"
 
 
 def is_gzip(path: Path) -> bool:
@@ -60,14 +81,37 @@ def is_gzip(path: Path) -> bool:
 
 def content(path: Path, size: int = -1) -> bytes:
     """The file's bytes, or the first `size` of them, decompressed if they are gzipped."""
-    with gzip.open(path) if is_gzip(path) else path.open("rb") as stream:
-        return stream.read(size)
+    zipped = is_gzip(path)
+    if zipped and not 0 <= size <= compression.ANY_BYTES:
+        whole = compression.unpacked(path, compression.ANY_BYTES)
+        return whole if size < 0 else whole[:size]
+    with gzip.open(path) if zipped else path.open("rb") as stream:
+        return stream.read(size if zipped else min(size, path.stat().st_size))  # it allocates what is asked
 
 
-def content_size(path: Path) -> int:
-    """The length of `content`, found without holding it."""
-    with gzip.open(path) if is_gzip(path) else path.open("rb") as stream:
-        return stream.seek(0, os.SEEK_END)
+def content_size(path: Path, allowance: int = compression.ARRAY_BYTES) -> int:
+    """The length of `content`, found without holding it. `allowance` bytes may pack however tightly."""
+    if is_gzip(path):
+        return sum(map(len, compression.pieces(path, allowance)))
+    return path.stat().st_size
+
+
+def announced_content(path: Path, need: int, what: str) -> bytes:
+    """The `content` of a file whose header announces `what`, an array that ends at byte `need`."""
+    if not is_gzip(path):
+        require_size(path.stat().st_size, need, what)
+        return path.read_bytes()
+    if not compression.is_plausible(path.stat().st_size, need, compression.ARRAY_BYTES):
+        # It is either shorter than announced or past the limit, and counting tells which.
+        require_size(content_size(path, compression.ANY_BYTES), need, what)
+    raw = compression.unpacked(path, min(need, compression.ARRAY_BYTES) + compression.ANY_BYTES)
+    require_size(len(raw), need, what)
+    return raw
+
+
+def require_plausible_packing(packed: int, unpacked: int) -> None:
+    """Refuse arrays, compressed inside a file, that would unpack past the limit. Both sizes are in bytes."""
+    compression.require_plausible(packed, unpacked, compression.ARRAY_BYTES)
 
 
 def require_size(have: int, need: int, what: str) -> None:
@@ -128,7 +172,8 @@ def writing(path: PathLike) -> Iterator[Path]:
     """A temporary file beside `path`, with the same suffixes, which replaces it on success."""
     check_outputs([path])
     target = Path(path).resolve()
-    temporary = target.with_name(f".partial-{secrets.token_hex(4)}-{Path(path).name[-200:]}")
+    remove_partial([path], unsigned=False)
+    temporary = target.with_name(partial.partial_name(Path(path).name))
     with naming_file(path), together() as staged:
         staged.append((temporary, target))
         try:
@@ -143,15 +188,15 @@ def writing(path: PathLike) -> Iterator[Path]:
             raise
 
 
-def remove_partial(paths: Iterable[PathLike]) -> None:
-    """Remove what `writing` left of these files when its process was killed."""
+def remove_partial(paths: Iterable[PathLike], *, unsigned: bool = True) -> None:
+    """Remove what killed writers left of these files; with `unsigned`, also what names no writer."""
     names: dict[Path, set[str]] = {}
     for path in paths:
-        names.setdefault(Path(os.path.realpath(path)).parent, set()).add(Path(path).name[-200:])
-    for folder, wanted in names.items():
+        names.setdefault(Path(os.path.realpath(path)).parent, set()).add(Path(path).name)
+    for folder, outputs in names.items():
         with suppress(OSError):
-            for temporary in folder.glob(".partial-*-*"):
-                if temporary.name.split("-", 2)[2] in wanted:
+            for temporary in partial.abandoned(folder, outputs, unsigned=unsigned):
+                with suppress(OSError):  # it may be another user's
                     temporary.unlink()
 
 
@@ -174,7 +219,7 @@ def output_folder(path: PathLike) -> Iterator[Path]:
         yield folder
     except BaseException:
         if not existed:
-            for temporary in folder.glob(".partial-*"):
+            for temporary in partial.own_partials(folder):
                 temporary.unlink()
             if not any(folder.iterdir()):
                 folder.rmdir()

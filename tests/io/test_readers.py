@@ -1,11 +1,13 @@
 """Every format gives the same numbers, and damage gives our own error."""
 
 import contextlib
+import gzip
 import os
 import struct
 import tracemalloc
 from pathlib import Path
 
+import nibabel as nib
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,7 +18,15 @@ import paramgrid as pg
 from paramgrid.io import Data
 from paramgrid.io.files import writing
 from paramgrid.mesh.gallery import deformed, icosphere
-from tests.io.writers import SURFACE_NAMES, numbered_as_welded, small_cifti, write_any_surface
+from tests.io.writers import (
+    SPARSE,
+    SURFACE_NAMES,
+    numbered_as_welded,
+    ply,
+    quadrangles,
+    small_cifti,
+    write_any_surface,
+)
 from tests.support import cortex, noise, real
 
 BLOB = numbered_as_welded(deformed(icosphere(2, 30), 5))
@@ -69,7 +79,9 @@ def test_every_kind_of_array_smooths_alike(kind):
     points=arrays("f4", (12, 3), elements=st.floats(-1e6, 1e6, width=32)),
     labels=arrays("u2", 12),
     attributes=arrays("f4", 12),
-    name=st.sampled_from([n for n in SURFACE_NAMES if n.endswith(("dfs", "vtk", "mni.obj"))]),
+    name=st.sampled_from(
+        [n for n in SURFACE_NAMES if n.endswith(("dfs", "vtk", "obj", "asc", "big.ply", "white"))]
+    ),
 )
 def test_surfaces_round_trip_exactly(points, labels, attributes, name):
     blocks = {"labels": labels, "attributes": attributes, "uv": points[:, :2]}
@@ -90,7 +102,46 @@ def test_arrays_round_trip_exactly(values, name):
     assert np.array_equal(pg.read_data(name).values.astype(values.dtype), values, equal_nan=True)
 
 
+@given(
+    values=arrays("f4", st.sampled_from([(7, 1), (7, 3)]), elements=st.floats(-1e6, 1e6, width=32)),
+    vertices=st.sets(st.integers(0, 11), min_size=7, max_size=7).map(sorted).filter(lambda v: v[-1] > 6),
+    name=st.sampled_from(list(SPARSE)),
+)
+def test_listed_vertices_round_trip_exactly(values, vertices, name):
+    Path(name).write_bytes(SPARSE[name](vertices, values))
+    expected = np.full((12, values.shape[1]), np.nan)
+    expected[vertices] = values
+    expected = expected[:, :1] if name == "curv.asc" else expected
+    assert np.array_equal(pg.read_data(name).on(SMALL).columns, expected, equal_nan=True)
+
+
+@given(keys=st.lists(st.integers(0, 15000), min_size=1, max_size=9), shade=st.sampled_from([0.0, 0.5]))
+def test_annotations_round_trip_with_their_keys(keys, shade):
+    labels = {key: pg.io.Label(f"é{key}", (shade, 0.0, 0.0, 1.0)) for key in keys}
+    pg.write_data("a.annot", Data(np.array(keys), labels=labels))
+    back = pg.read_data("a.annot")
+    assert back.values.tolist() == keys
+    assert {key: label.name for key, label in back.labels.items()} == {key: f"é{key}" for key in keys}
+
+
 def _sample(name):
+    rings = np.arange(12).reshape(3, 4).tolist()
+    if name.endswith(".gz"):
+        read = _sample(name[:-3])
+        Path(name).write_bytes(gzip.compress(Path(name[:-3]).read_bytes(), mtime=0))
+        return read
+    if name in SPARSE:
+        Path(name).write_bytes(SPARSE[name](range(0, 24, 2), noise(12, 2)))
+        return pg.read_data
+    if name.endswith(".quad"):
+        Path(name).write_bytes(quadrangles(SMALL.vertices, rings, name == "old.quad"))
+        return pg.read_surface
+    if name == "mixed.ply":
+        Path(name).write_bytes(ply(SMALL.vertices, [[0, 1, 5], *rings], "binary_little_endian"))
+        return pg.read_surface
+    if name == "overlay.nii":
+        nib.Nifti1Image(noise(12, 9).reshape(12, 1, 1, 9), np.eye(4)).to_filename(name)
+        return pg.read_data
     if name in SURFACE_NAMES:
         write_any_surface(name, SMALL)
         return pg.read_surface
@@ -120,9 +171,15 @@ def _sample(name):
         "a.curv",
         "a.annot",
         "a.func.gii",
+        *SPARSE,
+        "old.quad",
+        "new.quad",
+        "mixed.ply",
+        "overlay.nii",
+        "a.white.gz",
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*Windows")
+@pytest.mark.filterwarnings("ignore:.*Windows", "ignore:left out line", "ignore:.*taken for vertex numbers")
 def test_damaged_bytes_give_our_error_or_a_result_in_little_memory(name):
     read, rng = _sample(name), np.random.default_rng(0)
     whole, refusals = Path(name).read_bytes(), 0

@@ -48,6 +48,57 @@ def _wavefront(surface):
     return f"# a mesh\no a\n{_rows(surface.vertices, 'v ')}vt 0 0\nvn 0 0 1\ng b\n{''.join(corners)}"
 
 
+def _asc(surface):
+    flagged = (_rows(block).replace("\n", " 0\n") for block in (surface.vertices, surface.faces))
+    return f"#!ascii version of lh.white\n{surface.n_vertices} {len(surface.faces)}\n{''.join(flagged)}"
+
+
+def quadrangles(points, quads, old):
+    def three_bytes(numbers):
+        return b"".join(int(number).to_bytes(3, "big") for number in np.ravel(numbers))
+
+    body = np.round(100 * points).astype(">i2") if old else points.astype(">f4")
+    head = b"\xff\xff" + (b"\xff" if old else b"\xfd") + three_bytes([len(points), len(quads)])
+    return head + body.tobytes() + three_bytes(quads)
+
+
+def ply(points, polygons, encoding):
+    """With a colour on each vertex and a flag before each polygon."""
+    head = f"ply\nformat {encoding} 1.0\nelement vertex {len(points)}\n"
+    head += "".join(f"property float {axis}\n" for axis in "xyz") + "property uchar red\n"
+    head += f"element face {len(polygons)}\nproperty short flag\nproperty list uint8 int32 vertex_indices\n"
+    rows = [("3fB", [*point, 9]) for point in points.tolist()]
+    rows += [(f"hB{len(ring)}i", [1, len(ring), *ring]) for ring in polygons]
+    if encoding == "ascii":
+        body = "".join(" ".join(map(str, row)) + "\n" for _, row in rows).encode()
+    else:
+        body = b"".join(struct.pack((">" if "big" in encoding else "<") + form, *row) for form, row in rows)
+    return f"{head}end_header\n".encode() + body
+
+
+def _stc(vertices, values):
+    head = struct.pack(f">ff{len(vertices) + 2}I", -100, 4, len(vertices), *vertices, values.shape[1])
+    return head + values.T.astype(">f4").tobytes()
+
+
+def _numbered(vertices, values):
+    return "".join(f"{k:03d} {_rows(row[None])}" for k, row in zip(vertices, values, strict=True))
+
+
+def _dset(vertices, values):
+    head = f'# <SPARSE_DATA\n#  ni_type = "int,{values.shape[1]}*float"\n#  ni_dimen = "{len(values)}"\n# >\n'
+    return f"{head}{_numbered(vertices, values)}# </SPARSE_DATA>\n".encode()
+
+
+SPARSE = {
+    "a-lh.stc": _stc,
+    "a.1D.dset": _dset,
+    "curv.asc": lambda vertices, values: _numbered(
+        vertices, np.c_[np.ones((len(values), 3)), values[:, 0]]
+    ).encode(),
+}
+
+
 def _triangles_first(surface):
     arrays = [(surface.faces.astype("i4"), "triangle"), (surface.vertices.astype("f4"), "pointset")]
     darrays = [nib.gifti.GiftiDataArray(array, intent, ordering="F") for array, intent in arrays]
@@ -67,6 +118,8 @@ FOREIGN = {
     "old.dfs": lambda s: _dfs(s, b"DUFFSURF\1\0\0\0", "<"),
     "oldbig.dfs": lambda s: _dfs(s, b"DUFFSURF\1\0\0\0", ">"),
     "mni.obj": _mni,
+    "a.asc": _asc,
+    "big.ply": lambda s: ply(s.vertices, s.faces.tolist(), "binary_big_endian"),
     "wavefront.obj": _wavefront,
     "first.surf.gii": _triangles_first,
     "binary.ply": _exported("ply"),

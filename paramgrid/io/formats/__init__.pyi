@@ -1,4 +1,5 @@
 from . import annot as annot
+from . import asc as asc
 from . import cifti as cifti
 from . import curv as curv
 from . import dfc as dfc
@@ -14,7 +15,9 @@ from . import npy as npy
 from . import off as off
 from . import ply as ply
 from . import point_table as point_table
+from . import stc as stc
 from . import stl as stl
+from . import suma as suma
 from . import text_matrix as text_matrix
 from . import vtk as vtk
 from . import wavefront as wavefront

@@ -5,66 +5,98 @@ import struct
 from pathlib import Path
 
 import numpy as np
-from nibabel import freesurfer
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, warn
 from paramgrid.io.data import BLANK, Data, Label
 from paramgrid.io.files import content, require_size
 
 _MOST_ROWS = 1_000_000
+_TABLE_TAG, _NUMBERED = 1, -2
 
 
-def _check_sizes(raw: bytes) -> None:
-    """Walk the sizes in the file, which nibabel would allocate unseen."""
+def _read_table(raw: bytes) -> dict[int, tuple[str, int, int, int]]:
+    """Each key's name, red, green and blue. nibabel's reader loses which name goes with which key."""
     stream = io.BytesIO(raw)
 
-    def read_integer() -> int:
+    def integer() -> int:
         return struct.unpack(">i", stream.read(4))[0]
 
-    def skip(size: int, what: str) -> None:
-        require_size(len(raw) - stream.tell(), size, what)
-        stream.seek(size, io.SEEK_CUR)
+    def text() -> str:
+        size = integer()
+        require_size(len(raw) - stream.tell(), size, "a name")
+        name = stream.read(size).partition(b"\0")[0]
+        try:
+            return name.decode()
+        except UnicodeDecodeError:
+            return name.decode("latin-1")
 
-    vertices = read_integer()
-    skip(8 * vertices + 4, f"{vertices} labels")
-    entries = read_integer()
+    entries = integer()
     numbered = entries <= 0
-    if numbered and not 0 <= read_integer() <= _MOST_ROWS:
+    if numbered and entries != _NUMBERED:
+        raise InputError(f"its colour table has version {-entries}, not 2; write it again with FreeSurfer")
+    if numbered and not 0 <= integer() <= _MOST_ROWS:
         raise InputError(f"the file is damaged: its colour table claims over {_MOST_ROWS} rows")
-    skip(read_integer(), "the name of a colour table")
-    for _ in range(read_integer() if numbered else entries):
-        if numbered:
-            skip(4, "a label")
-        skip(read_integer() + 16, "a label's name")
+    text()  # the file that the table came from
+    table = {}
+    for row in range(integer() if numbered else entries):
+        key = integer() if numbered else row
+        if key < 0 or key in table:
+            raise InputError(
+                f"the file is damaged: the key {key} in its colour table is negative or repeated"
+            )
+        table[key] = (text(), integer(), integer(), integer())
+        integer()  # transparency
+    return dict(sorted(table.items()))
 
 
 def read_data(path: Path) -> Data:
-    """Keys are the rows of the colour table, and −1 where a vertex has no label."""
-    _check_sizes(content(path))
-    colours, table, names = freesurfer.read_annot(path, orig_ids=True)
-    rows = np.flatnonzero(table[:, :4].any(axis=1)) if len(names) < len(table) else np.arange(len(table))
-    if len(rows) == len(names) - 1:  # rows without an entry are zero, and so is a black first entry
-        rows = np.r_[0, rows]
-    labels = {
-        int(row): Label(name.decode(errors="replace"), (*(table[row, :3] / 255).tolist(), 1.0))
-        for row, name in zip(rows, names, strict=True)
-    }
-    row_of = {int(table[row, 4]): row for row in reversed(labels)}
+    """Keys are those of the colour table, and −1 where a vertex has no label."""
+    raw = content(path)
+    vertices = int.from_bytes(raw[:4], "big")
+    end = 4 + 8 * vertices
+    require_size(len(raw), end, f"{vertices} labels")
+    if raw[end:] in (b"", bytes(4)):
+        raise InputError(
+            "this annotation has no colour table, so its labels have no names; "
+            "make it again with mris_label2annot --ctab"
+        )
+    numbers, colours = np.frombuffer(raw, ">i4", 2 * vertices, 4).reshape(-1, 2).T
+    order = np.argsort(numbers)
+    if np.array_equal(numbers[order], np.arange(vertices)):  # the vertices may come in any order
+        colours = colours[order]
+    labels, key_of = {}, dict[int, int]()
+    for key, (name, red, green, blue) in _read_table(raw[end + 4 :]).items():
+        labels[key] = Label(name, (red / 255, green / 255, blue / 255, 1.0))
+        key_of.setdefault(red + (green << 8) + (blue << 16), key)
     present, which = np.unique(colours, return_inverse=True)
-    keys = np.array([row_of.get(int(colour), -1) for colour in present], np.int32)[which]
+    keys = np.array([key_of.get(int(colour), -1) for colour in present], np.int32)[which]
     return Data(keys, labels=labels | ({-1: BLANK} if keys.min() < 0 else {}))
 
 
+def _counted(text: str) -> bytes:
+    raw = text.encode() + b"\0"
+    return struct.pack(">i", len(raw)) + raw
+
+
 def write_data(path: Path, data: Data) -> None:
+    """nibabel's writer would number the labels afresh."""
     labels = {key: label for key, label in sorted((data.labels or {}).items()) if key >= 0}
-    rows = np.full(len(data.values), -1)
-    taken, table = {0}, []
-    for row, (key, label) in enumerate(labels.items()):
-        rows[data.columns[:, 0] == key] = row
+    rows = list(labels)
+    if max(rows, default=0) >= _MOST_ROWS:
+        warn(f"an .annot file holds keys below {_MOST_ROWS}, so the labels were numbered from 0")
+        rows = list(range(len(labels)))
+    colours = np.zeros(len(data.values), int)
+    taken, entries = {0}, []
+    for row, (key, label) in zip(rows, labels.items(), strict=True):
         # The colour is the label here: no two may share one, and black means none.
-        colour = sum(round(255 * c) << 8 * k for k, c in enumerate(label.color[:3]))
+        colour = sum(round(255 * c) << 8 * k for k, c in enumerate(label.color[:3])) % 2**24
         while colour in taken:
             colour = (colour + 1) % 2**24
         taken.add(colour)
-        table.append([colour & 255, colour >> 8 & 255, colour >> 16, 0])
-    freesurfer.write_annot(path, rows, np.array(table), [label.name for label in labels.values()])
+        colours[data.columns[:, 0] == key] = colour
+        shades = struct.pack(">4i", colour & 255, colour >> 8 & 255, colour >> 16, 0)
+        entries.append(struct.pack(">i", row) + _counted(label.name) + shades)
+    pairs = np.column_stack([np.arange(len(colours)), colours]).astype(">i4")
+    table = struct.pack(">3i", _TABLE_TAG, _NUMBERED, max(rows, default=0) + 1) + _counted("NOFILE")
+    table += struct.pack(">i", len(entries)) + b"".join(entries)
+    path.write_bytes(struct.pack(">i", len(colours)) + pairs.tobytes() + table)

@@ -3,19 +3,26 @@
 import struct
 from pathlib import Path
 
+import numpy as np
 from nibabel import freesurfer
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, single_precision, squeezed
-from paramgrid.io.files import content, require_size
+from paramgrid.io.files import announced_content, content
+from paramgrid.io.sparse import require_vertex_count
+
+_HEADER = 15
 
 
 def read_data(path: Path) -> Data:
-    vertices, faces, per_vertex = struct.unpack(">III", content(path, 15)[3:])
-    require_size(path.stat().st_size, 15 + 4 * vertices, f"{vertices} values")
+    vertices, faces, per_vertex = struct.unpack(">III", content(path, _HEADER)[3:])
+    raw = announced_content(path, _HEADER + 4 * vertices, f"{vertices} values")
+    require_vertex_count(vertices)
     if per_vertex != 1:
         raise InputError("this is not a curv file with one value a vertex; convert it with mris_convert")
-    return Data(squeezed(freesurfer.read_morph_data(path)), metadata={"faces": faces})
+    return Data(
+        squeezed(np.frombuffer(raw, ">f4", vertices, _HEADER).astype("f4")), metadata={"faces": faces}
+    )
 
 
 def write_data(path: Path, data: Data) -> None:

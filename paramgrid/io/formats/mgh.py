@@ -8,42 +8,59 @@ import struct
 from pathlib import Path
 
 import numpy as np
-from nibabel.freesurfer import MGHImage
+from nibabel.freesurfer.mghformat import MGHHeader, MGHImage
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, single_precision, squeezed
-from paramgrid.io.files import content, require_size, write_bytes
-from paramgrid.io.formats.nifti import image_columns
+from paramgrid.io.files import announced_content, content, require_size, write_bytes
+from paramgrid.io.formats.nifti import require_surface_data, voxel_columns
 from paramgrid.linalg.arrays import Array, FloatArray
 
-_HEADER = 284
-_ITEM_SIZES = {0: 1, 1: 4, 3: 4, 4: 2, 10: 2}  # by the code of the data type
+_HEADER, _FIELDS = 284, 90  # bytes before the voxels, and those of them that are in use
+_TYPES = {0: ">u1", 1: ">i4", 3: ">f4", 4: ">i2", 10: ">u2"}
+_OTHER_TYPES = {2: "long integers", 5: "a bitmap", 6: "tensors", 9: "colours"}
+_OTHER_TYPES |= dict.fromkeys((7, 8), "complex numbers")
 _COMMAND_TAG = 3
 
 
-def _load(path: Path) -> MGHImage:
-    raw = content(path)
+def _header(path: Path) -> tuple[tuple[int, ...], np.dtype, FloatArray]:
+    """The shape with its frames, the type, and the affine."""
+    raw = content(path, _HEADER)
     require_size(len(raw), _HEADER, "an MGH image")
     version, *shape, kind = struct.unpack(">6I", raw[:24])
-    if kind not in _ITEM_SIZES:
+    if version & 255 != 1:  # FreeSurfer 8 keeps an intent in the higher bytes
+        raise InputError(f"the file is damaged, or not MGH: {version} is not a version of that format")
+    if kind in _OTHER_TYPES:
+        raise InputError(f"this MGH image holds {_OTHER_TYPES[kind]}; convert it with mri_convert -odt float")
+    if kind not in _TYPES:
         raise InputError(f"the file is damaged: {kind} is not an MGH data type")
-    need = _HEADER + math.prod(shape) * _ITEM_SIZES[kind]
-    require_size(len(raw), need, f"{' × '.join(map(str, shape))} values")
-    if version != 1:  # nibabel would log this as well as raise it
-        raise InputError(f"the file is damaged: {version} is not a version of the MGH format")
-    return MGHImage.from_bytes(raw)
+    return (
+        tuple(shape),
+        np.dtype(_TYPES[kind]),
+        np.array(MGHHeader(raw[:_FIELDS], check=False).get_affine(), float),
+    )
+
+
+def _voxels(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> tuple[Array, float | None]:
+    """The voxels, and the time step in seconds from the optional footer."""
+    end = _HEADER + math.prod(shape) * dtype.itemsize
+    raw = announced_content(path, end, f"{' × '.join(map(str, shape))} values")
+    voxels = np.frombuffer(raw, dtype, math.prod(shape), _HEADER).reshape(shape, order="F")
+    step = struct.unpack_from(">f", raw, end)[0] if len(raw) >= end + 4 else 0
+    return voxels.astype(dtype.newbyteorder("=")), step / 1000 if 0 < step < math.inf else None
 
 
 def read_volume(path: Path) -> tuple[Array, FloatArray]:
     """The voxels, and the (4, 4) affine to world millimetres."""
-    image = _load(path)
-    return np.asarray(image.dataobj), np.array(image.affine)
+    shape, dtype, affine = _header(path)
+    return _voxels(path, shape[:3] if shape[3] == 1 else shape, dtype)[0], affine
 
 
 def read_data(path: Path) -> Data:
-    image = _load(path)
-    step = float(image.header["tr"]) / 1000 or None
-    return Data(squeezed(image_columns(image)), time_step=step, metadata={"affine": image.affine.tolist()})
+    shape, dtype, affine = _header(path)
+    require_surface_data(shape[:3] if shape[3] == 1 else shape)
+    voxels, step = _voxels(path, shape, dtype)
+    return Data(squeezed(voxel_columns(voxels)), time_step=step, metadata={"affine": affine.tolist()})
 
 
 def write_data(path: Path, data: Data) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.files import content, require_size
-from paramgrid.io.polygons import fan_triangles
+from paramgrid.io.polygons import triangulate
 from paramgrid.io.text import decoded
 from paramgrid.mesh.surface import Surface
 
@@ -23,5 +23,6 @@ def read_surface(path: Path) -> Surface:
     polygons, colouring = map(int, numbers[1 + 6 * vertices : 3 + 6 * vertices])
     colours = {0: 1, 1: polygons, 2: vertices}[colouring]
     rest = numbers[3 + 6 * vertices + 4 * colours :]
-    faces = fan_triangles(rest[polygons:], np.diff(rest[:polygons], prepend=0).astype(np.int64))
-    return Surface(numbers[1 : 1 + 3 * vertices].reshape(-1, 3), faces)
+    points = numbers[1 : 1 + 3 * vertices].reshape(-1, 3)
+    sizes = np.diff(rest[:polygons], prepend=0).astype(np.int64)
+    return Surface(points, triangulate(points, rest[polygons:], sizes))

@@ -16,56 +16,74 @@ from nibabel import Nifti1Header, Nifti2Header
 
 from paramgrid.errors import InputError, warn
 from paramgrid.io.data import Data, squeezed
-from paramgrid.io.files import content, require_size
+from paramgrid.io.files import announced_content, content
+from paramgrid.io.sparse import require_vertex_count
 from paramgrid.linalg.arrays import Array, FloatArray
 
 _MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
+_TIME_BITS, _PER_SECOND = 0b111000, {8: 1, 16: 1000, 24: 1_000_000}  # by the code of the unit
 _SILENT = logging.Logger("silent", logging.CRITICAL + 1)  # not from getLogger, so that nobody shares it
 
 
-def _load(path: Path) -> tuple[Nifti1Header, Array]:
-    raw = content(path)
+def _header(path: Path) -> Nifti1Header:
+    raw = content(path, Nifti2Header.sizeof_hdr)
     header_class = Nifti2Header if b"n+2" in raw[4:8] else Nifti1Header
     header = header_class(raw[: header_class.sizeof_hdr], check=False)
     header.check_fix(logger=_SILENT)
-    shape, dtype, offset = header.get_data_shape(), header.get_data_dtype(), header.get_data_offset()
-    if min(shape) < 0:
+    if min(shape := header.get_data_shape()) < 0:
         raise InputError(f"the file is damaged: its header announces the shape {shape}")
+    return header
+
+
+def _voxels(path: Path, header: Nifti1Header) -> Array:
+    shape, dtype, offset = header.get_data_shape(), header.get_data_dtype(), header.get_data_offset()
     need = offset + math.prod(shape) * dtype.itemsize
-    require_size(len(raw), need, f"{' × '.join(map(str, shape))} values")
+    raw = announced_content(path, need, f"{' × '.join(map(str, shape))} values")
     stored = np.frombuffer(raw, dtype, math.prod(shape), offset).reshape(shape, order="F")
     slope, intercept = header.get_slope_inter()
     if (slope, intercept) in ((None, None), (1, 0)):
-        return header, stored.copy(order="F")
-    return header, stored * np.float64(slope) + intercept
+        return stored.copy(order="F")
+    return stored * np.float64(slope) + intercept
 
 
-def _require_surface_data(shape: tuple[int, ...]) -> None:
+def _time_step(header: Nifti1Header) -> float | None:
+    """In seconds, if the fourth axis is time."""
+    step, unit = float(f"{header['pixdim'][4]:.7g}"), int(header["xyzt_units"]) & _TIME_BITS
+    if len(header.get_data_shape()) < 4 or not 0 < step < math.inf:
+        return None
+    if unit == 0 and step != 1:  # with no unit, 1 is a mere default, and no scan takes 100 s a frame
+        return step / 1000 if step > 100 else step
+    return step / _PER_SECOND[unit] if unit in _PER_SECOND else None
+
+
+def require_surface_data(shape: tuple[int, ...]) -> None:
     if len(shape) >= 3 and min(shape[:3]) > 1:
         raise InputError(
             f"this is a {' × '.join(map(str, shape))} volume, not data on a surface; project it first"
         )
+    require_vertex_count(math.prod(shape[:3]))
 
 
-def _columns(voxels: Array) -> Array:
+def voxel_columns(voxels: Array) -> Array:
     return voxels.reshape(math.prod(voxels.shape[:3]), -1, order="F")
 
 
 def image_columns(image: Any) -> Array:
     """(N, frames) from nibabel's image of surface data, which FreeSurfer may fold into three axes."""
-    _require_surface_data(image.shape)
-    return _columns(np.asarray(image.dataobj))
+    require_surface_data(image.shape)
+    return voxel_columns(np.asarray(image.dataobj))
 
 
 def read_data(path: Path) -> Data:
-    _, voxels = _load(path)
-    _require_surface_data(voxels.shape)
-    return Data(squeezed(_columns(voxels)))
+    header = _header(path)
+    require_surface_data(header.get_data_shape())
+    return Data(squeezed(voxel_columns(_voxels(path, header))), time_step=_time_step(header))
 
 
 def read_volume(path: Path) -> tuple[Array, FloatArray]:
     """The voxels, and the (4, 4) affine to world millimetres."""
-    header, voxels = _load(path)
+    header = _header(path)
+    voxels = _voxels(path, header)
     affine = np.array(header.get_best_affine())
     affine[:3] *= _MILLIMETRES.get(header.get_xyzt_units()[0], 1.0)
     if not (header["sform_code"] or header["qform_code"]):

@@ -7,11 +7,13 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.files import content, require_size
-from paramgrid.io.polygons import fan_triangles
+from paramgrid.io.polygons import fan_triangles, triangulate
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
 _TYPES = {b"float": ">f4", b"double": ">f8", b"int": ">i4", b"vtktypeint32": ">i4", b"vtktypeint64": ">i8"}
+_TYPES |= {b"short": ">i2", b"unsigned_short": ">u2", b"unsigned_int": ">u4", b"vtkidtype": ">i4"}
+_TYPES |= {b"long": ">i8", b"unsigned_long": ">u8", b"vtktypeuint32": ">u4", b"vtktypeuint64": ">u8"}
 _POLYGONS = (5, 7, 9)  # cell types: triangle, polygon, quadrilateral
 
 
@@ -20,11 +22,10 @@ class _Sections:
         _, _, encoding, self._raw = raw.split(b"\n", 3)
         self._binary, self._position = encoding.strip().upper() == b"BINARY", 0
 
-    def find(self, keywords: bytes) -> list[bytes]:
-        """The words of the next line that begins with one of `keywords`, or none."""
-        line = re.compile(rb"\b(?:%s)[ \t]+\w[\w \t]*\r?\n" % keywords, re.IGNORECASE).search(
-            self._raw, self._position
-        )
+    def find(self, keywords: bytes, arguments: int = 1) -> list[bytes]:
+        """The words of the next line with one of `keywords`, or none. An array so named has more words."""
+        pattern = rb"\b(?:%s)(?:[ \t]+\w+){%d}[ \t]*\r?\n" % (keywords, arguments)
+        line = re.compile(pattern, re.IGNORECASE).search(self._raw, self._position)
         self._position = line.end() if line else self._position
         return line[0].lower().split() if line else []
 
@@ -68,17 +69,19 @@ def read_surface(path: Path) -> Surface:
     sections = _Sections(content(path))
     if sections.find(b"DATASET")[1:] not in ([b"polydata"], [b"unstructured_grid"]):
         raise InputError("this VTK file is not in the legacy format with a mesh; save it as legacy POLYDATA")
-    _, count, kind = sections.find(b"POINTS")
+    _, count, kind = sections.find(b"POINTS", 2)
     points, faces = sections.numbers(3 * int(count), kind).reshape(-1, 3), []
-    while words := sections.find(b"POLYGONS|TRIANGLE_STRIPS|CELLS"):
+    while words := sections.find(rb"(?:POLYGONS|TRIANGLE_STRIPS|CELLS)(?=[ \t]+\d+[ \t]+\d)", 2):
         corners, sizes = sections.cells(int(words[1]), int(words[2]))
         if (
             words[0] == b"cells"
             and not np.isin(sections.numbers(int(sections.find(b"CELL_TYPES")[1])), _POLYGONS).all()
         ):
             raise InputError("this VTK file holds cells that are not polygons; extract its surface first")
-        triangulate = _strip_triangles if words[0] == b"triangle_strips" else fan_triangles
-        faces.append(triangulate(corners, sizes))
+        if words[0] == b"triangle_strips" and len(sizes):
+            faces.append(_strip_triangles(corners, sizes))
+        elif len(sizes):
+            faces.append(triangulate(points, corners, sizes))
     if not faces:
         raise InputError("this VTK file holds points but no polygons, or is truncated")
     return Surface(points, np.vstack(faces))

@@ -1,39 +1,34 @@
 """Surfaces in Wavefront's .obj format."""
 
-import io
 import re
-from itertools import pairwise
 from pathlib import Path
 
-from trimesh.exchange.obj import load_obj
+import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.files import content
-from paramgrid.io.polygons import from_trimesh
+from paramgrid.io.polygons import triangulate
 from paramgrid.io.text import decoded
 from paramgrid.mesh.surface import Surface
 
 
 def read_surface(path: Path) -> Surface:
-    text = decoded(content(path))
-    # Textures, normals and groups would split the mesh and renumber it.
-    lines = [
-        line.split("#")[0].split() for line in re.sub(r"/\S*", "", text.replace("\\\n", " ")).splitlines()
-    ]
-    kept, vertices = [], 0
+    # Textures, normals and groups are ignored: they would split the mesh and renumber it.
+    text = re.sub(r"/\S*", "", re.sub(r"\\\r?\n", " ", decoded(content(path))))
+    lines = (line.split("#")[0].split() for line in text.splitlines())
+    vertices, corners, sizes = [], [], []
     for kind, *rest in filter(None, lines):
         if kind == "v":
-            kept.append(" ".join(["v", *rest[:3]]))
-            vertices += 1
+            vertices.append(rest[:3])
         elif kind == "f":
-            corners = [k if k >= 0 else vertices + 1 + k for k in map(int, rest)]
-            if len(corners) < 3 or min(corners) < 1:
+            face = [k - 1 if k >= 0 else len(vertices) + k for k in map(int, rest)]
+            if len(face) < 3 or min(face) < 0:
                 raise InputError(
                     f"the file is damaged: the face {' '.join(rest)!r} needs three vertices, counted from 1"
                 )
-            kept += [f"f {corners[0]} {b} {c}" for b, c in pairwise(corners[1:])]
-    if len(kept) == vertices:
+            corners += face
+            sizes.append(len(face))
+    if not sizes:
         raise InputError("this is neither a Wavefront nor an MNI file with triangles")
-    parsed = load_obj(io.StringIO("\n".join(kept)), maintain_order=True, skip_materials=True)
-    mesh = next(iter(parsed["geometry"].values())) if "geometry" in parsed else parsed
-    return from_trimesh(mesh, vertices, 1)
+    points = np.array(vertices, float)
+    return Surface(points, triangulate(points, np.array(corners), np.array(sizes)))

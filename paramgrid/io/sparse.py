@@ -1,0 +1,30 @@
+"""Rows of data from a file: how many there may be, and where they go if it lists only some vertices."""
+
+import numpy as np
+
+from paramgrid.errors import InputError
+from paramgrid.io.data import Data, at_vertices
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import MAX_VERTICES
+
+_LARGE_MESH = 1_000_000  # of a larger one, a file must list one vertex in a thousand
+
+
+def require_vertex_count(vertices: int) -> None:
+    if vertices > MAX_VERTICES:
+        raise InputError(f"it announces {vertices} vertices, and the limit is {MAX_VERTICES}")
+
+
+def are_vertex_numbers(numbers: Array) -> bool:
+    """Whether they are whole, not negative, and all different."""
+    whole = np.isfinite(numbers) & (numbers >= 0) & (numbers == np.round(numbers))
+    return bool(whole.all()) and len(np.unique(numbers)) == len(numbers)
+
+
+def spread(data: Data, vertices: Array) -> Data:
+    """`at_vertices`, unless a stray number among the `vertices` would fill the memory with NaN."""
+    if (highest := vertices.max()) >= max(_LARGE_MESH, 1000 * len(vertices)):
+        raise InputError(
+            f"it lists {len(vertices)} vertices, and one has the improbable number {highest:.0f}"
+        )
+    return at_vertices(data, vertices)
