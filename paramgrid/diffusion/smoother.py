@@ -166,7 +166,7 @@ class Smoother:
         self._reasons: dict[str, str] = {}  # for each method that ran
 
     def _flow_on(self, mask: Array, faces: Array, one_of_many: bool = False) -> MaskedFlow:
-        if one_of_many and self._chooser.method == "auto" and not len(self._chooser.stitches):
+        if one_of_many and self._chooser.method == "auto":
             choice = self._chooser.on_mesh(faces, "it is set up sooner for each of many masks")
         else:
             choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)

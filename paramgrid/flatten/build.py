@@ -12,10 +12,11 @@ from paramgrid.errors import InputError, TopologyError, count, require_positive,
 from paramgrid.flatten.cut import automatic_cut
 from paramgrid.flatten.draft import Draft, HeldDisc
 from paramgrid.flatten.flatmap import FlatMap, mask_of, region_and_map
+from paramgrid.flatten.glue import facing
 from paramgrid.flatten.pharmonic import TOLERANCE
 from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
 from paramgrid.flatten.sheet import Sheet, oriented_sheet
-from paramgrid.linalg.arrays import Array, norm
+from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
 from paramgrid.mesh.geometry import centroid, face_areas
 from paramgrid.mesh.region import Region, masked_region
@@ -63,7 +64,8 @@ def flatten_surface(
         Three or more vertex numbers, in order along the loop at which to cut a closed surface. By default the
         cut follows the fissure between the hemispheres, or else a short loop that halves the area.
     glue
-        Join a left and a right disc rim to rim, so that heat crosses from one to the other.
+        Join a left and a right disc rim to rim, each point to its mirror image, so that heat crosses from one
+        to the other.
 
     Returns
     -------
@@ -145,7 +147,7 @@ def drafted(
             glued.append((len(discs), len(discs) + 1))
             discs.extend(_halves(sheet, cutter or automatic_cut))
     if glue and not closed:
-        discs, glued = [discs[0], _facing(discs[1], discs[0])], [(0, 1)]
+        return Draft(region.surface, region.mask, _glued(*discs), ((0, 1),), pieces=sheets)
     return Draft(region.surface, region.mask, run_in_parallel(_held, discs), tuple(glued), pieces=sheets)
 
 
@@ -223,17 +225,10 @@ def _cutter_through(stops: Array) -> Cutter:
     return cutter
 
 
-def _facing(disc: _Disc, other: _Disc) -> _Disc:
-    """`disc`, mirrored, with its rim starting where it best follows the rim of `other`."""
-    rim = disc.rim[::-1]
-    theirs, ours = other.sheet.points[other.rim], disc.sheet.points[rim]
-    their_share, our_share = (
-        np.cumsum(np.r_[0, segment_lengths(x)[:-1]]) / segment_lengths(x).sum() for x in (theirs, ours)
+def _glued(left: _Disc, right: _Disc) -> list[HeldDisc]:
+    """The right disc is seen from inside, through the left one."""
+    places, sheet = rim_on_square(left.sheet.points[left.rim]), right.sheet.reversed()
+    rim, its_places = facing(left.sheet, left.rim, places, sheet, right.rim[::-1])
+    return run_in_parallel(
+        lambda parts: HeldDisc.of(*parts), [(left.sheet, left.rim, places), (sheet, rim, its_places)]
     )
-    gaps = [
-        norm(
-            theirs - np.column_stack([np.interp(their_share + start, our_share, x, period=1) for x in ours.T])
-        ).mean()
-        for start in our_share
-    ]
-    return _Disc(disc.sheet.reversed(), np.roll(rim, -int(np.argmin(gaps))))

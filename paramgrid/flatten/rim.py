@@ -48,9 +48,25 @@ def rim_on_square(loop_points: Array, corners: list[int] | None = None) -> Array
     lengths = segment_lengths(loop_points)
     # Points that coincide on the surface must lie apart on the square.
     along = np.r_[0, np.cumsum(np.maximum(lengths, 0.02 * lengths.mean()))]
-    corners = corners or [0]
+    return _through_corners(along, corners or [0], along[-1] * np.arange(4) / 4)
+
+
+def _through_corners(along: Array, corners: list[int], wanted: Array) -> Array:
+    """Places for a loop's points, `along` it once around. Corners not yet given go nearest to `wanted`."""
+    corners = list(corners)
     for quarter in range(len(corners), 4):
-        nearest = int(np.abs(along - along[-1] * quarter / 4).argmin())
-        corners.append(min(max(nearest, corners[-1] + 1), len(lengths) - 4 + quarter))
+        nearest = int(np.abs(along - wanted[quarter]).argmin())
+        corners.append(min(max(nearest, corners[-1] + 1), len(along) - 5 + quarter))
     along_at_corners = along[[*corners, -1]]
     return np.column_stack([np.interp(along[:-1], along_at_corners, axis) for axis in _CORNERS.T])
+
+
+def rim_at_turns(rim: Array, turns: Array) -> tuple[Array, Array]:
+    """`rim` from the corner (0, 0) and its places, given the share of a turn at which each point should lie.
+
+    `turns` rise along the rim, give or take whole turns. The nearest points are moved into the corners.
+    """
+    start = int(np.abs((turns + 0.5) % 1 - 0.5).argmin())
+    turns = np.roll(turns, -start)
+    along = np.r_[0, np.cumsum(np.diff(turns, append=turns[0]) % 1)] + (turns[0] + 0.5) % 1 - 0.5
+    return np.roll(rim, -start), _through_corners(along, [0], np.arange(4) / 4)

@@ -18,7 +18,7 @@ from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.grid.patched import PatchedGrid
 from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.elements import MeshElements, elements_of_faces, elements_of_patches
+from paramgrid.mesh.elements import MeshElements, elements_of_faces, elements_of_patches, stitched
 from paramgrid.mesh.geometry import face_areas, typical_edge
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import SurfaceLike, area_stretch, as_surface
@@ -116,19 +116,15 @@ class Chooser:
                 narrowest *= _USUAL_DISTORTION
             if detail.fwhm < narrowest:
                 return detail.too_narrow(self.size, narrowest)
-        if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES if len(self.stitches) else _AMPLE_EDGES):
+        if coarse := self._too_coarse(faces, detail, _AMPLE_EDGES):
             return coarse
         if isinstance(self._map_or_error, TopologyError):
             return str(self._map_or_error).split(". ")[0].split("; ")[0]
         return None
 
-    def _elements(self, faces: Array) -> MeshElements:
-        return elements_of_faces(self.surface, faces, areas=self._areas)
-
     def on_mesh(self, faces: Array, reason: str) -> Choice:
-        if len(self.stitches):
-            warn("on the mesh, no heat crosses the rims that the map glues together")
-        return Choice(self._elements(faces), "mesh", reason)
+        space = elements_of_faces(self.surface, faces, areas=self._areas)
+        return Choice(stitched(space, self.stitches), "mesh", reason)
 
     def choose(self, detail: Detail, faces: Array | None = None) -> Choice:
         """For the triangles `faces`, by default those of `region`."""
@@ -136,15 +132,14 @@ class Chooser:
         if self.method == "mesh":
             return self.on_mesh(faces, "as asked")
         if not detail.fwhm:
-            return Choice(self._elements(faces), "mesh", "a width of 0 needs no grid")
+            return self.on_mesh(faces, "a width of 0 needs no grid")
         if self.method == "auto" and (reason := self._against_grid(faces, detail)):
             return self.on_mesh(faces, reason)
         coverage = Coverage.of(self.flat_map, self.size, faces, area_stretch(self.surface, self._areas))
         if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES):
             detail = replace(detail, like_the_mesh=False)  # or nothing would be left of the grid
-        found = resolution(coverage, detail, self.stitches.ravel())
-        # The mesh is no way out for glued rims, since it would part them.
-        may_leave = self.method == "auto" and not len(self.stitches)
+        found = resolution(coverage, detail, self.stitches)
+        may_leave = self.method == "auto"
         if found.fault and may_leave:
             return self.on_mesh(faces, found.fault)
         share = area_share(coverage, found.patches)
@@ -159,8 +154,6 @@ class Chooser:
             if larger:
                 size = found.size_needed
                 mend = f'--grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
-            if len(self.stitches):
-                mend = "a larger `grid` or a smoother mask, since the mesh would part the glued rims"
             warn(f"{fault}, so the result may be wrong; use {mend}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
         grid = CutGrid(coverage.without(found.patches))
@@ -168,7 +161,5 @@ class Chooser:
             return Choice(grid, "grid", reason)
         reason += f"; {100 * share:.1f}% of the area keeps its own triangles"
         patched = faces[found.patches]
-        space = PatchedGrid(
-            grid, elements_of_patches(self.surface, patched, grid.covered, self._areas), patched
-        )
-        return Choice(space, "grid", reason)
+        patches = elements_of_patches(self.surface, patched, grid.covered, self._areas)
+        return Choice(PatchedGrid(grid, stitched(patches, self.stitches), patched), "grid", reason)

@@ -74,11 +74,11 @@ def _place(coverage: Coverage, cell: np.intp) -> str:
     return f"vertex {vertex} ({x:.1f}, {y:.1f}, {z:.1f})"
 
 
-def _at_rim(coverage: Coverage, stitched: Array) -> Array:
+def _at_rim(coverage: Coverage, stitches: Array) -> Array:
     """(F,) A node at the rim may reach across a slit or a neck, which only the triangles can tell."""
     topology = Topology(coverage.faces, coverage.overlap.shape[0])
     rim = members(topology.tails[topology.boundary], topology.n_vertices)
-    rim[stitched] = False
+    rim[stitches] = False
     return _under(coverage, np.flatnonzero(coverage.overlap.T @ rim > 0)) | ~coverage.mapped
 
 
@@ -95,9 +95,9 @@ def _coarse(coverage: Coverage, fwhm: float) -> Array:
     return touching(members(faces[large], len(points)), faces)
 
 
-def resolution(coverage: Coverage, detail: Detail, stitched: Array) -> Resolution:
-    """Judge the grid, on average and at its worst. `stitched` are the vertices on rims that the map glues."""
-    lattice, fwhm, at_rim = coverage.lattice, detail.fwhm, _at_rim(coverage, stitched)
+def resolution(coverage: Coverage, detail: Detail, stitches: Array) -> Resolution:
+    """Judge the grid, on average and at its worst. `stitches` (S, 2) are the vertices that the map glues."""
+    lattice, fwhm, at_rim = coverage.lattice, detail.fwhm, _at_rim(coverage, stitches)
     if not coverage.filled.any():
         return Resolution(at_rim)
     widths, areas = coverage.cell_widths, coverage.sums[:, AREA] * coverage.filled
@@ -115,16 +115,11 @@ def resolution(coverage: Coverage, detail: Detail, stitched: Array) -> Resolutio
     patches = _under(coverage, lattice.cells[crushed | drawn_out])
     if detail.like_the_mesh:
         patches |= _coarse(coverage, fwhm)
-    if len(stitched):  # heat crosses glued rims only in the cells along them, so these must stay
-        along = coverage.overlap.T @ members(stitched, coverage.overlap.shape[0]) > 0
-        patches &= ~_under(coverage, np.flatnonzero(along))
-        stuck = widths * along[lattice.cells].any(axis=1)
-        if stuck.max() > _WIDEST_CELL * fwhm:
-            fault = (
-                f"the cells on the glued rims are too wide for {detail} at {_place(coverage, stuck.argmax())}"
-            )
-            return Resolution(patches | at_rim, fault)
-    return Resolution(patches | at_rim)
+    patches |= at_rim
+    # On glued rims, a patch needs a patch to be stitched to.
+    patched = members(coverage.faces[patches], coverage.overlap.shape[0])
+    facing = members(stitches[patched[stitches].any(axis=1)], len(patched))
+    return Resolution(patches | touching(facing & ~patched, coverage.faces))
 
 
 def area_share(coverage: Coverage, chosen: Array) -> float:

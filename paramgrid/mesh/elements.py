@@ -36,6 +36,7 @@ from paramgrid.threads import run_pair
 # With the consistent mass matrix a kernel three edges wide comes out 7% too wide, and with the lumped one
 # about as much too narrow. Half of each cancels the leading error; a little more offsets the next.
 _CONSISTENT = 0.55
+_STITCH = 3.0  # the weight that joins two glued vertices; an edge of the mesh has about 1
 
 
 def triangle_mass(faces: Array, areas: Array, size: int) -> Sparse:
@@ -109,6 +110,7 @@ class MeshElements:
     def _build(self, surface: Surface, faces: Array, delaunay: bool, areas: ArrayLike | None) -> None:
         self.surface, self._delaunay = surface, delaunay
         self._continued: Array | None = None  # the nodes where other elements take over
+        self._stitches = np.zeros((0, 2), int)  # the pairs of nodes that are glued together
         self.covered = members(faces, surface.n_vertices)
         self._vertices, self._faces = compact(faces, surface.n_vertices)
         self._lengths = mollified(side_lengths(surface.vertices, faces))
@@ -172,7 +174,12 @@ class MeshElements:
             else:
                 by_triangle = self._elements[2] * conductance[:, None]
                 weights = np.bincount(topology.edge_of, by_triangle.ravel()) + added * mean
-        return graph_laplacian(*topology.edges, weights, len(self.areas))
+        matrix = graph_laplacian(*topology.edges, weights, len(self.areas))
+        if len(self._stitches):
+            matrix += graph_laplacian(
+                *self._stitches.T, np.full(len(self._stitches), _STITCH), len(self.areas)
+            )
+        return matrix
 
     def squared_gradient(self, values: FloatArray) -> FloatArray:
         """‖∇u‖², averaged over each triangle.
@@ -264,4 +271,10 @@ def elements_of_patches(
     """
     space = elements_of_faces(surface, faces, areas=areas)
     space._continued = continued[space.covered]
+    return space
+
+
+def stitched(space: MeshElements, stitches: Array) -> MeshElements:
+    """`space`, with heat flowing freely within each of the (S, 2) pairs of vertices that it covers."""
+    space._stitches = (np.cumsum(space.covered) - 1)[stitches[space.covered[stitches].all(axis=1)]]
     return space

@@ -165,14 +165,32 @@ def as_surface(surface: object) -> Surface:
 
 
 def joined(left: Surface, right: Surface) -> Surface:
-    """Both hemispheres as one mesh."""
+    """Both hemispheres as one mesh, which `sides` parts again."""
     check_sides(left, right)
     faces = np.vstack([left.faces, right.faces + left.n_vertices])
-    metadata = {}
+    metadata: dict[str, object] = {"sides": [_side_record(left), _side_record(right)]}
     if group_ratio(left) or group_ratio(right):
         sides = [side.vertex_areas * (group_ratio(side) or 1) for side in (left, right)]
         metadata["group_vertex_areas"] = np.concatenate(sides)
     return Surface(np.vstack([left.vertices, right.vertices]), faces, metadata)
+
+
+def _side_record(side: Surface) -> dict[str, object]:
+    return {"vertices": side.n_vertices, "faces": len(side.faces), "metadata": dict(side.metadata)}
+
+
+def sides(surface: Surface) -> tuple[Surface, Surface] | None:
+    """The left and the right hemisphere of a mesh that `joined` made, or else None."""
+    if "sides" not in surface.metadata:
+        return None
+    left, right = surface.metadata["sides"]
+    n, k = left["vertices"], left["faces"]
+    return (
+        Surface(surface.vertices[:n], surface.faces[:k], left["metadata"] | {"structure": "CortexLeft"}),
+        Surface(
+            surface.vertices[n:], surface.faces[k:] - n, right["metadata"] | {"structure": "CortexRight"}
+        ),
+    )
 
 
 def group_ratio(surface: Surface) -> float | None:

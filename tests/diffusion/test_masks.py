@@ -80,14 +80,13 @@ def test_a_defect_outside_the_mask_does_not_cost_the_grid():
     assert pg.Smoother(both, fwhm=12, mask=np.arange(both.n_vertices) < 10242, grid=96).method == "grid"
 
 
-def test_heat_crosses_glued_rims_or_a_warning_says_that_it_does_not():
+def test_heat_crosses_glued_rims_on_the_grid_and_on_the_mesh():
     both = side_by_side(ball := icosphere(4, 30), ball, 70)
     x = both.vertices[:, 0]
     glued = pg.flatten(both, mask=(x < 1e-6) | (x > 70 - 1e-6), glue=True)
     at_rim = glued.mask & (np.abs(x - 35) < 35.1)
-    assert np.allclose(pg.smooth(glued, x > 35, fwhm=15, grid=96)[at_rim], 0.5, atol=0.15)
-    with pytest.warns(pg.ParamgridWarning, match="no heat crosses"):
-        pg.smooth(glued, x > 35, fwhm=15, method="mesh")
+    for method in ("grid", "mesh"):
+        assert np.allclose(pg.smooth(glued, x > 35, fwhm=15, grid=96, method=method)[at_rim], 0.5, atol=0.15)
 
 
 def test_a_stray_vertex_does_not_turn_a_hole_into_a_gap():
