@@ -1,4 +1,4 @@
-"""Surfaces in Stanford's PLY format, as text or binary. trimesh cannot read polygons of mixed sizes."""
+"""Surfaces in Stanford's PLY format, as text or binary."""
 
 import re
 from pathlib import Path
