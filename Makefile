@@ -48,5 +48,5 @@ $(LOWEST)/.installed: pyproject.toml .ci/lowest.py | $(BIN)/python
 	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
 	$(BIN)/python .ci/lowest.py > $(LOWEST)/requirements.txt
 	$(BIN)/python -m pip --python $(LOWEST)/bin/python install --quiet --disable-pip-version-check \
-	    --no-compile --only-binary :all: --requirement $(LOWEST)/requirements.txt hypothesis pytest
+	    --no-compile --only-binary :all: --requirement $(LOWEST)/requirements.txt hypothesis pytest trimesh
 	touch $@
