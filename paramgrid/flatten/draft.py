@@ -10,10 +10,10 @@ import numpy as np
 from paramgrid.errors import warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.pharmonic import TOLERANCE, DiscEnergy, Minimiser, p_harmonic
-from paramgrid.flatten.rim import rim_on_square
+from paramgrid.flatten.rim import rim_at_turns, rim_on_square
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.square import Square
-from paramgrid.flatten.turn import rim_of
+from paramgrid.flatten.turn import around, rim_of
 from paramgrid.flatten.unfold import unfolded
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
@@ -42,6 +42,19 @@ class HeldDisc:
             sheet, rim = replace(sheet, faces=sheet.faces[:, ::-1].copy()), np.roll(rim[::-1], 1)
         return HeldDisc(sheet, rim, rim_on_square(sheet.points[rim], corners), self.energy)
 
+    def with_corners_at(self, turns: Array, mirror: bool) -> HeldDisc:
+        """With the corners at these four shares of a turn, in order. A disc glued to it stays paired."""
+        sheet, rim, old = self.sheet, self.rim, around(self.rim_uv)
+        if mirror:
+            sheet, rim, old, turns = (
+                replace(sheet, faces=sheet.faces[:, ::-1].copy()),
+                rim[::-1],
+                -old[::-1],
+                -turns,
+            )
+        new = np.interp((old - turns[0]) % 1, np.r_[(turns - turns[0]) % 1, 1], np.arange(5) / 4)
+        return HeldDisc(sheet, *rim_at_turns(rim, new), self.energy)
+
 
 @dataclass(frozen=True, eq=False)
 class Draft:
@@ -62,12 +75,26 @@ class Draft:
 
         return cls(flat.surface, flat.mask, run_in_parallel(held, flat.squares), flat.glued, flat)
 
+    @property
+    def stitched(self) -> bool:
+        """Whether it glues the rims of two separate discs, and is no closed surface that was cut."""
+        seams = [np.sort(disc.sheet.points[disc.rim], axis=0) for disc in self.discs]
+        return bool(self.glued) and not np.array_equal(seams[0], seams[1])
+
     def turned(self, start: int, mirror: bool, corners: list[int] | None = None) -> Draft:
         """With point `start` of each rim at (0, 0), and the rims running the other way if `mirror`.
 
         `corners` are the four corners' places on the new rim, if they are not to be evenly spaced.
         """
-        return replace(self, discs=[disc.turned(start, mirror, corners) for disc in self.discs], known=None)
+        if not self.stitched:
+            return replace(
+                self, discs=[disc.turned(start, mirror, corners) for disc in self.discs], known=None
+            )
+        # The two rims have different points, and `start` and `corners` count the first one's.
+        along, sign = around(self.discs[0].rim_uv), -1 if mirror else 1
+        evenly = along[start] + sign * np.arange(4) / 4
+        turns = evenly if corners is None else along[(start + sign * np.array(corners)) % len(along)]
+        return replace(self, discs=[disc.with_corners_at(turns, mirror) for disc in self.discs], known=None)
 
     def sketch(self) -> FlatMap:
         """The harmonic map, with any folds left in: enough to tell where on the squares things lie."""

@@ -19,3 +19,8 @@ def stitches(flat: FlatMap) -> Array:
             turn = around(flat.uv[ours])[:, None] - around(flat.uv[theirs])
             pairs.append(np.column_stack([ours, theirs[np.abs((turn + 0.5) % 1 - 0.5).argmin(axis=1)]]))
     return np.vstack(pairs)
+
+
+def crossings(flat: FlatMap) -> Array:
+    """(squares,) the square that a point enters across each one's edge. It cannot leave its hemisphere."""
+    return np.arange(len(flat.squares)) if len(stitches(flat)) else flat.partner

@@ -176,9 +176,8 @@ class MeshElements:
                 weights = np.bincount(topology.edge_of, by_triangle.ravel()) + added * mean
         matrix = graph_laplacian(*topology.edges, weights, len(self.areas))
         if len(self._stitches):
-            matrix += graph_laplacian(
-                *self._stitches.T, np.full(len(self._stitches), _STITCH), len(self.areas)
-            )
+            first, second = self._stitches.T
+            matrix += graph_laplacian(first, second, np.full(len(first), _STITCH), len(self.areas))
         return matrix
 
     def squared_gradient(self, values: FloatArray) -> FloatArray:

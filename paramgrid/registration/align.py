@@ -191,6 +191,8 @@ def _aligned_closed(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) 
         return cut_along_zero(sheet, field)
 
     kept = _with_corners(subject, atlas, carry)
+    if subject.stitched:  # its seam is anatomy, and not a choice
+        return kept, pairs
     kept_map = kept.sketch()
     if (old := miss(kept_map)) < 1e-8:
         return kept, pairs

@@ -31,9 +31,10 @@ class CosineBasis:
     """The DCT basis of the doubled square: φ¹ from sin(mπu) cos(nπv), and φ² from cos(mπu) sin(nπv).
 
     Glued squares add the other parity, with opposite signs on the two, by which points cross the seam.
+    Without `crossing` it vanishes on the seam.
     """
 
-    def __init__(self, lattice: Lattice, terms: int) -> None:
+    def __init__(self, lattice: Lattice, terms: int, crossing: bool = True) -> None:
         self._shape = (*lattice.index.shape, 2)
         angles = np.pi * np.linspace(0, 1, lattice.size)[:, None]
         sine, cosine = np.sin(angles * np.arange(1, terms + 1)), np.cos(angles * np.arange(terms))
@@ -43,7 +44,8 @@ class CosineBasis:
         # Component, factors along u and v, and sign on the second square.
         self._families = [(0, sine, cosine, 1), (1, cosine, sine, 1)]
         if lattice.glued:
-            self._families += [(0, cosine, sine, -1), (1, sine, cosine, -1)]
+            across = cosine if crossing else sine
+            self._families += [(0, across, sine, -1), (1, sine, across, -1)]
 
     def _rows(self, rows: Array) -> Array:
         square, i, j, component = np.unravel_index(rows, self._shape)
@@ -101,12 +103,12 @@ class CosineBasis:
 class NodeBasis:
     """Every node's own displacement: the full sparse problem, against which the cosine basis is checked."""
 
-    def __init__(self, lattice: Lattice) -> None:
+    def __init__(self, lattice: Lattice, crossing: bool = True) -> None:
         self._shape = (*lattice.index.shape, 2)
         square, i, j, component = np.indices(self._shape)
         on_u, on_v = i % (lattice.size - 1) == 0, j % (lattice.size - 1) == 0
         normal = np.where(component == 0, on_u, on_v)
-        free = ~(on_u & on_v) if lattice.glued else ~normal
+        free = ~(on_u & on_v) if lattice.glued and crossing else ~normal
         unknowns, column = np.unique((2 * lattice.index[..., None] + component)[free], return_inverse=True)
         signs = np.where(normal & (square == 1), -1.0, 1.0)[free]
         self._matrix = sparse(signs, np.flatnonzero(free), column, (free.size, len(unknowns)))

@@ -13,6 +13,7 @@ from paramgrid.flatten.build import drafted, flattenable_pieces
 from paramgrid.flatten.draft import Draft
 from paramgrid.flatten.flatmap import FlatMap, region_and_map
 from paramgrid.flatten.place import at_uv, nearest_on_map
+from paramgrid.flatten.stitches import stitches
 from paramgrid.flatten.turn import rim_of
 from paramgrid.flatten.unfold import unfolded
 from paramgrid.grid.lattice import Lattice
@@ -48,7 +49,7 @@ def _draft(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> Draft:
         draft = Draft.of_map(flat) if flat else drafted(region, flattenable_pieces(region))
     if len(draft.discs) != 1 + len(draft.glued) or len(draft.discs) > 2:
         raise InputError(
-            f"the {whose} is in separate pieces; mask one hemisphere, and register each by itself"
+            f"the {whose} is in separate pieces; mask one hemisphere, or flatten the two with glued rims"
         )
     return draft
 
@@ -59,8 +60,8 @@ def _aligned_maps(
     subject_mask: ArrayLike | None,
     atlas_mask: ArrayLike | None,
     curves: list[dict[str, Array]],
-) -> tuple[FlatMap, FlatMap, Pairs]:
-    """The subject's map laid over the atlas's, the atlas's, and the landmarks on both."""
+) -> tuple[FlatMap, FlatMap, Pairs, bool]:
+    """The subject's map laid over the atlas's, the atlas's, the landmarks, and if the seam is two rims."""
 
     def of_subject() -> tuple[Draft, FlatMap]:
         draft = _draft(subject, subject_mask, "subject")
@@ -74,12 +75,14 @@ def _aligned_maps(
     (draft, our_sketch), (their_sketch, theirs) = run_pair(of_subject, of_atlas)
     if draft.glued != theirs.glued:
         raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
+    if draft.stitched != bool(len(stitches(theirs))):
+        raise InputError("one surface is two glued hemispheres, and the other is closed; give two of a kind")
     sides = {surface.metadata.get("structure") for surface in (draft.surface, theirs.surface)}
     opposite_sides = sides == {"CortexLeft", "CortexRight"}
     pairs = paired(curves, [our_sketch, theirs])
     with _naming("subject"):
         ours, pairs = aligned(draft, theirs, their_sketch, pairs, mirror=opposite_sides)
-    return ours, theirs, pairs
+    return ours, theirs, pairs, draft.stitched
 
 
 def _connection(flat: FlatMap, size: int, covariant: bool) -> Connection:
@@ -141,13 +144,15 @@ def by_landmarks(
         on_surface(as_surface(subject), subject_curves, "the subject's"),
         on_surface(as_surface(atlas), atlas_curves, "the atlas's"),
     ]
-    ours, theirs, pairs = _aligned_maps(subject, atlas, subject_mask, atlas_mask, curves)
+    ours, theirs, pairs, stitched = _aligned_maps(subject, atlas, subject_mask, atlas_mask, curves)
     if len(pairs.names) < 3:
         warn("fewer than three curves leave the orientation and most of the warp to guesswork; add more")
     source, target = nearest_on_map(ours, pairs.subject)[0], nearest_on_map(theirs, pairs.atlas)[0]
     steps = displacements(source.square, source.uv, target.square, target.uv, theirs.partner)
     connection = _connection(ours, size, covariant)
-    spline = LandmarkSpline(connection, terms, source.square, source.uv, steps, pairs.lengths)
+    spline = LandmarkSpline(
+        connection, terms, source.square, source.uv, steps, pairs.lengths, crossing=not stitched
+    )
 
     def misses(uv: Array) -> Array:
         return norm(at_uv(theirs, *into_squares(source.square, uv, theirs.partner)).positions - pairs.atlas)

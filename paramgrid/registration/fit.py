@@ -37,6 +37,8 @@ def register(
     With curves, those of the same name are made to meet by a thin-plate spline. Then both surfaces must be
     discs, such as a hemisphere with its cortex mask, or both closed.
 
+    Either way takes two whole brains, as maps that `flatten_surface` made with `glue`. Left stays on left.
+
     Parameters
     ----------
     subject : SurfaceLike
@@ -75,8 +77,8 @@ def register(
     Raises
     ------
     InputError
-        If a surface is in separate pieces, has handles, or is plainly not a folded hemisphere like the
-        other; if no pair of curves can be used; or if curves alone are to join a disc to a closed surface.
+        If only one surface is a whole brain, or one has handles or is plainly not a folded hemisphere like
+        the other; if no pair of curves can be used; or if curves alone are to join a disc to a closed one.
 
     Notes
     -----
@@ -117,7 +119,7 @@ def register(
             terms=terms,
             covariant=covariant,
         )
-    from paramgrid.registration.folding.by_folding import by_folding, prepared
+    from paramgrid.registration.folding.brain import brain_by_folding, prepared
 
     if terms != DEFAULT_TERMS or not covariant:
         raise InputError(
@@ -131,4 +133,4 @@ def register(
     ours, theirs = run_pair(
         lambda: prepared(subject, subject_mask, "subject"), lambda: prepared(atlas, atlas_mask, "atlas")
     )
-    return by_folding(ours, theirs, features, curves, weight)
+    return brain_by_folding(ours, theirs, features, curves, weight)

@@ -14,6 +14,7 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import bucket_of, fill_buckets
 from paramgrid.flatten.place import first_points
 from paramgrid.flatten.square import Square
+from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import TILES, reflected
 from paramgrid.linalg.arrays import Array, Sparse, sparse
 from paramgrid.linalg.jit import kernel
@@ -35,8 +36,9 @@ class WarpedTriangles:
 def triangles_on_atlas(subject: FlatMap, uv: Sequence[Array]) -> list[WarpedTriangles]:
     """For each of the atlas's squares, what lies on it when the subject's points go to `uv`."""
     parts: list[list[tuple[Array, Array, Array]]] = [[] for _ in uv]
+    beyond_edge = crossings(subject)
     for index, (square, start) in enumerate(zip(subject.squares, first_points(subject), strict=True)):
-        for tile in TILES if subject.glued else TILES[:1]:
+        for tile in TILES if beyond_edge[index] != index else TILES[:1]:
             places = reflected(uv[index], tile)
             # One bit for each side of the square that a point is beyond.
             beyond = np.column_stack([places < 0, places > 1]) @ np.array([1, 2, 4, 8])
@@ -44,7 +46,8 @@ def triangles_on_atlas(subject: FlatMap, uv: Sequence[Array]) -> list[WarpedTria
             on = (first & second & third) == 0
             is_mirrored = tile.sum() % 2 == 1
             faces = np.flip(square.faces[on], axis=1) if is_mirrored else square.faces[on]
-            parts[(index + tile.sum()) % len(parts)].append((places[faces], faces + start, square.real[on]))
+            target = beyond_edge[index] if is_mirrored else index
+            parts[target].append((places[faces], faces + start, square.real[on]))
     return [
         WarpedTriangles(*(np.concatenate(arrays) for arrays in zip(*part, strict=True))) for part in parts
     ]

@@ -20,7 +20,10 @@ def sampling(lattice: Lattice, square: Array | int, uv: Array) -> Sparse:
 
 
 class LandmarkSpline:
-    """Landmarks at `square` and `uv` want to move by `steps`. `lengths` (Q,) are their shares of a curve."""
+    """Landmarks at `square` and `uv` want to move by `steps`. `lengths` (Q,) are their shares of a curve.
+
+    Without `crossing`, points slide along a seam but stay on their side, as between two hemispheres.
+    """
 
     def __init__(
         self,
@@ -30,9 +33,11 @@ class LandmarkSpline:
         uv: Array,
         steps: Array,
         lengths: Array,
+        *,
+        crossing: bool = True,
     ) -> None:
         self._connection, lattice = connection, connection.lattice
-        self._basis = NodeBasis(lattice) if terms is None else CosineBasis(lattice, terms)
+        self._basis = NodeBasis(lattice, crossing) if terms is None else CosineBasis(lattice, terms, crossing)
         self._bending = self._basis.project(connection.bending_matrix)
         at = sampling(lattice, square, uv)
         g = (at @ connection.metric.g.reshape(-1, 4)).reshape(-1, 2, 2)

@@ -14,6 +14,7 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
+from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import into_squares
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse
 from paramgrid.mesh.geometry import signed_areas
@@ -441,4 +442,4 @@ class Warp:
 
 def carry_to_atlas(warp: Warp, points: MapPoints) -> MapPoints:
     """Where `points` of the subject's map lie on the atlas's."""
-    return at_uv(warp.atlas, *into_squares(points.square, points.mix(warp.uv), warp.atlas.partner))
+    return at_uv(warp.atlas, *into_squares(points.square, points.mix(warp.uv), crossings(warp.atlas)))

@@ -156,7 +156,7 @@ def _shared_atlas(
         return atlas
     if not by_folding:
         return mapped(workspace, atlas, mask)
-    from paramgrid.registration.folding.by_folding import prepared
+    from paramgrid.registration.folding.brain import prepared
 
     return workspace.shared(lambda: prepared(atlas, mask, "atlas"), "hemisphere", atlas, mask)
 

@@ -1,37 +1,23 @@
 """From two hemispheres to a Warp, by their folds."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, warn
-from paramgrid.flatten.flatmap import mask_of
+from paramgrid.errors import warn
 from paramgrid.flatten.place import at_uv
 from paramgrid.linalg.arrays import Array, norm, reciprocal
-from paramgrid.mesh.surface import SurfaceLike, as_surface
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.folding import guides, verdict
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.matching import matched
 from paramgrid.registration.folding.pose import best_pose
 from paramgrid.registration.folding.relaid import relaid
-from paramgrid.registration.landmarks import Pairs, on_surface, paired
+from paramgrid.registration.landmarks import Pairs, paired
 from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 from paramgrid.threads import run_pair, without_blas_threads
 
-Curves = Mapping[str, ArrayLike]
 _UNMET = 0.015  # a curve that stays further than this from its partner, in roots of the area: about 5 mm
-
-
-def prepared(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> Hemisphere:
-    """All that depends on one surface alone. An atlas's can serve many subjects."""
-    if isinstance(surface, Hemisphere):
-        return surface
-    try:
-        return Hemisphere(as_surface(surface), mask_of(surface, mask))
-    except InputError as error:
-        raise type(error)(f"the {whose}: {error}") from error
 
 
 def _on_atlas(atlas: Hemisphere, directions: Array) -> Array:
@@ -51,7 +37,7 @@ def _curve_fits(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, *stages: A
         fits[name] = CurveFit(
             pairs.subject[own], pairs.atlas[own], before, after, unguided, bool(pairs.turned[k])
         )
-    limit = _UNMET * np.sqrt(atlas.surface.area)
+    limit = _UNMET * np.sqrt(atlas.whole.surface.area)
     if unmet := [f"{name} ({fit.after:.0f} mm)" for name, fit in fits.items() if fit.after > limit]:
         warn(f"these curves did not meet their partners; check their names and ends: {', '.join(unmet)}")
     if far := [f"{name} ({fit.left_out:.0f} mm)" for name, fit in fits.items() if fit.left_out > 3 * limit]:
@@ -64,7 +50,7 @@ def by_folding(
     subject: Hemisphere,
     atlas: Hemisphere,
     features: Sequence[Feature],
-    curves: tuple[Curves, Curves] | None,
+    curves: tuple[dict[str, Array], dict[str, Array]] | None,
     penalty: float | None,
 ) -> Warp:
     extras = guides.image_pairs(subject, atlas, features)
@@ -76,11 +62,10 @@ def by_folding(
         nodes = unguided = matched(subject, atlas, pose, extras)
         weight = 0.0
     else:
-        placed = [
-            on_surface(subject.surface, curves[0], "the subject's"),
-            on_surface(atlas.surface, curves[1], "the atlas's"),
-        ]
-        pairs, weight = paired(placed, [subject.flat_map, atlas.flat_map]), guides.usable_penalty(penalty)
+        pairs, weight = (
+            paired(list(curves), [subject.flat_map, atlas.flat_map]),
+            guides.usable_penalty(penalty),
+        )
         pairs = guides.in_best_direction(subject, atlas, pairs, posed)
         pull = guides.landmark_pull(subject, atlas, pairs, weight)
         nodes, unguided = run_pair(

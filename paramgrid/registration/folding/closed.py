@@ -1,4 +1,4 @@
-"""The whole of a hemisphere as one closed sheet. Its mask does not shape it, and its holes get lids."""
+"""Each hemisphere as one closed sheet. Its mask does not shape it, and its holes get lids."""
 
 from dataclasses import replace
 
@@ -27,8 +27,8 @@ def _pieces(surface: Surface, mask: Array) -> list[Sheet]:
     return flattenable_pieces(masked_region(surface, mask))  # the defect may lie in the medial wall
 
 
-def closed_sheet(surface: Surface, mask: Array) -> Sheet:
-    """The piece of `surface` that `mask` is on, wound outward. Its lids are not `real`."""
+def closed_sheets(surface: Surface, mask: Array) -> list[Sheet]:
+    """The one or two pieces that `mask` is on, left first, and wound outward. Lids are not `real`."""
     if (kind := unanatomical(surface)) in ("a sphere", "inflated", "flat"):
         raise InputError(f"the surface is {kind}, and has no folds to register by; {WANTED}")
     try:
@@ -37,14 +37,16 @@ def closed_sheet(surface: Surface, mask: Array) -> Sheet:
         cause = str(error).partition(". Repair")[0]
         raise TopologyError(f"{cause}. Repair the defect, or mask it; paramgrid check tells more") from error
     sheets = [sheet for sheet in pieces if (sheet.blend @ mask).any()]
-    if len(sheets) != 1:
-        raise InputError(
-            f"the surface is in {len(sheets)} separate pieces, as a whole brain is; mask one hemisphere, "
-            "and register each by itself"
-            if sheets
-            else "the mask lies on a small island, and on none of the hemisphere"
-        )
-    (sheet,) = sheets
+    if not sheets:
+        raise InputError("the mask lies on a small island, and on none of the hemisphere")
+    if len(sheets) > 2:
+        raise InputError(f"the surface is in {len(sheets)} separate pieces; mask one hemisphere, or two")
+    if "sides" in surface.metadata:
+        sheets.sort(key=lambda sheet: sheet.blend.indices[0])
+    return [_closed(sheet) for sheet in sheets]
+
+
+def _closed(sheet: Sheet) -> Sheet:
     if len(sheet.points) < _FEWEST_POINTS:
         raise InputError(f"a mesh of {len(sheet.points)} vertices is too coarse to show folds; {WANTED}")
     if len(sheet.faces) != 2 * len(sheet.points) - 4:

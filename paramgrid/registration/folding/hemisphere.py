@@ -9,6 +9,7 @@ import numpy as np
 from paramgrid.flatten.build import drafted
 from paramgrid.flatten.cut import between_broad_sides
 from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.flatten.sheet import Sheet
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal
 from paramgrid.linalg.cholesky import Cholesky, Pattern
@@ -16,7 +17,6 @@ from paramgrid.mesh.geometry import HEAD, TAIL, centroid, enclosed_volume, face_
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import members
-from paramgrid.registration.folding.closed import closed_sheet
 from paramgrid.registration.folding.globe import Globe, rounded
 from paramgrid.registration.folding.net import NET, PIXELS
 
@@ -58,9 +58,8 @@ class Hemisphere:
     map, lids and all. `own_sheet` is `sheet` with its points taken as the vertices.
     """
 
-    def __init__(self, surface: Surface, mask: Array) -> None:
-        self.surface, self.mask, self.sheet = surface, mask, closed_sheet(surface, mask)
-        sheet = self.sheet
+    def __init__(self, surface: Surface, mask: Array, sheet: Sheet) -> None:
+        self.surface, self.mask, self.sheet = surface, mask, sheet
         closed, everywhere = Surface(sheet.points, sheet.faces), np.ones(len(sheet.points), bool)
         self.own_sheet = replace(sheet, blend=diagonal(1.0 * everywhere))
         region = Region(closed, everywhere, closed.faces, 0)

@@ -1,0 +1,113 @@
+"""One hemisphere or two. Each side of a whole brain is registered by itself, and the warps are made one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.errors import InputError
+from paramgrid.flatten.flatmap import FlatMap, mask_of
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.points import project
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.registration.feature import Feature
+from paramgrid.registration.folding.by_folding import by_folding
+from paramgrid.registration.folding.closed import closed_sheets
+from paramgrid.registration.folding.hemisphere import Hemisphere
+from paramgrid.registration.folding.pose import best_pose
+from paramgrid.registration.landmarks import on_surface
+from paramgrid.registration.warp import FoldingFit, Warp
+from paramgrid.threads import run_in_parallel
+
+Curves = Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Brain:
+    """All that depends on one surface alone. An atlas's can serve many subjects."""
+
+    surface: Surface
+    hemispheres: Sequence[Hemisphere]
+
+
+def prepared(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> Brain:
+    if isinstance(surface, Brain):
+        return surface
+    try:
+        mesh, inside = as_surface(surface), mask_of(surface, mask)
+        sheets = closed_sheets(mesh, inside)
+        return Brain(mesh, run_in_parallel(lambda sheet: Hemisphere(mesh, inside, sheet), sheets))
+    except InputError as error:
+        raise type(error)(f"the {whose}: {error}") from error
+
+
+def _partners(subject: Brain, atlas: Brain) -> Sequence[Hemisphere]:
+    """The subject's hemispheres, in the order of the atlas's."""
+    if len(subject.hemispheres) != len(atlas.hemispheres):
+        whose, other = ("subject", "atlas") if len(subject.hemispheres) == 2 else ("atlas", "subject")
+        raise InputError(
+            f"the {whose} is in 2 separate pieces, as a whole brain is, and the {other} is one; mask one "
+            "hemisphere, or give two whole brains"
+        )
+    if len(subject.hemispheres) == 1 or all("sides" in brain.surface.metadata for brain in (subject, atlas)):
+        return subject.hemispheres
+    crossed = best_pose(subject.hemispheres[0], atlas.hemispheres[0]).mirrored
+    return subject.hemispheres[::-1] if crossed else subject.hemispheres
+
+
+def _curves_on(hemisphere: Hemisphere, curves: Mapping[str, Array]) -> dict[str, Array]:
+    own = hemisphere.sheet.blend.sum(axis=0) > 0
+    return {
+        name: x for name, x in curves.items() if own[project(hemisphere.surface, x).vertices].mean() > 0.5
+    }
+
+
+def _one_map(left: FlatMap, right: FlatMap) -> FlatMap:
+    return replace(left, squares=left.squares + right.squares, glued=((0, 1), (2, 3)))
+
+
+def _one_warp(left: Warp, right: Warp) -> Warp:
+    first, second = left.folding, right.folding
+    assert first and second
+    doubts = [
+        f"on the {side}, {fit.doubt}" for side, fit in (("left", first), ("right", second)) if fit.doubt
+    ]
+    folding = FoldingFit(
+        (first.depth_before + second.depth_before) / 2,
+        (first.depth_after + second.depth_after) / 2,
+        first.mirrored or second.mirrored,
+        "; ".join(doubts),
+        np.fmax(first.displacement, second.displacement),  # each is NaN on the other side
+    )
+    return Warp(
+        _one_map(left.subject, right.subject),
+        _one_map(left.atlas, right.atlas),
+        left.uv + right.uv,
+        max(left.penalty, right.penalty),
+        {**left.curves, **right.curves},
+        left.penalty_lowered or right.penalty_lowered,
+        folding,
+    )
+
+
+def brain_by_folding(
+    subject: Brain,
+    atlas: Brain,
+    features: Sequence[Feature],
+    curves: tuple[Curves, Curves] | None,
+    penalty: float | None,
+) -> Warp:
+    pairs = list(zip(_partners(subject, atlas), atlas.hemispheres, strict=True))
+    placed = curves and (
+        on_surface(subject.surface, curves[0], "the subject's"),
+        on_surface(atlas.surface, curves[1], "the atlas's"),
+    )
+    if len(pairs) == 1:
+        return by_folding(*pairs[0], features, placed, penalty)
+
+    def of_side(pair: tuple[Hemisphere, Hemisphere]) -> Warp:
+        own = placed and (_curves_on(pair[0], placed[0]), _curves_on(pair[1], placed[1]))
+        return by_folding(*pair, features, own if own and own[0] else None, penalty)
+
+    return _one_warp(*run_in_parallel(of_side, pairs))
