@@ -37,6 +37,7 @@ from .mesh import MeshElements as MeshElements
 from .mesh import Surface as Surface
 from .mesh import SurfaceLike as SurfaceLike
 from .mesh import cut_patch as cut_patch
+from .mesh import join_hemispheres as join_hemispheres
 from .registration import Warp as Warp
 from .registration import register as register
 from .shape import shape_group as shape_group

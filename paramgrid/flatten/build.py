@@ -135,8 +135,9 @@ def drafted(
         )
     pieces_to_glue = 1 if closed else 2  # a closed piece is cut into two discs
     if glue and len(pieces) != pieces_to_glue:
+        advice = "; a closed hemisphere has no rim, so give a mask of each cortex" if closed else ""
         raise InputError(
-            f"gluing needs a left and a right disc, but found {count(len(pieces) - closed, 'disc')}"
+            f"gluing needs a left and a right disc, but found {count(len(pieces) - closed, 'disc')}{advice}"
         )
     discs: list[_Disc] = []
     glued = []
@@ -147,6 +148,10 @@ def drafted(
             glued.append((len(discs), len(discs) + 1))
             discs.extend(_halves(sheet, cutter or automatic_cut))
     if glue and not closed:
+        if known := region.surface.metadata.get("sides"):
+            on_right = {sheet.blend.indices[0] >= known[0]["vertices"] for sheet in sheets}
+            if len(on_right) == 1:
+                raise InputError("gluing needs a left and a right disc, but both lie on one hemisphere")
         return Draft(region.surface, region.mask, _glued(*discs), ((0, 1),), pieces=sheets)
     return Draft(region.surface, region.mask, run_in_parallel(_held, discs), tuple(glued), pieces=sheets)
 
@@ -178,7 +183,11 @@ def flattenable_pieces(region: Region) -> list[Sheet]:
         if reason := obstacle(vertices, part):
             raise TopologyError(f"the surface cannot be flattened: {reason}. Repair or mask the defect")
         sheets.append(oriented_sheet(vertices, part))
-    return sorted(sheets, key=_x_centre) if len(sheets) > 1 else sheets
+    if len(sheets) > 1:
+        sheets.sort(key=_x_centre)
+    if known := region.surface.metadata.get("sides"):  # whichever way x runs
+        sheets.sort(key=lambda sheet: sheet.blend.indices[0] >= known[0]["vertices"])
+    return sheets
 
 
 def _disc(sheet: Sheet, loops: list[Array]) -> _Disc:

@@ -4,6 +4,7 @@ from paramgrid.mesh import gallery as gallery
 from paramgrid.mesh.curvature import Curvature
 from paramgrid.mesh.discretization import Discretization, HeatSystem
 from paramgrid.mesh.elements import MeshElements
+from paramgrid.mesh.hemispheres import join_hemispheres
 from paramgrid.mesh.patch import Patch, cut_patch
 from paramgrid.mesh.report import SurfaceReport, check
 from paramgrid.mesh.surface import Surface, SurfaceLike
@@ -19,4 +20,5 @@ __all__ = [
     "SurfaceReport",
     "check",
     "cut_patch",
+    "join_hemispheres",
 ]

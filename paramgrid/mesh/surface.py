@@ -18,6 +18,9 @@ from paramgrid.mesh.geometry import face_areas, spread_to_vertices
 
 MAX_VERTICES = 20_000_000
 _MAX_COORDINATE = 1e12
+# What a file says of its coordinates, and not of its vertices one by one; and those of GIFTI's own fields.
+FRAME_KEYS = ("volume_geometry", "volume_file", "scanner_ras", "gifti_frame")
+KIND_KEYS = ("GeometricType", "AnatomicalStructureSecondary")
 
 
 class CoordinateError(InputError):
@@ -172,7 +175,22 @@ def joined(left: Surface, right: Surface) -> Surface:
     if group_ratio(left) or group_ratio(right):
         sides = [side.vertex_areas * (group_ratio(side) or 1) for side in (left, right)]
         metadata["group_vertex_areas"] = np.concatenate(sides)
+    metadata |= _in_common(left.metadata, right.metadata, FRAME_KEYS)
+    if kind := _in_common(left.metadata.get("gifti", {}), right.metadata.get("gifti", {}), KIND_KEYS):
+        metadata["gifti"] = kind
+    unplaced = [*left.metadata.get("unplaced", [])]
+    if unplaced := unplaced + [left.n_vertices + vertex for vertex in right.metadata.get("unplaced", [])]:
+        metadata["unplaced"] = unplaced
     return Surface(np.vstack([left.vertices, right.vertices]), faces, metadata)
+
+
+def _in_common(first: Mapping[str, Any], second: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Mapping):  # the two sides may name one volume by different paths
+            return {key: plain(item) for key, item in value.items() if key != "filename"}
+        return np.asarray(value, object).tolist()
+
+    return {key: first[key] for key in keys if key in first and plain(first[key]) == plain(second.get(key))}
 
 
 def _side_record(side: Surface) -> dict[str, object]:

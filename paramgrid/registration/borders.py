@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, note, warn
 from paramgrid.linalg.arrays import Array, IntArray, components, norm, sparse
-from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
+from paramgrid.mesh.hemispheres import PREFIXES
+from paramgrid.mesh.surface import SurfaceLike, as_surface, sides, vertex_values
 from paramgrid.mesh.topology import Topology, proper
 
 # Borders that are long and in one piece in most brains. The first parcel's vertices carry the curve.
@@ -114,7 +115,7 @@ def desikan_curves(
     Parameters
     ----------
     surface : SurfaceLike
-        A hemisphere of N vertices.
+        A hemisphere of N vertices, or two from `join_hemispheres`, whose curves begin with "lh." and "rh.".
     labels : array_like, shape (N,)
         What `read_data` gives for an aparc file, or each vertex's key.
     names : mapping of int to str, optional
@@ -148,6 +149,13 @@ def desikan_curves(
     table = names or getattr(labels, "labels", None)
     if not table or keys.ndim != 1:
         raise InputError("the parcellation must be one column of labels, with their names")
+    if halves := sides(mesh):
+        starts = 0, halves[0].n_vertices
+        return {
+            prefix + name: start + curve
+            for prefix, half, start in zip(PREFIXES, halves, starts, strict=True)
+            for name, curve in desikan_curves(half, keys[start : start + half.n_vertices], table).items()
+        }
     present = {
         key: str(getattr(name, "name", name)).strip().lower()
         for key, name in table.items()

@@ -3,14 +3,10 @@
 import numpy as np
 
 from paramgrid.errors import InputError, warn
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import FRAME_KEYS, KIND_KEYS, Surface
 from paramgrid.mesh.topology import proper, triangles_among
 from paramgrid.registration.filling import coordinates_at, harmonic_fill
 from paramgrid.registration.weights import Direction
-
-# What a file says of its coordinates, and not of its vertices one by one.
-_FRAME = ("volume_geometry", "volume_file", "scanner_ras", "gifti_frame")
-_KIND = ("GeometricType", "AnatomicalStructureSecondary")
 
 
 def _same_mesh(first: Surface, second: Surface) -> bool:
@@ -46,8 +42,8 @@ def on_target_mesh(surface: Surface, way: Direction, inverse: bool) -> Surface:
     vertices[mapped] = carried
     vertices = harmonic_fill(vertices, mapped, mesh.faces[proper(mesh.faces)])[0]
     given = surface.metadata
-    metadata = {key: given[key] for key in _FRAME if key in given}
-    metadata["gifti"] = {key: text for key, text in given.get("gifti", {}).items() if key in _KIND}
+    metadata = {key: given[key] for key in FRAME_KEYS if key in given}
+    metadata["gifti"] = {key: text for key, text in given.get("gifti", {}).items() if key in KIND_KEYS}
     # As for values, so that other programs take the two together.
     metadata["structure"] = mesh.metadata.get("structure") or given.get("structure")
     return Surface(vertices, mesh.faces, metadata)

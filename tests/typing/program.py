@@ -29,6 +29,7 @@ def flattening(surface: pg.Surface) -> None:
     flat = assert_type(pg.flatten_surface(surface, p=4), pg.FlatMap)
     assert_type(pg.save_map("map.npz", flat), None)
     assert_type(pg.load_map("map.npz"), pg.FlatMap)
+    assert_type(pg.join_hemispheres(surface, surface), pg.Surface)
 
 
 def registration(subject: pg.Surface, atlas: pg.Surface) -> None:

@@ -41,8 +41,6 @@ def closed_sheets(surface: Surface, mask: Array) -> list[Sheet]:
         raise InputError("the mask lies on a small island, and on none of the hemisphere")
     if len(sheets) > 2:
         raise InputError(f"the surface is in {len(sheets)} separate pieces; mask one hemisphere, or two")
-    if "sides" in surface.metadata:
-        sheets.sort(key=lambda sheet: sheet.blend.indices[0])
     return [_closed(sheet) for sheet in sheets]
 
 
