@@ -14,22 +14,37 @@ from paramgrid.plot.panels import GREY, shade
 from paramgrid.plot.render import Rendering
 
 
+def _standardized(depth: Array) -> Array:
+    return (depth - np.median(depth)) / (depth.std() or 1)
+
+
 class Inflated:
     """`surface` with its coordinates smoothed. Where sulci were, `depth` is positive and `ground` darker."""
 
     def __init__(self, surface: Surface) -> None:
-        space = MeshElements(surface, delaunay=False)
-        factor = Cholesky(diagonal(space.areas) + 6e-4 * surface.area * space.stiffness())
-        points = space.to_nodes(surface.vertices)
-        for _ in range(3):
-            points = factor.solve(space.areas[:, None] * points)
-        self._folded, self.surface = (
-            surface,
-            Surface(space.to_vertices(points), surface.faces, surface.metadata),
-        )
+        self._space = MeshElements(surface, delaunay=False)
+        self._factor = Cholesky(diagonal(self._space.areas) + 6e-4 * surface.area * self._space.stiffness())
+        self._folded = surface
+        self.surface = Surface(self._smoothed(surface.vertices), surface.faces, surface.metadata)
         depth = dot(self.surface.vertices - surface.vertices, outward_normals(self.surface))
         self.ground = np.outer(0.92 - 0.1 * np.tanh(depth / (0.005 * np.sqrt(surface.area))), GREY)
-        self.depth = (depth - np.median(depth)) / (depth.std() or 1)
+        self.depth = _standardized(depth)
+
+    def _smoothed(self, columns: Array) -> Array:
+        values = self._space.to_nodes(columns)
+        for _ in range(3):
+            values = self._factor.solve(self._space.areas[:, None] * values)
+        return self._space.to_vertices(values)
+
+    def depth_of(self, points: Array, known: Array) -> Array:
+        """(N,) the depth of another cortex, from its (N, 3) `points` on this mesh; NaN where not `known`."""
+        result = np.full(len(known), np.nan)
+        if known.any():
+            centred = np.where(known[:, None], points - points[known].mean(axis=0), 0.0)
+            sums = self._smoothed(np.column_stack([centred, known]))
+            opened = Surface(sums[:, :3] / np.maximum(sums[:, 3:], 1e-12), self.surface.faces)
+            result[known] = _standardized(dot(opened.vertices - centred, outward_normals(opened))[known])
+        return result
 
     def place(self, places: Array) -> Array:
         """(Q, 3) here, for vertices or points of the folded surface."""

@@ -1,0 +1,33 @@
+"""What every HTML page shares. A page is one file that asks nothing of the network."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from importlib.util import find_spec
+from string import Template
+
+HOW_TO_INSTALL = 'install paramgrid\'s extra "html", or run: pip install plotly'
+
+
+def has_plotly() -> bool:
+    return find_spec("plotly") is not None
+
+
+def web_file(name: str) -> str:
+    return files("paramgrid.plot").joinpath("web", name).read_text(encoding="utf-8")
+
+
+def text(words: str) -> str:
+    """`words` as HTML, in an element or a quoted attribute. A file's name may not be valid Unicode."""
+    return escape(words.encode(errors="replace").decode())
+
+
+def color_key(colors: Mapping[str, str]) -> str:
+    items = (f'<li><i style="background:{text(c)}"></i>{text(name)}</li>' for name, c in colors.items())
+    return f'<ul class="key">{"".join(items)}</ul>'
+
+
+def whole_page(title: str, sections: Sequence[str]) -> str:
+    """`title` is plain text, and `sections` are HTML."""
+    parts = {"title": text(title), "style": web_file("page.css"), "body": "\n".join(sections)}
+    return Template(web_file("page.html")).substitute(parts)

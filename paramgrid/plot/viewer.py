@@ -1,0 +1,150 @@
+"""A surface that can be turned, as a part of an HTML page. web/viewer.js draws it with plotly.js."""
+
+import base64
+import json
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_hex
+
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.curvature import outward_normals
+from paramgrid.mesh.points import project
+from paramgrid.mesh.surface import Surface
+from paramgrid.plot.inflated import Inflated
+from paramgrid.plot.page import web_file
+from paramgrid.plot.panels import side_views
+from paramgrid.plot.render import VIEWS
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One colouring of a scene. `values` has an array for each of the scene's surfaces.
+
+    With a `scale` they are (N,) numbers, where NaN is grey. Without one, they are (N, 3) colours.
+    """
+
+    name: str
+    values: Sequence[Array]
+    scale: ScalarMappable | None = None
+    unit: str = ""
+    key: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Marks:
+    """Vertices or (Q, 3) points on a scene's first surface; `size` is in pixels."""
+
+    places: Array
+    color: str
+    size: float = 3
+    joined: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Surfaces that are seen together. `eye` is the direction that they are first seen from."""
+
+    title: str
+    surfaces: Sequence[Surface]
+    layers: Sequence[Layer]
+    marks: Sequence[Marks] = ()
+    eye: Array | None = None
+
+
+class _Packer:
+    """Turns scenes into what viewer.js reads. Equal arrays are stored once, and referred to by number."""
+
+    def __init__(self, inflated: Mapping[Surface, Inflated]) -> None:
+        self.arrays: dict[str, int] = {}
+        self._inflated = {surface.fingerprint: opened for surface, opened in inflated.items()}
+        self._meshes: dict[str, dict[str, Any]] = {}
+
+    def _array(self, values: Array, dtype: str) -> int:
+        # Like bytes stand together, which compresses far better.
+        planes = np.ascontiguousarray(values, dtype).reshape(-1, 1).view(np.uint8).T
+        packed = base64.b64encode(zlib.compress(planes.tobytes())).decode()
+        return self.arrays.setdefault(packed, len(self.arrays))
+
+    def _floats(self, values: Array) -> int:
+        """Rounded to 16 bits of mantissa, which is nearly five digits."""
+        with np.errstate(over="ignore"):
+            bits = np.where(np.isfinite(values), values, np.nan).astype(np.float32).view(np.uint32)
+        return self._array((bits + 0x80) & 0xFFFFFF00, "<u4")
+
+    def _shapes(self, surface: Surface) -> dict[str, Surface]:
+        if surface.fingerprint not in self._inflated:
+            self._inflated[surface.fingerprint] = Inflated(surface)
+        return {"folded": surface, "inflated": self._inflated[surface.fingerprint].surface}
+
+    def _mesh(self, surface: Surface) -> dict[str, Any]:
+        if surface.fingerprint not in self._meshes:
+            mesh = {name: self._floats(shape.vertices.T) for name, shape in self._shapes(surface).items()}
+            self._meshes[surface.fingerprint] = mesh | {"faces": self._array(surface.faces.T, "<u4")}
+        return self._meshes[surface.fingerprint]
+
+    def _layer(self, layer: Layer) -> dict[str, Any]:
+        about = {"name": layer.name, "unit": layer.unit, "key": list(layer.key.items())}
+        if layer.scale is None:
+            colors = [np.round(255 * np.clip(part, 0, 1)) for part in layer.values]
+            return about | {"colors": [self._array(part, "u1") for part in colors]}
+        return about | {
+            "values": [self._floats(part) for part in layer.values],
+            "range": [float(limit) for limit in layer.scale.get_clim()],
+            "palette": [to_hex(color) for color in layer.scale.cmap(np.linspace(0, 1, 256))],
+        }
+
+    def _marks(self, surface: Surface, marks: Sequence[Marks]) -> list[dict[str, Any]]:
+        if not marks:
+            return []
+        lift = 0.002 * np.sqrt(surface.area)  # or the surface would hide half of each mark
+        raised = {name: s.vertices + lift * outward_normals(s) for name, s in self._shapes(surface).items()}
+        weights = project(surface, np.concatenate([group.places for group in marks])).interpolation
+        ends = np.cumsum([len(group.places) for group in marks])
+        return [
+            {"color": group.color, "size": group.size, "joined": group.joined}
+            | {
+                name: self._floats((weights[end - len(group.places) : end] @ at).T)
+                for name, at in raised.items()
+            }
+            for group, end in zip(marks, ends, strict=True)
+        ]
+
+    def scene(self, scene: Scene) -> dict[str, Any]:
+        points = np.vstack([surface.vertices[np.unique(surface.faces)] for surface in scene.surfaces])
+        side = side_views(scene.surfaces[0])[0] if len(scene.surfaces) == 1 else "top"
+        eye, up = VIEWS[side] if scene.eye is None else (scene.eye.tolist(), (0, 1e-3, 1))
+        return {
+            "title": scene.title,
+            "meshes": [self._mesh(surface) for surface in scene.surfaces],
+            "layers": [self._layer(layer) for layer in scene.layers],
+            "marks": self._marks(scene.surfaces[0], scene.marks),
+            "centre": ((points.min(axis=0) + points.max(axis=0)) / 2).tolist(),
+            "size": float(np.ptp(points, axis=0).max()) or 1.0,
+            "view": [eye, up],
+        }
+
+
+def viewer(scenes: Sequence[Scene], shape: str = "folded", inflated: Mapping[Surface, Inflated] = {}) -> str:
+    """The HTML of a viewer that opens on the first scene, with its surfaces "folded" or "inflated".
+
+    Surfaces are inflated here, but for those in `inflated`. It needs plotly.
+    """
+    from plotly.offline import get_plotlyjs
+
+    packer = _Packer(inflated)
+    packed = [packer.scene(scene) for scene in scenes]
+    data = {"scenes": packed, "shape": shape, "views": VIEWS, "arrays": list(packer.arrays)}
+    safe = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return "\n".join(
+        [
+            web_file("viewer.html"),
+            f'<script id="viewer-data" type="application/json">{safe}</script>',
+            f"<script>{get_plotlyjs()}</script>",
+            f"<script>{web_file('viewer.js')}</script>",
+        ]
+    )
