@@ -18,6 +18,7 @@ from paramgrid.diffusion.smoother import Smoother
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grayordinates import CiftiSmoother, Source, one_surface
+from paramgrid.grid.choice import method_for
 from paramgrid.io.data import LEFT, RIGHT, Data
 from paramgrid.linalg.arrays import Array, FloatArray
 from paramgrid.mesh.surface import GiftiLike, Surface, SurfaceLike, as_surface, check_count, vertex_values
@@ -59,6 +60,7 @@ class _SmoothKeywords(TypedDict, total=False):
     time: float | None
     mask: ArrayLike | Image | None
     method: str
+    metric: str
     grid: int
     tolerance: float
     steps: int | None
@@ -188,6 +190,7 @@ def smooth(
     time: float | None = None,
     mask: ArrayLike | Image | None = None,
     method: str = "auto",
+    metric: str = "overlay",
     grid: int = 256,
     tolerance: float = TOLERANCE,
     steps: int | None = None,
@@ -219,6 +222,9 @@ def smooth(
         (N,), or one column for each of `values`; or an image. Only where it is positive is inside.
     method
         "grid", "mesh", or "auto" for the grid where it resolves this surface, mask and width.
+    metric
+        The grid's metric: "overlay", from the triangles under each cell, or "differences", from the
+        difference matrices as in Joshi et al. (2009). That takes the grid, and warns where it is inaccurate.
     grid
         Nodes along a side of each square.
     tolerance
@@ -270,6 +276,7 @@ def smooth(
             time=time,
             mask=inside,
             method=how,
+            metric=metric,
             grid=grid,
             tolerance=tolerance,
             steps=steps,
@@ -282,6 +289,7 @@ def smooth(
             ignore_group_area=ignore_group_area,
         )
 
+    method = method_for(method, metric)
     sources, given = _sources_and_values(surface, values)
     mask_data, area_data = _optional(mask, as_mask=True), _optional(areas, as_mask=False)
     if _is_cifti(given):

@@ -28,6 +28,8 @@ from paramgrid.errors import InputError, count
 @click.option("--corrected-areas", metavar="FILE", help="Vertex areas, for a group-average surface.")
 @click.option("--ignore-group-area", is_flag=True, help="Do not scale fsaverage to its group's mean area.")
 @method_option
+@click.option("--metric", type=click.Choice(["overlay", "differences"]), default="overlay", show_default=True,
+              help="The grid's: from the triangles under each cell, or as in Joshi et al. 2009.")  # fmt: skip
 @grid_option
 @click.option("--tolerance", default=2e-3, show_default=True, help="Relative error allowed to time stepping.")
 @click.option("--steps", type=int, help="Or a fixed number of time steps.")

@@ -11,6 +11,7 @@ from paramgrid.diffusion.heat import TOLERANCE, step_count
 from paramgrid.diffusion.masked import MaskedFlow, Progress
 from paramgrid.diffusion.missing import distinct_columns
 from paramgrid.diffusion.perona_malik import EdgeRule
+from paramgrid.diffusion.trial import warn_if_unlike_the_mesh
 from paramgrid.errors import InputError, count, warn
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
@@ -45,6 +46,9 @@ class Smoother:
         column comes out as it would with its mask alone.
     method
         "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
+    metric
+        The grid's metric: "overlay", from the triangles under each cell, or "differences", from the
+        difference matrices as in Joshi et al. (2009). That takes the grid, and warns where it is inaccurate.
     grid
         The number of nodes along a side of each square, from 4 to 4096.
     tolerance
@@ -95,9 +99,9 @@ class Smoother:
     ------
     InputError
         Unless exactly one width is given; if an array does not fit the surface; or if an option is out of
-        range, or needs `perona_malik`.
+        range, or needs `perona_malik`; or if `metric` is "differences" and `method` is "mesh".
     TopologyError
-        If `method` is "grid" and the surface cannot be flattened.
+        If `method` is "grid" or `metric` is "differences", and the surface cannot be flattened.
 
     Notes
     -----
@@ -131,6 +135,7 @@ class Smoother:
         time: float | None = None,
         mask: ArrayLike | None = None,
         method: str = "auto",
+        metric: str = "overlay",
         grid: int = 256,
         tolerance: float = TOLERANCE,
         steps: int | None = None,
@@ -159,7 +164,7 @@ class Smoother:
             warn_if_unanatomical(mesh)
         if areas is None and not ignore_group_area:
             areas = group_vertex_areas(mesh)
-        self._chooser = Chooser(surface, mask, method, grid, areas)
+        self._chooser = Chooser(surface, mask, method, grid, areas, metric)
         self.mask = self._chooser.mask
         self._within_all = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
         self.method, self.reason = self._within_all.method, self._within_all.reason
@@ -170,6 +175,8 @@ class Smoother:
             choice = self._chooser.on_mesh(faces, "it is set up sooner for each of many masks")
         else:
             choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)
+        if self._chooser.metric == "differences" and self.time and not one_of_many:
+            warn_if_unlike_the_mesh(choice.space, self._chooser.on_mesh(faces, "to compare").space, self.time)
         return MaskedFlow(choice, mask, self.time, self.steps, self._rule)
 
     def _flow_within(self, mask: Array, one_of_many: bool) -> MaskedFlow | None:
@@ -279,6 +286,7 @@ def smooth(
     time: float | None = None,
     mask: ArrayLike | None = None,
     method: str = "auto",
+    metric: str = "overlay",
     grid: int = 256,
     tolerance: float = TOLERANCE,
     steps: int | None = None,
@@ -313,6 +321,9 @@ def smooth(
         column comes out as it would with its mask alone.
     method
         "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
+    metric
+        The grid's metric: "overlay", from the triangles under each cell, or "differences", from the
+        difference matrices as in Joshi et al. (2009). That takes the grid, and warns where it is inaccurate.
     grid
         The number of nodes along a side of each square, from 4 to 4096.
     tolerance
@@ -349,9 +360,9 @@ def smooth(
     ------
     InputError
         Unless exactly one width is given; if an array does not fit the surface; or if an option is out of
-        range, or needs `perona_malik`.
+        range, or needs `perona_malik`; or if `metric` is "differences" and `method` is "mesh".
     TopologyError
-        If `method` is "grid" and the surface cannot be flattened.
+        If `method` is "grid" or `metric` is "differences", and the surface cannot be flattened.
 
     Notes
     -----
@@ -376,6 +387,7 @@ def smooth(
         time=width,
         mask=mask,
         method=method,
+        metric=metric,
         grid=grid,
         tolerance=tolerance,
         steps=steps,

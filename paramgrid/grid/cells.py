@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.grid.chords import chord_cells
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.metric import PAIRS, flux_integrals, pair_weights
 from paramgrid.grid.overlay import overlay
@@ -33,10 +34,12 @@ from paramgrid.mesh.geometry import (
     signed_areas,
 )
 from paramgrid.mesh.surface import Surface, vertex_values
+from paramgrid.mesh.topology import members
 from paramgrid.threads import run_in_parallel, run_pair
 
 # The columns of a cell's sums: the overlay's own, and then those of `face_amounts`.
 PAIR_MASSES, AREA, FLAT_AREA, LOG_SCALE, FLUX = slice(0, 6), 6, 7, 8, slice(9, 12)
+_WHOLE = 1 - 1e-6  # of a cell: what is missing beyond this is round-off
 
 
 def face_amounts(square: Square, faces: Array, stretch: Array | None, weight: Array | float = 1.0) -> Array:
@@ -71,6 +74,7 @@ def overlaid(flat: FlatMap, lattice: Lattice, parts: Sequence[tuple[Array, Array
 class CellElements:
     """The `Discretization` that a whole grid and a grid cut by a mask have in common."""
 
+    flat_map: FlatMap
     surface: Surface
     lattice: Lattice
     covered: BoolArray
@@ -78,14 +82,42 @@ class CellElements:
     element_areas: FloatArray
     _faces: Array  # the user's triangles that are covered
     _stretch: Array | None
+    _by_differences = False
 
     def _assemble(self, overlap: Sparse, cells: Array, sums: Array) -> None:
         """`overlap` (N, nodes) holds the integrals of each vertex's basis function times each node's."""
         self._overlap, self._cells = overlap, cells
         self.areas, self.element_areas = overlap.sum(axis=0), sums[:, AREA].copy()
-        self._pair_masses = sums[:, PAIR_MASSES].copy()
+        self._true_areas, self._pair_masses = self.areas, sums[:, PAIR_MASSES].copy()
         filled = sums[:, FLAT_AREA] / self.lattice.spacing**2
         self._weights = pair_weights(sums[:, FLUX]) * filled[:, None]
+
+    def _take_differences(self, sums: Array, kept: Array | slice, nodes: Array | slice) -> None:
+        """Put the metric from differences in place of the overlay's, and keep the transfer.
+
+        `sums` are those of all the lattice's cells, of which these are `kept`, with these `nodes`. A cell
+        that is cut counts by the share of it that is left, and its nodes keep their true areas.
+        """
+        lattice = self.lattice
+        weights, corner_areas = chord_cells(self.flat_map, lattice)
+        share = sums[:, FLAT_AREA] / lattice.spacing**2
+        whole = share > _WHOLE
+        if self._stretch is not None:
+            stretch = np.ones(lattice.n_nodes)
+            stretch[nodes] = self._true_areas * reciprocal(self._overlap.T @ reciprocal(self._stretch))
+            corner_areas *= stretch[lattice.cells]
+        areas = np.bincount(lattice.cells.ravel(), corner_areas.ravel())
+        at_cut = members(lattice.cells[~whole], lattice.n_nodes)
+        self.areas = np.where(at_cut[nodes], self._true_areas, areas[nodes])
+        share[whole] = 1
+        self.element_areas = (share * corner_areas.sum(axis=1))[kept]
+        self._weights = (share[:, None] * weights)[kept]
+        self._pair_masses, self._by_differences = np.zeros_like(self._weights), True
+
+    def _load(self) -> Sparse:
+        """(nodes, N) the heat that vertex values give the nodes: `to_nodes`, times `areas`."""
+        load = self._overlap.T.tocsr()
+        return diagonal(self.areas * reciprocal(self._true_areas)) @ load if self._by_differences else load
 
     @cached_property
     def _sampling(self) -> Sparse:
@@ -98,7 +130,7 @@ class CellElements:
 
     @cached_property
     def mass(self) -> Sparse:
-        """(nodes, nodes) the consistent mass matrix M, in mm², with uᵀMu = ∫ u² dA."""
+        """(nodes, nodes) the mass matrix M, in mm², with uᵀMu = ∫ u² dA. With differences it is diagonal."""
         return diagonal(self.areas) - self._pair_matrix(self._pair_masses)
 
     def stiffness(self, conductance: FloatArray | None = None) -> Sparse:
@@ -117,7 +149,7 @@ class CellElements:
         Notes
         -----
         On the squares the integrand is D √g gⁱʲ ∂ᵢu ∂ⱼu (Joshi et al. 2009). Each cell's √g gⁱʲ is averaged
-        over the triangles that it covers.
+        over the triangles that it covers, or comes from the differences of its corners' positions.
         """
         return self._pair_matrix(
             self._weights if conductance is None else self._weights * conductance[:, None]
@@ -141,7 +173,9 @@ class CellElements:
         return np.maximum(energy / self.element_areas, 0)
 
     def to_nodes(self, values: ArrayLike) -> FloatArray:
-        """Average vertex values around each node, by area on the surface. The integral is kept exactly.
+        """Average vertex values around each node, by area on the surface.
+
+        The integral is kept exactly, unless `areas` come from differences, which cut the folds short.
 
         Parameters
         ----------
@@ -153,7 +187,7 @@ class CellElements:
         FloatArray
             (nodes,) or (nodes, k).
         """
-        return ((self._overlap.T @ vertex_values(values, self.surface.n_vertices)).T / self.areas).T
+        return ((self._overlap.T @ vertex_values(values, self.surface.n_vertices)).T / self._true_areas).T
 
     def to_vertices(self, values: FloatArray, *, conserve: bool = False) -> FloatArray:
         """Carry node values to the vertices.
@@ -208,7 +242,7 @@ class CellElements:
 
         def on_nodes() -> tuple[Sparse, Sparse, Sparse]:
             stiffness = self.stiffness()
-            return limited_mass(self.mass, stiffness, time), stiffness, self._overlap.T.tocsr()
+            return limited_mass(self.mass, stiffness, time), stiffness, self._load()
 
         (mass, stiffness, load), readout = run_pair(on_nodes, lambda: self._readout(time))
         return HeatSystem(mass, stiffness, load, readout)

@@ -13,10 +13,11 @@ from paramgrid.errors import InputError, TopologyError, require_integer, warn
 from paramgrid.flatten.build import flatten_region
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.flatten.stitches import stitches
+from paramgrid.grid.chords import require_metric
 from paramgrid.grid.coverage import Coverage, CutGrid
 from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.grid.patched import PatchedGrid
-from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution
+from paramgrid.grid.resolution import MEAN_CELLS, Detail, area_share, resolution, rim_patches
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.elements import MeshElements, elements_of_faces, elements_of_patches, stitched
 from paramgrid.mesh.geometry import face_areas, typical_edge
@@ -42,6 +43,17 @@ def grid_of(space: Space) -> CutGrid | None:
     return part if isinstance(part, CutGrid) else None
 
 
+def method_for(method: str, metric: str) -> str:
+    """`method`, as far as `metric` leaves it open: only the grid has differences."""
+    if method not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    if require_metric(metric) == "overlay":
+        return method
+    if method == "mesh":
+        raise InputError("the `metric` from differences needs the grid, but `method` asks for the mesh")
+    return "grid"
+
+
 @dataclass(eq=False)
 class Choice:
     space: Space
@@ -62,10 +74,10 @@ class Chooser:
         method: str,
         size: int,
         areas: ArrayLike | None = None,
+        metric: str = "overlay",
     ) -> None:
-        if method not in METHODS:
-            raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
-        self.method, self.size = method, require_integer("the grid size", size, 4, MAX_SIZE)
+        self.method, self.metric = method_for(method, metric), metric
+        self.size = require_integer("the grid size", size, 4, MAX_SIZE)
         self.surface, self.mask, self._areas = as_surface(surface), mask_of(surface, mask), areas
         self._given = surface if isinstance(surface, FlatMap) else None
         if self._given is not None and (self.mask & ~self._given.mask).any():
@@ -91,7 +103,8 @@ class Chooser:
     @property
     def flat_map(self) -> FlatMap:
         if isinstance(self._map_or_error, TopologyError):
-            raise TopologyError(f'{self._map_or_error}, or work on the mesh itself (`method="mesh"`)')
+            how = '`method="mesh"`' + (", without `metric`" if self.metric == "differences" else "")
+            raise TopologyError(f"{self._map_or_error}, or work on the mesh itself ({how})")
         return self._map_or_error
 
     @cached_property
@@ -136,6 +149,8 @@ class Chooser:
         if self.method == "auto" and (reason := self._against_grid(faces, detail)):
             return self.on_mesh(faces, reason)
         coverage = Coverage.of(self.flat_map, self.size, faces, area_stretch(self.surface, self._areas))
+        if self.metric == "differences":
+            return self._by_differences(coverage)
         if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES):
             detail = replace(detail, like_the_mesh=False)  # or nothing would be left of the grid
         found = resolution(coverage, detail, self.stitches)
@@ -156,10 +171,23 @@ class Chooser:
                 mend = f'--grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
             warn(f"{fault}, so the result may be wrong; use {mend}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
-        grid = CutGrid(coverage.without(found.patches))
-        if not share:
+        return self._on_grid(coverage, found.patches, reason)
+
+    def _by_differences(self, coverage: Coverage) -> Choice:
+        """Every cell stays, however coarse. Triangles stand in only where heat could leave the mask."""
+        at_rim = rim_patches(coverage, self.stitches)
+        if (share := area_share(coverage, at_rim)) > _MOST_PATCHED:
+            raise InputError(
+                f"{share:.0%} of the mask's area is at its rim or off the map, where the grid has no "
+                "differences to take; leave out `metric`, or give a larger `grid`"
+            )
+        return self._on_grid(coverage, at_rim, "as asked")
+
+    def _on_grid(self, coverage: Coverage, as_triangles: Array, reason: str) -> Choice:
+        grid = CutGrid(coverage.without(as_triangles), self.metric)
+        if not (share := area_share(coverage, as_triangles)):
             return Choice(grid, "grid", reason)
         reason += f"; {100 * share:.1f}% of the area keeps its own triangles"
-        patched = faces[found.patches]
+        patched = coverage.faces[as_triangles]
         patches = elements_of_patches(self.surface, patched, grid.covered, self._areas)
         return Choice(PatchedGrid(grid, stitched(patches, self.stitches), patched), "grid", reason)

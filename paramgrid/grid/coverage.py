@@ -109,7 +109,7 @@ class CutGrid(CellElements):
     `nodes` are the lattice's nodes that the triangles reach.
     """
 
-    def __init__(self, coverage: Coverage) -> None:
+    def __init__(self, coverage: Coverage, metric: str = "overlay") -> None:
         self.flat_map, self.surface = coverage.flat_map, coverage.flat_map.surface
         self.lattice, self._faces, self._stretch = coverage.lattice, coverage.faces, coverage.stretch
         self.covered = members(self._faces, self.surface.n_vertices)
@@ -121,6 +121,8 @@ class CutGrid(CellElements):
         overlap.data = np.maximum(overlap.data, 0)
         sums[:, PAIR_MASSES] = np.maximum(sums[:, PAIR_MASSES], 0) * (1 - _LUMPED)
         self._assemble(overlap, (np.cumsum(reached) - 1)[cells], sums)
+        if metric == "differences":
+            self._take_differences(coverage.sums, coverage.filled, self.nodes)
 
     def interpolation(self, square: Array, uv: Array) -> Sparse:
         """(Q, nodes) bilinear weights at places on the map. They add up to less than 1 beyond the cut."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grid.cells import CellElements, face_amounts, overlaid
+from paramgrid.grid.chords import require_metric
 from paramgrid.grid.lattice import Differences, Lattice
 from paramgrid.grid.metric import Metric
 from paramgrid.linalg.arrays import Array, FloatArray, Sparse, diagonal
@@ -42,6 +43,10 @@ class Grid(CellElements):
     areas
         (N,) corrected vertex areas in mm², for a group-average surface. They stretch the surface equally in
         all directions, which changes the mass and leaves the stiffness.
+    metric
+        Where mass and stiffness take the metric from: "overlay" for the triangles under each cell, or
+        "differences" for the `differences` of `positions`, as in Joshi et al. (2009). The overlay is the more
+        accurate on a folded surface. The attribute `metric` is the same with either.
 
     Attributes
     ----------
@@ -75,7 +80,10 @@ class Grid(CellElements):
 
     flat_map: FlatMap
 
-    def __init__(self, flat_map: FlatMap, size: int = 256, *, areas: ArrayLike | None = None) -> None:
+    def __init__(
+        self, flat_map: FlatMap, size: int = 256, *, areas: ArrayLike | None = None, metric: str = "overlay"
+    ) -> None:
+        require_metric(metric)
         if not isinstance(flat_map, FlatMap):
             raise InputError("a Grid is built on a FlatMap; paramgrid.flatten(surface) makes one")
         self.flat_map, self.surface = flat_map, flat_map.surface
@@ -92,6 +100,8 @@ class Grid(CellElements):
         ]
         overlap, sums = overlaid(flat_map, self.lattice, parts)
         self._assemble(overlap, self.lattice.cells, sums)
+        if metric == "differences":
+            self._take_differences(sums, slice(None), slice(None))
 
     @cached_property
     def positions(self) -> FloatArray:

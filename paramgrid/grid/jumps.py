@@ -29,6 +29,8 @@ def _steep_vertices(grid: CutGrid, steep_nodes: Array) -> Array:
 
 
 def _grid_stiffness(grid: CutGrid, conductance: Array) -> Sparse:
+    if grid._by_differences:  # the published stencil stays as it is
+        return grid.stiffness(conductance)
     steep, weights = _steep_nodes(grid, conductance)[grid._cells].max(axis=1), grid._weights.copy()
     cells = np.flatnonzero(steep)
     weights[cells] += steep[cells, None] * (monotone_weights(weights[cells]) - weights[cells])
@@ -52,7 +54,7 @@ def jump_system(space: Space, time: float, conductance: Array) -> HeatSystem:
     consistent = 1 - steep[grid._cells].max(axis=1, keepdims=True)
     mass = diagonal(grid.areas) - grid._pair_matrix(grid._pair_masses * consistent)
     readout = grid._readout(time, 1 - _steep_vertices(grid, steep))
-    system = HeatSystem(limited_mass(mass, stiffness, time), stiffness, grid._overlap.T.tocsr(), readout)
+    system = HeatSystem(limited_mass(mass, stiffness, time), stiffness, grid._load(), readout)
     if isinstance(space, PatchedGrid):
         return space.joined_system(system, space.patches.heat_system(time))
     return system

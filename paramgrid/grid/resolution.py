@@ -74,11 +74,11 @@ def _place(coverage: Coverage, cell: np.intp) -> str:
     return f"vertex {vertex} ({x:.1f}, {y:.1f}, {z:.1f})"
 
 
-def _at_rim(coverage: Coverage, stitches: Array) -> Array:
+def _at_rim(coverage: Coverage, spared: Array) -> Array:
     """(F,) A node at the rim may reach across a slit or a neck, which only the triangles can tell."""
     topology = Topology(coverage.faces, coverage.overlap.shape[0])
     rim = members(topology.tails[topology.boundary], topology.n_vertices)
-    rim[stitches] = False
+    rim[spared] = False
     return _under(coverage, np.flatnonzero(coverage.overlap.T @ rim > 0)) | ~coverage.mapped
 
 
@@ -115,11 +115,22 @@ def resolution(coverage: Coverage, detail: Detail, stitches: Array) -> Resolutio
     patches = _under(coverage, lattice.cells[crushed | drawn_out])
     if detail.like_the_mesh:
         patches |= _coarse(coverage, fwhm)
-    patches |= at_rim
-    # On glued rims, a patch needs a patch to be stitched to.
+    return Resolution(_with_facing(coverage, patches | at_rim, stitches))
+
+
+def rim_patches(coverage: Coverage, stitches: Array) -> Array:
+    """(F,) the triangles at a mask's rim or off the map. At a square's own edge no node reaches across."""
+    flat = coverage.flat_map
+    free = (flat.partner == np.arange(len(flat.squares)))[flat.square_of]
+    on_edge = np.flatnonzero(free & ((flat.uv == 0) | (flat.uv == 1)).any(axis=1))
+    return _with_facing(coverage, _at_rim(coverage, np.r_[on_edge, stitches.ravel()]), stitches)
+
+
+def _with_facing(coverage: Coverage, patches: Array, stitches: Array) -> Array:
+    """On glued rims, a patch needs a patch to be stitched to."""
     patched = members(coverage.faces[patches], coverage.overlap.shape[0])
     facing = members(stitches[patched[stitches].any(axis=1)], len(patched))
-    return Resolution(patches | touching(facing & ~patched, coverage.faces))
+    return patches | touching(facing & ~patched, coverage.faces)
 
 
 def area_share(coverage: Coverage, chosen: Array) -> float:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from paramgrid.grayordinates import (
     matched,
     one_surface,
 )
-from paramgrid.grid.choice import Chooser
+from paramgrid.grid.choice import Chooser, method_for
 from paramgrid.grid.resolution import Detail
 from paramgrid.io.data import Data
 from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data
@@ -30,6 +31,7 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface, group_ratio
 from paramgrid.mesh.width import heat_fwhm, heat_time
+from paramgrid.workflows.base import Method
 from paramgrid.workflows.inputs import (
     check_masked,
     check_paths,
@@ -78,6 +80,7 @@ def _smoother(
             time=options.time,
             mask=mask,
             method=method,
+            metric=options.metric,
             grid=options.grid,
             tolerance=options.tolerance,
             steps=options.steps,
@@ -109,6 +112,7 @@ def _report(
         method=method,
         reason="; ".join(dict.fromkeys(smoother.reason for smoother in smoothers)),
         grid=options.grid if "grid" in method else None,
+        metric=options.metric if "grid" in method else None,
         fwhm=round(first.fwhm, 9),
         sigma=(2 * first.time) ** 0.5,
         time=first.time,
@@ -132,7 +136,7 @@ def _report(
 
 def _record(report: SmoothReport) -> dict[str, object]:
     """What an output file says of how it was made."""
-    names = "method", "grid", "fwhm", "filter", "conductance", "group_area_ratios"
+    names = "method", "grid", "metric", "fwhm", "filter", "conductance", "group_area_ratios"
     return {"command": "smooth"} | {name: getattr(report, name) for name in names}
 
 
@@ -308,6 +312,7 @@ def smooth_files(options: SmoothOptions, workspace: Workspace = ALONE) -> Smooth
     Wrote y.mgh
     """
     heat_time(options.fwhm, sigma=options.sigma, time=options.time)
+    options = replace(options, method=cast(Method, method_for(options.method, options.metric)))
     inputs = options.surface, options.right, options.data, options.mask, options.corrected_areas
     check_paths([options.output], options.plot, inputs)
     sources = _sources(options, workspace)

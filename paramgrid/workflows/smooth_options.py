@@ -12,6 +12,11 @@ from paramgrid.errors import InputError, count
 from paramgrid.linalg.arrays import Array
 from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
 
+_METRICS = {
+    "overlay": "the overlay of triangles and cells",
+    "differences": "the grid's differences, as in Joshi et al. (2009)",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class SmoothOptions:
@@ -47,6 +52,8 @@ class SmoothOptions:
         Do not scale a surface such as fsaverage to the group's mean area that it records.
     method
         "auto" takes the grid where it resolves the detail asked for, and else the mesh.
+    metric
+        The grid's: from the triangles under each cell, or from differences, as in Joshi et al. (2009).
     grid
         Nodes along a side of each square.
     tolerance
@@ -79,6 +86,7 @@ class SmoothOptions:
     corrected_areas: InputPath | None = None
     ignore_group_area: bool = False
     method: Method = "auto"
+    metric: Literal["overlay", "differences"] = "overlay"
     grid: int = 256
     tolerance: float = TOLERANCE
     steps: int | None = None
@@ -115,6 +123,8 @@ class SmoothReport(Report):
         How many were smoothed.
     vertices
         How many the data has on the surfaces.
+    metric
+        "overlay" or "differences", if the grid ran.
     filter
         "perona-malik", if that ran.
     conductance
@@ -145,6 +155,7 @@ class SmoothReport(Report):
     steps: int
     columns: int
     vertices: int
+    metric: str | None = None
     filter: str | None = None
     conductance: str | None = None
     edge_scale: float | tuple[float, ...] | None = None
@@ -158,6 +169,8 @@ class SmoothReport(Report):
     def __str__(self) -> str:
         columns = count(self.columns, "column")
         lines = [f"Smoothed {columns} by FWHM {self.fwhm:.4g} mm, on the {self.method} ({self.reason})."]
+        if self.metric:
+            lines.append(f"Took the metric from {_METRICS[self.metric]}.")
         if self.group_area_ratios:
             ratios = " and ".join(f"{ratio:.3f}" for ratio in self.group_area_ratios)
             lines.append(
