@@ -18,8 +18,11 @@ from paramgrid.mesh.geometry import (
 )
 
 _BALANCES = np.linspace(0.4, 0.6, 11)
-_REACH = 0.4  # how far to each side a fissure is compared, in standard deviations: 15 mm on an adult
-_GROOVE = 0.9  # the largest ratio of sections that counts as a fissure
+_REACH = 0.4  # how far to each side of a fissure the cut may run, in standard deviations: 13 mm on an adult
+_STEP = 0.025  # between parallel sections, in standard deviations
+_OFF_CENTRE = 8  # in steps: how far from the centre a fissure is sought, as hemispheres may differ in size
+_FLANK = np.arange(10, 25)  # in steps from a fissure: the sections that it is compared with, 8 to 20 mm away
+_GROOVE = 0.78  # the largest ratio that is a fissure. Whole brains give up to 0.7, and hemispheres from 0.88.
 _CLEARANCE = 0.05  # the cut passes a vertex at this share of an edge or more, so as to leave no sliver
 
 
@@ -52,38 +55,45 @@ def has_fissure(sheet: Sheet) -> bool:
 
 
 @kernel
-def _sections(centres: Array, normals: Array, axis: Array, reach: float) -> tuple[float, float, float]:
-    """Twice the area of the sections across `axis` at −reach, 0 and reach, from (3, F) arrays.
+def _sections(centres: Array, normals: Array, step: Array, steps: int) -> Array:
+    """In proportion, the areas of the sections where `step` · x is −steps to steps, from (3, F) arrays.
 
     By the divergence theorem, a section's area is the projected area of all that lies beyond it.
     """
-    left = centre = right = 0.0
+    slabs = np.zeros(2 * steps + 2)
     for f in range(centres.shape[1]):
-        offset = centres[0, f] * axis[0] + centres[1, f] * axis[1] + centres[2, f] * axis[2]
-        projected = normals[0, f] * axis[0] + normals[1, f] * axis[1] + normals[2, f] * axis[2]
-        left -= projected * (offset <= -reach)
-        centre -= projected * (offset <= 0)
-        right -= projected * (offset <= reach)
-    return left, centre, right
+        offset = centres[0, f] * step[0] + centres[1, f] * step[1] + centres[2, f] * step[2]
+        projected = normals[0, f] * step[0] + normals[1, f] * step[1] + normals[2, f] * step[2]
+        slabs[int(min(max(offset + steps + 1, 0.0), 2.0 * steps + 1))] -= projected
+    return np.cumsum(slabs)[:-1]
 
 
 def _across_fissure(sheet: Sheet, areas: Array) -> Array | None:
     """Signed distance from the plane of the fissure, in reaches; None if no plane runs in a groove.
 
-    The midsagittal section of a whole brain is smaller than those to both sides, and halves the surface.
+    The midsagittal section of a whole brain is far smaller than any on its flanks, and about halves it.
     """
     points = sheet.points - centroid(sheet.points, areas)
     long, middle, short = principal_axes(points, areas)
     normals = face_normals(points, sheet.faces).T.copy()
     centres = np.take(points, sheet.faces.T, axis=0).mean(axis=0).T.copy()
     covariance = (points.T * areas) @ points / areas.sum()
+    # Left to right is a principal axis, but it mixes with another where a head is as wide as long, or high.
+    angles = np.linspace(0, np.pi, 36, endpoint=False)
+    axes = [np.cos(angle) * middle + np.sin(angle) * other for other in (short, long) for angle in angles]
+    planes, steps = np.arange(-_OFF_CENTRE, _OFF_CENTRE + 1), _OFF_CENTRE + int(_FLANK[-1])
     best, found = _GROOVE, None
-    for axis in [long, *(np.cos(a) * middle + np.sin(a) * short for a in np.linspace(0, np.pi, 37)[:-1])]:
-        reach = _REACH * np.sqrt(max(axis @ covariance @ axis, 0.0))
-        left, centre, right = _sections(centres, normals, axis.copy(), reach)
-        alike = min(left, right) > 0.85 * max(left, right) > 0
-        if alike and (depth := centre / min(left, right)) < best:
-            best, found = depth, points @ axis / reach
+    for axis in axes:
+        spread = np.sqrt(max(axis @ covariance @ axis, 0.0))
+        if spread == 0:
+            continue
+        sections = _sections(centres, normals, axis / (_STEP * spread), steps)
+        flanks = sections[steps + planes[:, None] + np.r_[-_FLANK, _FLANK]].min(axis=1)
+        if flanks.min() <= 0:
+            continue
+        ratios = sections[steps + planes] / flanks
+        if ratios.min() < best:
+            best, found = ratios.min(), (points @ axis / spread - _STEP * planes[ratios.argmin()]) / _REACH
     return found
 
 
