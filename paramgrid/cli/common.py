@@ -19,7 +19,12 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 mask_option = click.option(
     "--mask", metavar="FILE", help="Vertices to work on: a .label, a parcellation, or data that is 0 outside."
 )
-plot_option = click.option("--plot", metavar="FILE.png", help="Also draw a picture (.png, .pdf or .svg).")
+plot_option = click.option(
+    "--plot",
+    metavar="FILE.png",
+    help="Also draw a picture (.png, .pdf or .svg). smooth, curvature, register and classify "
+    "also take .html: a surface that can be turned.",
+)
 c_ras_option = click.option(
     "--c-ras", is_flag=True, help="Coordinates of points are the scanner's, not the FreeSurfer surface's."
 )

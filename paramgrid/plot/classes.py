@@ -13,22 +13,36 @@ from paramgrid.plot.panels import GREY, color_scale, panel_grid, side_views, tra
 from paramgrid.statistics.classifier import HeatKernelClassifier
 
 
+def class_shades(model: HeatKernelClassifier, view: Inflated, colors: Array) -> Array:
+    """(N, 3) the partition in pale `colors`, through which the folds show."""
+    partition = model.partition()
+    return np.where(partition[:, None] < 0, 1, 0.45 + 0.55 * colors[partition]) * view.ground / GREY
+
+
+def class_densities(model: HeatKernelClassifier) -> Array:
+    """(N,) the greatest of the fitted densities; NaN where each is under a hundredth of its peak."""
+    densities = np.exp([fit.log_density for fit in model.fits_.values()])
+    near = (densities > 0.01 * np.nanmax(densities, axis=1)[:, None]).any(axis=0)
+    return np.where(near, densities.max(axis=0), np.nan)
+
+
+def facing(view: Inflated, points: Array) -> Array | None:
+    """The direction from which `points` of the inflated surface are seen; None if it has no best one."""
+    vertices = view.surface.vertices
+    eye = (points.mean(axis=0) - vertices.mean(axis=0)) / (vertices.var(axis=0) + 1e-9)
+    return eye if norm(eye) > 0 and np.ptp(vertices, axis=0).min() > 0 else None
+
+
 def classes_figure(
     model: HeatKernelClassifier, places: Array, labels: Sequence[str], colors: Array
 ) -> Figure:
     """The fitted densities, and the partition from both sides. `colors` is (classes, 3)."""
-    view, partition = Inflated(as_surface(model.surface)), model.partition()
+    view = Inflated(as_surface(model.surface))
     points, means = view.place(places), view.place(np.array([fit.position for fit in model.fits_.values()]))
-    shades = np.where(partition[:, None] < 0, 1, 0.45 + 0.55 * colors[partition]) * view.ground / GREY
-    densities = np.exp([fit.log_density for fit in model.fits_.values()])
-    shown = np.where(
-        (densities > 0.01 * np.nanmax(densities, axis=1)[:, None]).any(axis=0), densities.max(axis=0), np.nan
-    )
+    shades, shown = class_shades(model, view, colors), class_densities(model)
     scale = color_scale(np.r_[0, shown], "YlOrBr", trim=0)
     figure, (axes,) = panel_grid(1, 3, width=4.2, height=3.2)
-    sides, centre = side_views(view.surface), view.surface.vertices.mean(axis=0)
-    facing = (points.mean(axis=0) - centre) / (view.surface.vertices.var(axis=0) + 1e-9)
-    eye = facing if norm(facing) > 0 and np.ptp(view.surface.vertices, axis=0).min() > 0 else sides[0]
+    sides, eye = side_views(view.surface), facing(view, points)
     renderings = [
         view.draw(axes[0], shown, scale, eye),
         view.draw(axes[1], shades, None, sides[0]),

@@ -24,7 +24,7 @@ class Inflated:
     def __init__(self, surface: Surface) -> None:
         self._space = MeshElements(surface, delaunay=False)
         self._factor = Cholesky(diagonal(self._space.areas) + 6e-4 * surface.area * self._space.stiffness())
-        self._folded = surface
+        self.folded = surface
         self.surface = Surface(self._smoothed(surface.vertices), surface.faces, surface.metadata)
         depth = dot(self.surface.vertices - surface.vertices, outward_normals(self.surface))
         self.ground = np.outer(0.92 - 0.1 * np.tanh(depth / (0.005 * np.sqrt(surface.area))), GREY)
@@ -42,13 +42,17 @@ class Inflated:
         if known.any():
             centred = np.where(known[:, None], points - points[known].mean(axis=0), 0.0)
             sums = self._smoothed(np.column_stack([centred, known]))
-            opened = Surface(sums[:, :3] / np.maximum(sums[:, 3:], 1e-12), self.surface.faces)
-            result[known] = _standardized(dot(opened.vertices - centred, outward_normals(opened))[known])
+            weights = np.maximum(sums[:, 3:], 1e-12)
+            opened = Surface(sums[:, :3] / weights, self.surface.faces)
+            depth = known * dot(opened.vertices - centred, outward_normals(opened))
+            # Smoothing also shrinks the poles and edges of the whole, which are no gyri.
+            depth -= (self._smoothed(depth[:, None]) / weights)[:, 0]
+            result[known] = _standardized(depth[known])
         return result
 
     def place(self, places: Array) -> Array:
         """(Q, 3) here, for vertices or points of the folded surface."""
-        return project(self._folded, places).interpolation @ self.surface.vertices
+        return project(self.folded, places).interpolation @ self.surface.vertices
 
     def draw(
         self,

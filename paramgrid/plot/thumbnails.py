@@ -38,26 +38,26 @@ def fold_colors(subject: Array, atlas: Array) -> Array:
     return np.where(outside, _WALL, grey + strength * (np.where(gap > 0, _SUBJECT, _ATLAS) - grey))
 
 
-def fold_depths(warp: Warp, atlas: Inflated, points: Array, mask: Array) -> tuple[Array, Array]:
-    """The subject's depth and the atlas's, found alike on the atlas's mesh, whose vertices are `points`."""
+def subject_depth(warp: Warp, atlas: Inflated) -> Array:
+    """(M,) the depth of the subject's folds, on the atlas's mesh; NaN outside either's cortex."""
     carried = warp.resample(warp.subject.surface.vertices)
-    known = mask & warp.atlas.mask & np.isfinite(carried).all(axis=1)
-    return atlas.depth_of(carried, known), atlas.depth_of(points, known)
+    return atlas.depth_of(carried, warp.atlas.mask & np.isfinite(carried).all(axis=1))
 
 
 class FoldPictures:
     """Draws warps onto one `atlas`, which is inflated and rendered once. `mask` is its cortex."""
 
     def __init__(self, atlas: Surface, mask: Array) -> None:
-        self._atlas, self._mask, self._inflated = atlas, np.asarray(mask, bool), Inflated(atlas)
+        self._inflated = Inflated(atlas)
+        self._depth = self._inflated.depth_of(atlas.vertices, np.asarray(mask, bool))
         points, pixels = self._inflated.surface.vertices, _PIXELS * _OVERSAMPLING
         self._views = [render(points, atlas.faces, view, pixels) for view in side_views(atlas)]
 
     def png(self, warp: Warp) -> bytes:
         """The lateral and the medial view, side by side, in `FOLD_COLORS`."""
-        if warp.atlas.surface.n_vertices != self._atlas.n_vertices:
+        if warp.atlas.surface.n_vertices != len(self._depth):
             raise InputError("the warp leads to another atlas than the one that is drawn")
-        colors = fold_colors(*fold_depths(warp, self._inflated, self._atlas.vertices, self._mask))
+        colors = fold_colors(subject_depth(warp, self._inflated), self._depth)
         heights, widths = zip(*(view.hit.shape for view in self._views), strict=True)
         sheet = Image.new("RGB", (sum(widths), max(heights)), "white")
         for view, left in zip(self._views, (0, widths[0]), strict=True):
@@ -66,5 +66,5 @@ class FoldPictures:
             pixels[view.hit] = 255 * np.clip(view.interpolate(colors) * light[:, None], 0, 1)
             sheet.paste(Image.fromarray(pixels[::-1]), (left, 0))
         file = BytesIO()
-        sheet.reduce(_OVERSAMPLING).quantize(96, Image.Quantize.MAXCOVERAGE).save(file, "png")
+        sheet.reduce(_OVERSAMPLING).quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png")
         return file.getvalue()

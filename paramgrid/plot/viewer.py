@@ -59,9 +59,9 @@ class Scene:
 class _Packer:
     """Turns scenes into what viewer.js reads. Equal arrays are stored once, and referred to by number."""
 
-    def __init__(self, inflated: Mapping[Surface, Inflated]) -> None:
+    def __init__(self, inflated: Sequence[Inflated]) -> None:
         self.arrays: dict[str, int] = {}
-        self._inflated = {surface.fingerprint: opened for surface, opened in inflated.items()}
+        self._inflated = {opened.folded.fingerprint: opened for opened in inflated}
         self._meshes: dict[str, dict[str, Any]] = {}
 
     def _array(self, values: Array, dtype: str) -> int:
@@ -103,7 +103,8 @@ class _Packer:
             return []
         lift = 0.002 * np.sqrt(surface.area)  # or the surface would hide half of each mark
         raised = {name: s.vertices + lift * outward_normals(s) for name, s in self._shapes(surface).items()}
-        weights = project(surface, np.concatenate([group.places for group in marks])).interpolation
+        points = [m.places if m.places.ndim == 2 else surface.vertices[m.places] for m in marks]
+        weights = project(surface, np.vstack(points)).interpolation
         ends = np.cumsum([len(group.places) for group in marks])
         return [
             {"color": group.color, "size": group.size, "joined": group.joined}
@@ -129,7 +130,7 @@ class _Packer:
         }
 
 
-def viewer(scenes: Sequence[Scene], shape: str = "folded", inflated: Mapping[Surface, Inflated] = {}) -> str:
+def viewer(scenes: Sequence[Scene], shape: str = "folded", inflated: Sequence[Inflated] = ()) -> str:
     """The HTML of a viewer that opens on the first scene, with its surfaces "folded" or "inflated".
 
     Surfaces are inflated here, but for those in `inflated`. It needs plotly.
