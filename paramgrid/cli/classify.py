@@ -10,6 +10,7 @@ from paramgrid.cli.common import (
     grid_option,
     mask_option,
     method_option,
+    one_or_pair,
     output_option,
     paramgrid_command,
     plot_option,
@@ -34,6 +35,7 @@ def _priors(given: str) -> Any:
 @paramgrid_command("classify")
 @click.argument("surface")
 @click.argument("points")
+@click.argument("right", required=False, metavar="[RIGHT_POINTS]")
 @mask_option
 @click.option("--priors", default="equal", show_default=True, help="equal, frequency, or LABEL=WEIGHT,...")
 @click.option("--by-name", is_flag=True, help="Label foci by their names, and not by their classes.")
@@ -47,6 +49,9 @@ def _priors(given: str) -> Any:
 @c_ras_option
 @output_option("REGIONS.label.gii", "The partition, as .label.gii or .annot.")
 @plot_option
-def command(workspace: "workflows.Workspace", priors: str, **options: Any) -> "workflows.Report":
+def command(
+    workspace: "workflows.Workspace", priors: str, right: str | None, **options: Any
+) -> "workflows.Report":
     """Fit a heat kernel to each class of points, and partition the cortex."""
+    options["points"] = one_or_pair(options["points"], right)
     return workflows.classify_files(workflows.ClassifyOptions(priors=_priors(priors), **options), workspace)

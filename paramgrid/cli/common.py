@@ -47,6 +47,13 @@ def output_option(metavar: str, description: str) -> Decorator:
     return click.option("-o", "--output", required=True, metavar=metavar, help=description)
 
 
+def one_or_pair(path: str, right: str | None) -> str:
+    """One file; or a left and a `right` one, given as two arguments."""
+    from paramgrid.io.pairs import Pair
+
+    return path if right is None else Pair(path, right)
+
+
 @contextmanager
 def _thread_limit(threads: int | None) -> Iterator[None]:
     """Numerical libraries read their limit from the environment when they load, which is after this."""

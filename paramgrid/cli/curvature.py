@@ -8,6 +8,7 @@ from paramgrid import workflows
 from paramgrid.cli.common import (
     grid_option,
     mask_option,
+    one_or_pair,
     output_option,
     paramgrid_command,
     plot_option,
@@ -16,6 +17,7 @@ from paramgrid.cli.common import (
 
 @paramgrid_command("curvature")
 @click.argument("surface")
+@click.argument("right", required=False, metavar="[RIGHT_SURFACE]")
 @mask_option
 @click.option("--kind", type=click.Choice(["mean", "gaussian", "both"]), default="mean", show_default=True,
               help="both writes two columns.")  # fmt: skip
@@ -25,6 +27,7 @@ from paramgrid.cli.common import (
 @grid_option
 @output_option("OUT", "In the format that its name asks for.")
 @plot_option
-def command(workspace: "workflows.Workspace", **options: Any) -> "workflows.Report":
+def command(workspace: "workflows.Workspace", right: str | None, **options: Any) -> "workflows.Report":
     """Mean curvature (1/mm; positive in sulci) and Gaussian curvature (1/mm²)."""
+    options["surface"] = one_or_pair(options["surface"], right)
     return workflows.curvature_files(workflows.CurvatureOptions(**options), workspace)

@@ -135,7 +135,7 @@ def drafted(
         )
     pieces_to_glue = 1 if closed else 2  # a closed piece is cut into two discs
     if glue and len(pieces) != pieces_to_glue:
-        advice = "; a closed hemisphere has no rim, so give a mask of each cortex" if closed else ""
+        advice = "; a closed hemisphere has no rim, so give masks of the two cortices" if closed else ""
         raise InputError(
             f"gluing needs a left and a right disc, but found {count(len(pieces) - closed, 'disc')}{advice}"
         )

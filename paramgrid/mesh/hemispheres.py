@@ -52,7 +52,7 @@ def join_hemispheres(left: SurfaceLike, right: SurfaceLike) -> Surface:
         raise InputError("the two surfaces are the same side twice; give the left one, then the right")
     check_sides(first, second)
     _check_places(first, second)
-    origins = [side.metadata.get("volume_geometry", {}).get("cras") for side in (first, second)]
+    origins = [(side.metadata.get("volume_geometry") or {}).get("cras") for side in (first, second)]
     if origins[0] is not None and origins[1] is not None and norm(np.subtract(*origins)) > 0.01:
         warn("the two surfaces record different scans (their c_ras differs); check that they are one brain")
     return joined(first, second)

@@ -186,8 +186,8 @@ def joined(left: Surface, right: Surface) -> Surface:
 
 def _in_common(first: Mapping[str, Any], second: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
-        if isinstance(value, Mapping):  # the two sides may name one volume by different paths
-            return {key: plain(item) for key, item in value.items() if key != "filename"}
+        if isinstance(value, Mapping):
+            return {key: plain(item) for key, item in value.items()}
         return np.asarray(value, object).tolist()
 
     return {key: first[key] for key in keys if key in first and plain(first[key]) == plain(second.get(key))}

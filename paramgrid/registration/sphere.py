@@ -6,9 +6,10 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import MapPoints
 from paramgrid.linalg.arrays import Array, dot, norm, unit
+from paramgrid.mesh.hemispheres import SIDE_NAMES
 from paramgrid.mesh.sphere_folds import folded_faces, mended
 from paramgrid.mesh.spheres import centre_and_radius, require_sphere_of
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, joined, sides
 from paramgrid.mesh.topology import wound_alike
 from paramgrid.registration.filling import coordinates_at, harmonic_fill
 
@@ -17,13 +18,26 @@ _MOST_FOLDED = 0.05  # the share of its triangles that an atlas's sphere may hav
 _ROUNDING = 2 * float(np.finfo(np.float32).eps)
 
 
+def _two_spheres(atlas: Surface, spheres: Surface, n_left: int) -> tuple[Surface, Surface]:
+    if halves := sides(spheres):
+        return halves
+    require_sphere_of(atlas, spheres)
+    on_left = (spheres.faces < n_left).all(axis=1)
+    return (
+        Surface(spheres.vertices[:n_left], spheres.faces[on_left]),
+        Surface(spheres.vertices[n_left:], spheres.faces[~on_left] - n_left),
+    )
+
+
 def checked_sphere(atlas_surface: SurfaceLike, sphere: SurfaceLike) -> Surface:
     """`sphere` as a Surface, if it is the atlas's own mesh on a sphere. An error names the cause."""
     atlas, sphere = as_surface(atlas_surface), as_surface(sphere)
+    if halves := sides(atlas):
+        return joined(*map(checked_sphere, halves, _two_spheres(atlas, sphere, halves[0].n_vertices)))
     require_sphere_of(atlas, sphere)
-    sides = atlas.metadata.get("structure"), sphere.metadata.get("structure")
-    if set(sides) == {"CortexLeft", "CortexRight"}:
-        raise InputError(f"the sphere is of the other hemisphere: it is {sides[1]}, and the atlas {sides[0]}")
+    tags = atlas.metadata.get("structure"), sphere.metadata.get("structure")
+    if set(tags) == {"CortexLeft", "CortexRight"}:
+        raise InputError(f"the sphere is of the other hemisphere: it is {tags[1]}, and the atlas {tags[0]}")
     directions = sphere.vertices - centre_and_radius(sphere)[0]
     directions /= np.maximum(norm(directions), 1e-300)[:, None]
     share = folded_faces(directions, wound_alike(atlas.faces, atlas.n_vertices)).mean()
@@ -35,32 +49,47 @@ def checked_sphere(atlas_surface: SurfaceLike, sphere: SurfaceLike) -> Surface:
     return sphere
 
 
-def _with_wall(directions: Array, subject: FlatMap, faces: Array) -> tuple[Array, Array]:
+def _with_wall(directions: Array, uv: Array, faces: Array) -> tuple[Array, Array]:
     """`directions` with those off the map filled in, and (N,) which vertices are joined to the map.
 
     The fill is in the stereographic plane of the map's middle, where all that the map leaves free is bounded.
     """
-    mapped = subject.square_of >= 0
+    mapped = ~np.isnan(uv[:, 0])
     if mapped.all():
         return directions, mapped
     # Just beside the middle vertex, which would itself go to infinity.
-    pole = unit(directions[np.nanargmin(norm(subject.uv - 0.5))] + 1e-4 * np.array([1, 2**0.5, 3**0.5]))
+    pole = unit(directions[np.nanargmin(norm(uv - 0.5))] + 1e-4 * np.array([1, 2**0.5, 3**0.5]))
     heights = (directions @ pole)[:, None]
-    plane, joined = harmonic_fill((directions - heights * pole) / (1 - heights), mapped, faces)
+    plane, reached = harmonic_fill((directions - heights * pole) / (1 - heights), mapped, faces)
     squared = dot(plane, plane)[:, None]
     filled = (2 * plane + (squared - 1) * pole) / (squared + 1)
-    return np.where(mapped[:, None], directions, filled), joined
+    return np.where(mapped[:, None], directions, filled), reached
 
 
 def subject_on_sphere(subject: FlatMap, landing: MapPoints, atlas_sphere: SurfaceLike) -> Surface:
     """The work of `Warp.sphere`. `landing` is where the subject's mapped vertices lie on the atlas."""
     sphere, mesh = checked_sphere(landing.flat.surface, atlas_sphere), subject.surface
-    centre, radius = centre_and_radius(sphere)
+    halves, spheres = sides(mesh), sides(sphere)
+    if bool(halves) != bool(spheres):
+        raise InputError("for a whole brain's spheres, subject and atlas must each be two joined hemispheres")
+    centred = np.vstack([own.vertices - centre_and_radius(own)[0] for own in spheres or [sphere]])
     directions = np.zeros((mesh.n_vertices, 3))
-    directions[subject.square_of >= 0] = unit(coordinates_at(landing, sphere.vertices - centre))
+    directions[subject.square_of >= 0] = unit(coordinates_at(landing, centred))
+    if not (halves and spheres):
+        return _on_sphere(mesh, directions, subject.uv, sphere)
+    parts = [np.split(values, [halves[0].n_vertices]) for values in (directions, subject.uv)]
+    for name, uv in zip(SIDE_NAMES, parts[1], strict=True):
+        if np.isnan(uv).all():
+            raise InputError(f"the warp leaves out the {name} hemisphere, which so has no sphere")
+    return joined(*map(_on_sphere, halves, parts[0], parts[1], spheres))
+
+
+def _on_sphere(mesh: Surface, directions: Array, uv: Array, sphere: Surface) -> Surface:
+    """One hemisphere, whose vertices on the map have these `directions` and places `uv`."""
+    centre, radius = centre_and_radius(sphere)
     faces = wound_alike(mesh.faces, mesh.n_vertices)
-    directions, joined = _with_wall(directions, subject, faces)
-    on_sphere = joined[faces[:, 0]]
+    directions, reached = _with_wall(directions, uv, faces)
+    on_sphere = reached[faces[:, 0]]
     if not on_sphere.all():
         warn(
             f"the warp does not reach {count(int((~on_sphere).sum()), 'triangle')} in separate pieces of the "

@@ -399,7 +399,8 @@ class Warp:
         Parameters
         ----------
         atlas_sphere : SurfaceLike
-            The atlas's M vertices and its triangles on a sphere, such as fsaverage's lh.sphere.
+            The atlas's M vertices and its triangles on a sphere, such as fsaverage's lh.sphere. For whole
+            brains, the left sphere's vertices and then the right's; the result has both as well.
 
         Returns
         -------

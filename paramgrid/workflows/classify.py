@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -13,13 +14,16 @@ from paramgrid.io.coordinates import frame_name, to_scanner
 from paramgrid.io.data import Data, labelled
 from paramgrid.io.dispatch import data_writer
 from paramgrid.io.files import naming_file, suffix, together
+from paramgrid.io.pairs import files_of
 from paramgrid.io.places import read_points
+from paramgrid.io.sided_places import read_whole_points
 from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.statistics import HeatKernelClassifier, KernelFit
 from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, save_figure, save_values, surface_and_mask
+from paramgrid.workflows.inputs import check_paths, save_values, surface_and_mask
+from paramgrid.workflows.pictures import draw_classes
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
@@ -54,7 +58,7 @@ class ClassifyOptions:
     c_ras
         Coordinates of points are the scanner's, not the FreeSurfer surface's.
     plot
-        A picture to draw: .png, .pdf or .svg.
+        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
     """
 
     surface: InputPath
@@ -216,17 +220,20 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     """
     output = options.output
     outputs = output, options.probabilities, options.confidence_regions
-    check_paths(outputs, options.plot, [options.surface, options.points, options.mask])
-    data_writer(output, 1, labels=True)
-    if suffix(output) not in (".gii", ".annot"):
-        raise InputError(f"{output}: end the name in .label.gii or .annot, which keep the labels' names")
-    if suffix(options.points) == ".dip":
+    check_paths(outputs, options.plot, [options.surface, options.points, options.mask], html=True)
+    for file in files_of([output], output=True):
+        data_writer(file, 1, labels=True)
+        if suffix(file) not in (".gii", ".annot"):
+            raise InputError(f"{file}: end the name in .label.gii or .annot, which keep the labels' names")
+    if ".dip" in map(suffix, files_of([options.points])):
         raise InputError(
             f"{options.points}: dipoles are in head coordinates; read and transform them in Python"
         )
     source, inside = surface_and_mask(workspace, options.surface, options.mask)
     mesh = as_surface(source)
-    points = read_points(options.points, source, by_name=options.by_name, c_ras=options.c_ras)
+    points = read_whole_points(
+        options.points, source, partial(read_points, by_name=options.by_name, c_ras=options.c_ras)
+    )
     warn_if_unanatomical(mesh)
     model = HeatKernelClassifier(
         source,
@@ -241,10 +248,8 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     names = tuple(model.classes_.tolist())
     _save(options, model, names, mesh)
     if options.plot:
-        from paramgrid.plot.classes import classes_figure
-
         colors = labelled(np.arange(len(names)), names).colors()
-        save_figure(options.plot, classes_figure(model, points.places, points.labels, colors))
+        draw_classes(options.plot, model, points.places, points.labels, colors)
     return ClassifyReport(
         output=str(output),
         method=model.method_,

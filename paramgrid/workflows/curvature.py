@@ -8,12 +8,17 @@ import numpy as np
 from paramgrid.diffusion.curvature import curvature
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, squeezed
-from paramgrid.io.dispatch import data_writer
 from paramgrid.io.files import naming_file, together
 from paramgrid.mesh.surface import as_surface
 from paramgrid.mesh.width import heat_time
 from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, save_figure, save_values, surface_and_mask
+from paramgrid.workflows.inputs import (
+    check_data_name,
+    check_paths,
+    save_values,
+    surface_and_mask,
+)
+from paramgrid.workflows.pictures import draw_curvature
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
@@ -38,7 +43,7 @@ class CurvatureOptions:
     grid
         Nodes along a side of each square.
     plot
-        A picture to draw: .png, .pdf or .svg.
+        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
     """
 
     surface: InputPath
@@ -110,20 +115,16 @@ def curvature_files(options: CurvatureOptions, workspace: Workspace = ALONE) -> 
         raise InputError(f"`kind` must be mean, gaussian or both, not {options.kind!r}")
     kinds = ("mean", "gaussian") if options.kind == "both" else (options.kind,)
     heat_time(options.fwhm)
-    check_paths([options.output], options.plot, [options.surface, options.mask])
-    data_writer(options.output, len(kinds), labels=False)
+    check_paths([options.output], options.plot, [options.surface, options.mask], html=True)
     source, inside = surface_and_mask(workspace, options.surface, options.mask)
+    check_data_name(options.output, source, len(kinds), labels=False)
     with naming_file(options.surface):
         found = curvature(source, mask=inside, fwhm=options.fwhm, method=options.method, grid=options.grid)
     mesh, names = as_surface(source), tuple(f"{kind.capitalize()} curvature" for kind in kinds)
     data = Data(squeezed(np.column_stack([getattr(found, kind) for kind in kinds])), names)
     save_values(options.output, data, mesh, command="curvature", method=found.method, fwhm=options.fwhm)
     if options.plot:
-        from paramgrid.plot.maps import values_figure
-
-        shown = {names[0]: np.where(True if inside is None else inside, data.columns[:, 0], np.nan)}
-        unit = "1/mm²" if options.kind == "gaussian" else "1/mm"
-        save_figure(options.plot, values_figure(mesh, shown, unit, cmap="RdBu_r", centred=True))
+        draw_curvature(options.plot, mesh, inside, kinds, data.columns)
     return CurvatureReport(
         output=str(options.output), method=found.method, reason=found.reason, columns=kinds, fwhm=options.fwhm
     )

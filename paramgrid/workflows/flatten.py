@@ -4,10 +4,12 @@ from dataclasses import asdict, dataclass
 
 from paramgrid.errors import InputError, count
 from paramgrid.flatten import Distortion, flatten_surface
-from paramgrid.io.dispatch import provenance, write_surface
+from paramgrid.io.dispatch import provenance
 from paramgrid.io.files import naming_file, together
 from paramgrid.io.maps import flat_surface, save_map, with_uv
+from paramgrid.io.pairs import Pair, files_of
 from paramgrid.io.places import read_fissure
+from paramgrid.io.sides import write_shape
 from paramgrid.mesh.surface import Surface
 from paramgrid.workflows.base import InputPath, OutputPath, Report
 from paramgrid.workflows.inputs import check_paths, ends_in, save_figure, surface_and_mask
@@ -24,8 +26,11 @@ class FlattenOptions:
         A mesh file, or a saved map.
     output
         A map for other jobs (.npz), a flat surface for a viewer (.surf.gii), or a .dfs file with u and v.
+    right
+        The right hemisphere's mesh, if `surface` is the left one.
     mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
+        The vertices to work on: a .label, a parcellation, or data that is 0 outside. For two hemispheres,
+        a file for each, as "lh.cortex.label+rh.cortex.label".
     fissure
         A curve along which to cut a closed surface; by default one is found.
     p
@@ -40,6 +45,7 @@ class FlattenOptions:
 
     surface: InputPath
     output: OutputPath
+    right: InputPath | None = None
     mask: InputPath | None = None
     fissure: InputPath | None = None
     p: float = 4.0
@@ -114,21 +120,25 @@ def flatten_files(options: FlattenOptions, workspace: Workspace = ALONE) -> Flat
     >>> flatten_files(FlattenOptions(surface="blob.surf.gii", output="map.npz")).squares
     2
     """
-    output = options.output
-    check_paths([output], options.plot, [options.surface, options.mask, options.fissure])
-    if not ends_in(output, ".npz", ".gii", ".gii.gz", ".dfs"):
+    output, surface = (
+        options.output,
+        Pair(options.surface, options.right) if options.right else options.surface,
+    )
+    check_paths([output], options.plot, [surface, options.mask, options.fissure])
+    if not all(ends_in(file, ".npz", ".gii", ".gii.gz", ".dfs") for file in files_of([output], output=True)):
         raise InputError(f"{output}: end the name in .npz for a map, .surf.gii for a flat surface, or .dfs")
-    source, inside = surface_and_mask(workspace, options.surface, options.mask)
+    source, inside = surface_and_mask(workspace, surface, options.mask)
     stops = read_fissure(options.fissure, source, options.c_ras) if options.fissure else None
-    with naming_file(options.surface):
+    with naming_file(surface):
         flat = flatten_surface(source, mask=inside, p=options.p, fissure=stops, glue=options.glue)
     if ends_in(output, ".npz"):
         save_map(output, flat)
     elif ends_in(output, ".dfs"):
-        write_surface(output, with_uv(flat))
+        write_shape(output, with_uv(flat), flat.surface)
     else:
         sheet, made = flat_surface(flat), provenance(command="flatten", p=options.p)
-        write_surface(output, Surface(sheet.vertices, sheet.faces, {**sheet.metadata, "provenance": made}))
+        sheet = Surface(sheet.vertices, sheet.faces, {**sheet.metadata, "provenance": made})
+        write_shape(output, sheet, flat.surface)
     if options.plot:
         from paramgrid.plot.maps import map_figure
 

@@ -13,11 +13,29 @@ from paramgrid.errors import InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data, structure_from_name
-from paramgrid.io.dispatch import provenance, read_data, read_surface_or_map, write_data
-from paramgrid.io.files import PathLike, check_outputs, naming_file, suffix, writing
-from paramgrid.io.masks import read_mask
+from paramgrid.io.dispatch import data_writer, provenance, read_data, read_surface_or_map, write_data
+from paramgrid.io.files import PathLike, check_outputs, naming_file, suffix, together, writing
+from paramgrid.io.pairs import check_order, files_of, pair_of
+from paramgrid.io.sides import (
+    halves_for,
+    joined_data,
+    parted_data,
+    read_whole_masks,
+    refuse_one_side,
+    rows_of,
+    tagged,
+    warn_if_named_for_one_side,
+)
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import CoordinateError, Surface, as_surface, check_count, vertex_values
+from paramgrid.mesh.hemispheres import join_hemispheres
+from paramgrid.mesh.surface import (
+    CoordinateError,
+    Surface,
+    as_surface,
+    check_count,
+    vertex_mask,
+    vertex_values,
+)
 from paramgrid.mesh.unplaced import require_masked, with_stand_ins
 from paramgrid.workflows.workspace import Workspace
 
@@ -37,15 +55,41 @@ def one_or_more(given: Iterable[Any] | PathLike) -> list[Any]:
 
 
 def check_paths(
-    outputs: Iterable[PathLike | None], plot: PathLike | None, inputs: Iterable[PathLike | None]
+    outputs: Iterable[PathLike | None],
+    plot: PathLike | None,
+    inputs: Iterable[PathLike | None],
+    *,
+    html: bool = False,
 ) -> None:
-    if plot and (suffix(plot) not in (".png", ".pdf", ".svg") or ends_in(plot, ".gz")):
-        raise InputError(f"{plot}: a picture's name must end in .png, .pdf or .svg")
-    check_outputs([*outputs, plot], inputs)
+    """`html` says that the job can draw a page, as well as a picture."""
+    if plot and html and ends_in(plot, ".html"):
+        from paramgrid.plot.page import HOW_TO_INSTALL, has_plotly
+
+        if not has_plotly():
+            raise InputError(f"{plot}: a page needs plotly; {HOW_TO_INSTALL}")
+    elif plot and (suffix(plot) not in (".png", ".pdf", ".svg") or ends_in(plot, ".gz")):
+        pages = ", or in .html" if html else "; only smooth, curvature, register and classify draw .html"
+        raise InputError(f"{plot}: a picture's name must end in .png, .pdf or .svg{pages}")
+    outputs = list(outputs)
+    for output in filter(None, outputs):
+        if files := pair_of(output, output=True):
+            if any(suffix(file) in (".npz", ".nii") for file in files):
+                raise InputError(f"{output}: this kind of file holds both hemispheres; give one name")
+            check_order(files)
+    check_outputs([*files_of(outputs, output=True), plot], files_of(inputs))
+
+
+def check_data_name(path: PathLike, surface: Surface | FlatMap, columns: int, labels: bool) -> None:
+    """Refuse, before any work is done, a name or a pair of names that cannot take such data."""
+    if pair_of(path, output=True):
+        halves_for(path, surface)
+    for file in files_of([path], output=True):
+        data_writer(file, columns, labels)
 
 
 def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathLike) -> Loaded:
-    return workspace.shared(lambda: reader(path), reader, stamp(os.path.realpath(path)))
+    stamps = [stamp(os.path.realpath(file)) for file in files_of([path])]
+    return workspace.shared(lambda: reader(path), reader, *stamps)
 
 
 def mapped(workspace: Workspace, surface: Surface | FlatMap, mask: Array | None) -> Surface | FlatMap:
@@ -57,7 +101,13 @@ def mapped(workspace: Workspace, surface: Surface | FlatMap, mask: Array | None)
 
 
 def read_maskable(path: PathLike) -> Surface | FlatMap:
-    """A mesh or a saved map that may have NaN coordinates. `check_masked` must follow."""
+    """A mesh, a pair of them or a saved map, which may have NaN coordinates. `check_masked` must follow."""
+    if files := pair_of(path):
+        halves = [read_maskable(file) for file in files]
+        with naming_file(path):
+            if any(isinstance(half, FlatMap) for half in halves):
+                raise InputError("two saved maps cannot be joined; give the two meshes, with their masks")
+            return join_hemispheres(*tagged(files, [*map(as_surface, halves)]))
     try:
         return read_surface_or_map(path)
     except CoordinateError as error:
@@ -75,13 +125,20 @@ def check_masked(path: PathLike, source: Surface | FlatMap, mask: Array | None) 
         )
 
 
+def mask_on(surface: Surface | FlatMap, path: PathLike) -> Array:
+    """(N,) the mask in one file, or in one for each hemisphere."""
+    inside = read_whole_masks(path, surface)
+    with naming_file(path):
+        return vertex_mask(inside, as_surface(surface).n_vertices)
+
+
 def surface_and_mask(
     workspace: Workspace, surface: PathLike, mask: PathLike | None
 ) -> tuple[Surface | FlatMap, Array | None]:
     """The mesh or saved map, and the mask that was given or else the map's own."""
     source = load(workspace, read_maskable, surface)
     own = source.mask if isinstance(source, FlatMap) else None
-    inside = read_mask(mask, source) if mask else own
+    inside = mask_on(source, mask) if mask else own
     check_masked(surface, source, inside)
     return source, inside
 
@@ -94,7 +151,24 @@ def data_on(
     hints: Mapping[int, str] | None = None,
 ) -> Data:
     """The data in `path`, if it fits `surface`. `labels` demands a parcellation, or forbids one."""
-    mesh, data = as_surface(surface), read_data(path)
+    mesh = as_surface(surface)
+    if (files := pair_of(path)) is None:
+        data = read_data(path)
+        refuse_one_side(path, mesh, rows_of(data))
+        return _fitted(data, mesh, path, labels, hints)
+    halves, parts = halves_for(path, mesh), [read_data(file) for file in files]
+    check_order(files, [part.structure for part in parts])
+    rows, sizes = [len(part.values) for part in parts], [half.n_vertices for half in halves]
+    if rows != sizes and rows[::-1] == sizes:
+        raise InputError(f"{path}: by their numbers of values, these are swapped; give the left file first")
+    left, right = (_fitted(parts[k], halves[k], files[k], labels, hints) for k in (0, 1))
+    with naming_file(path):
+        return joined_data(left, right)
+
+
+def _fitted(
+    data: Data, mesh: Surface, path: PathLike, labels: bool | None, hints: Mapping[int, str] | None
+) -> Data:
     with naming_file(path):
         data = data.on(mesh)
         if hints and len(data.values) in hints:
@@ -112,8 +186,15 @@ def data_on(
     return data
 
 
+@together()
 def save_values(path: PathLike, data: Data, surface: Surface, **made: object) -> None:
     """Write `data`, with what `surface` knows of it and a record of how it was `made`."""
+    if files := pair_of(path, output=True):
+        halves = halves_for(path, surface)
+        for file, part, half in zip(files, parted_data(data, halves[0].n_vertices), halves, strict=True):
+            save_values(file, part, half, **made)
+        return
+    warn_if_named_for_one_side(path, surface)
     metadata: Any = {
         "faces": len(surface.faces),
         **data.metadata,

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from paramgrid.errors import count
-from paramgrid.io.dispatch import read_surface
 from paramgrid.io.files import naming_file, together
-from paramgrid.io.places import check_places_name, write_curves
+from paramgrid.io.pairs import files_of
+from paramgrid.io.places import check_places_name
+from paramgrid.io.sided_places import curves_as_points, write_whole_points
+from paramgrid.io.sides import read_shape
 from paramgrid.registration import desikan_curves
 from paramgrid.workflows.base import InputPath, OutputPath, Report
 from paramgrid.workflows.inputs import check_paths, data_on, load, save_figure
@@ -85,12 +87,13 @@ def landmarks_files(options: LandmarksOptions, workspace: Workspace = ALONE) -> 
     ['precentral/postcentral']
     """
     check_paths([options.output], options.plot, [options.surface, options.parcellation])
-    check_places_name(options.output)
-    mesh = load(workspace, read_surface, options.surface)
+    for file in files_of([options.output], output=True):
+        check_places_name(file)
+    mesh = load(workspace, read_shape, options.surface)
     labels = data_on(mesh, options.parcellation, labels=True)
     with naming_file(options.parcellation):
         curves = desikan_curves(mesh, labels)
-    write_curves(options.output, curves, mesh, c_ras=options.c_ras)
+    write_whole_points(options.output, curves_as_points(curves), mesh, options.c_ras)
     if options.plot:
         from paramgrid.plot.maps import curves_figure
 

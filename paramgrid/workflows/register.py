@@ -7,9 +7,11 @@ import numpy as np
 
 from paramgrid.errors import InputError, count
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.dispatch import provenance, read_surface, surface_writer, write_surface
+from paramgrid.io.dispatch import provenance, surface_writer
 from paramgrid.io.files import PathLike, naming_file, together
-from paramgrid.io.places import read_curves
+from paramgrid.io.pairs import files_of, pair_of, spelling_for
+from paramgrid.io.sided_places import read_whole_curves
+from paramgrid.io.sides import halves_for, read_shape, refuse_one_side, write_shape
 from paramgrid.io.warps import save_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
@@ -25,9 +27,9 @@ from paramgrid.workflows.inputs import (
     ends_in,
     load,
     mapped,
-    save_figure,
     surface_and_mask,
 )
+from paramgrid.workflows.pictures import draw_warp
 from paramgrid.workflows.register_options import RegisterOptions, check_together, feature_files
 from paramgrid.workflows.workspace import ALONE, Workspace
 
@@ -136,14 +138,24 @@ def _curves(path: PathLike | None, source: SurfaceLike, c_ras: bool) -> dict[str
     if path is None:
         return None
     with naming_file(path):
-        return on_surface(as_surface(source), read_curves(path, source, c_ras=c_ras), "the")
+        return on_surface(as_surface(source), read_whole_curves(path, source, c_ras), "the")
 
 
-def _atlas_sphere(options: RegisterOptions, atlas: SurfaceLike, workspace: Workspace) -> Surface | None:
+def _atlas_sphere(
+    options: RegisterOptions, subject: SurfaceLike, atlas: SurfaceLike, workspace: Workspace
+) -> Surface | None:
     if not (options.sphere and options.atlas_sphere):
         return None
-    surface_writer(options.sphere)
-    sphere = load(workspace, read_surface, options.atlas_sphere)
+    for file in files_of([options.sphere], output=True):
+        surface_writer(file)
+    if pair_of(options.sphere, output=True):
+        halves_for(options.sphere, subject)
+    elif "sides" in as_surface(subject).metadata:
+        spelling = spelling_for(options.sphere, output=True)
+        raise InputError(f"{options.sphere}: each hemisphere has a sphere of its own; write {spelling}")
+    sphere = load(workspace, read_shape, options.atlas_sphere)
+    if not pair_of(options.atlas_sphere):
+        refuse_one_side(options.atlas_sphere, atlas, sphere.n_vertices)
     with naming_file(options.atlas_sphere):
         return checked_sphere(atlas, sphere)
 
@@ -218,12 +230,12 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
     features, landmarks = feature_files(options), (options.subject_landmarks, options.atlas_landmarks)
     inputs = [options.subject, options.atlas, *landmarks, options.subject_mask, options.atlas_mask]
     inputs += [options.atlas_sphere, *(path for ours, theirs, _ in features for path in (ours, theirs))]
-    check_paths([options.output, options.sphere], options.plot, inputs)
+    check_paths([options.output, options.sphere], options.plot, inputs, html=True)
     if not ends_in(options.output, ".npz"):
         raise InputError(f"{options.output}: end a warp's name in .npz")
     subject, subject_mask = surface_and_mask(workspace, options.subject, options.subject_mask)
     atlas, atlas_mask = surface_and_mask(workspace, options.atlas, options.atlas_mask)
-    atlas_sphere = _atlas_sphere(options, atlas, workspace)
+    atlas_sphere = _atlas_sphere(options, subject, atlas, workspace)
     curves = _curves(landmarks[0], subject, options.c_ras), _curves(landmarks[1], atlas, options.c_ras)
     maps = [
         Feature(data_on(subject, s).values, data_on(atlas, a).values, weight) for s, a, weight in features
@@ -247,12 +259,11 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
         if options.sphere and atlas_sphere is not None:
             sphere = warp.sphere(atlas_sphere)
             metadata = {**sphere.metadata, "provenance": provenance(command="register")}
-            write_surface(options.sphere, Surface(sphere.vertices, sphere.faces, metadata))
+            write_shape(
+                options.sphere, Surface(sphere.vertices, sphere.faces, metadata), warp.subject.surface
+            )
 
     report = run_pair(write, lambda: _report(options, warp))[1]
     if options.plot:
-        from paramgrid.plot.folds import folds_figure
-        from paramgrid.plot.warps import warp_figure
-
-        save_figure(options.plot, folds_figure(warp) if warp.folding else warp_figure(warp))
+        draw_warp(options.plot, warp)
     return report

@@ -49,7 +49,7 @@ class RegisterOptions:
     c_ras
         Coordinates of points are the scanner's, not the FreeSurfer surface's.
     plot
-        A picture to draw: .png, .pdf or .svg.
+        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
     """
 
     subject: InputPath

@@ -2,16 +2,20 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.coordinates import frame_name
-from paramgrid.io.dispatch import holds_surface, provenance, read_data, read_surface, write_surface
+from paramgrid.io.dispatch import holds_surface, provenance, read_data
 from paramgrid.io.files import naming_file, together
 from paramgrid.io.labels import as_parcellation
-from paramgrid.io.places import holds_places, read_points, write_points
+from paramgrid.io.pairs import files_of, pair_of
+from paramgrid.io.places import holds_places, read_points
+from paramgrid.io.sided_places import read_whole_points, write_whole_points
+from paramgrid.io.sides import read_shape, refuse_one_side, write_shape
 from paramgrid.io.warps import load_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
@@ -91,10 +95,12 @@ class ResampleReport(Report):
 def _carry_points(options: ResampleOptions, warp: Warp, source: Surface, target: Surface) -> str:
     if options.method == "sum":
         raise InputError(f"{options.data}: points and curves cannot be summed; leave out `method`")
-    points = read_points(options.data, source, unlabelled=True, c_ras=options.c_ras)
+    points = read_whole_points(
+        options.data, source, partial(read_points, unlabelled=True, c_ras=options.c_ras)
+    )
     with naming_file(options.data):
         moved = warp.points(points.places, inverse=options.inverse)
-    write_points(options.output, replace(points, places=moved), target, options.c_ras)
+    write_whole_points(options.output, replace(points, places=moved), target, options.c_ras)
     if options.plot:
         from paramgrid.plot.maps import curves_figure
 
@@ -106,18 +112,19 @@ def _carry_points(options: ResampleOptions, warp: Warp, source: Surface, target:
 
 def _is_surface(options: ResampleOptions) -> bool:
     """Whether to carry a surface. A file with data too gives those, unless the output is a .surf.gii."""
-    if not holds_surface(options.data):
+    first = files_of([options.data])[0]
+    if not holds_surface(first):
         return False
     if ends_in(options.output, ".surf.gii", ".surf.gii.gz"):
         return True
     try:
-        read_data(options.data)
+        read_data(first)
     except InputError:
         return True
     return False
 
 
-def _carry_surface(options: ResampleOptions, warp: Warp) -> None:
+def _carry_surface(options: ResampleOptions, warp: Warp, source: Surface, target: Surface) -> None:
     for name, given in (
         ("method", options.method != "interpolate"),
         ("labels", options.labels),
@@ -132,12 +139,16 @@ def _carry_surface(options: ResampleOptions, warp: Warp) -> None:
         raise InputError(
             f"{options.output}: this name is for data, and {options.data} is a surface; write .surf.gii"
         )
-    surface = read_surface(options.data)
+    surface = read_shape(options.data)
+    if not pair_of(options.data):
+        refuse_one_side(options.data, source, surface.n_vertices)
     with naming_file(options.data):
         result = warp.resample_surface(surface, inverse=options.inverse)
     made = provenance(command="resample", method="inverse" if options.inverse else "forward")
-    write_surface(
-        options.output, Surface(result.vertices, result.faces, {**result.metadata, "provenance": made})
+    write_shape(
+        options.output,
+        Surface(result.vertices, result.faces, {**result.metadata, "provenance": made}),
+        target,
     )
     if options.plot:
         from paramgrid.plot.maps import values_figure
@@ -161,7 +172,8 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
     hint = (
         "those are the subject's; leave out `inverse`" if inverse else "those are the atlas's; add `inverse`"
     )
-    given = data_on(source, options.data, labels=None, hints={mesh.n_vertices: hint})
+    sizes = [mesh.n_vertices, *(side["vertices"] for side in mesh.metadata.get("sides", ()))]
+    given = data_on(source, options.data, labels=None, hints=dict.fromkeys(sizes, hint))
     values: Array
     with naming_file(options.data):
         if options.labels and given.labels is None and ends_in(options.output, *_NAMES_FOR_LABELS):
@@ -223,11 +235,11 @@ def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> Re
     check_paths([options.output], options.plot, [options.warp, options.data])
     warp = load(workspace, load_warp, options.warp)
     source, target = (warp.atlas, warp.subject) if options.inverse else (warp.subject, warp.atlas)
-    if holds_places(options.data):
+    if holds_places(files_of([options.data])[0]):
         carried = _carry_points(options, warp, source.surface, target.surface)
         frame = frame_name(target.surface, options.c_ras)
     elif _is_surface(options):
-        _carry_surface(options, warp)
+        _carry_surface(options, warp, source.surface, target.surface)
         carried, frame = "a surface", f"those of {options.data}"
     else:
         carried, frame = _carry_values(options, warp, source, target), None

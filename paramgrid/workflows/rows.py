@@ -48,7 +48,7 @@ class RowRunner:
 
     FORMS: ClassVar[Mapping[str, Form]] = {
         "smooth": _form("smooth", ("surface", "right", "data"), ("surface", "right", "mask")),
-        "flatten": _form("flatten", ("surface",), ("surface",)),
+        "flatten": _form("flatten", ("surface", "right"), ("surface", "right")),
         "register": _form("register", ("subject", "atlas"), ("atlas",)),
         "resample": _form("resample", ("warp", "data"), ("warp",)),
     }

@@ -12,6 +12,7 @@ import numpy as np
 
 from paramgrid.diffusion.smoother import Smoother
 from paramgrid.errors import InputError
+from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grayordinates import (
     SERIES_REASON,
     CiftiSmoother,
@@ -24,30 +25,40 @@ from paramgrid.grayordinates import (
 from paramgrid.grid.choice import Chooser, method_for
 from paramgrid.grid.resolution import Detail
 from paramgrid.io.data import Data
-from paramgrid.io.dispatch import data_writer, kind_of, provenance, read_data
+from paramgrid.io.dispatch import kind_of, provenance, read_data
 from paramgrid.io.files import PathLike, naming_file, reading, suffix, together
-from paramgrid.io.masks import note_mask, read_masks
+from paramgrid.io.masks import note_mask
+from paramgrid.io.pairs import Pair, pair_of
+from paramgrid.io.sides import read_whole_masks
+from paramgrid.io.whole_cifti import BOTH, for_whole_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
-from paramgrid.mesh.surface import Surface, as_surface, group_ratio
+from paramgrid.mesh.surface import as_surface, group_ratio
 from paramgrid.mesh.width import heat_fwhm, heat_time
 from paramgrid.workflows.base import Method
 from paramgrid.workflows.inputs import (
+    check_data_name,
     check_masked,
     check_paths,
     data_on,
     load,
     mapped,
     read_maskable,
-    save_figure,
     save_values,
 )
+from paramgrid.workflows.pictures import Smoothed, draw_smoothed
 from paramgrid.workflows.smooth_options import SmoothOptions, SmoothReport, chosen_columns
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
-def _sources(options: SmoothOptions, workspace: Workspace) -> list[Source]:
-    return [load(workspace, read_maskable, path) for path in (options.surface, options.right) if path]
+def _sorted_out(options: SmoothOptions, workspace: Workspace) -> tuple[SmoothOptions, list[Source]]:
+    """The options and the surfaces. After a whole brain, two more files are its left and its right data."""
+    first = load(workspace, read_maskable, options.surface)
+    if not options.right:
+        return options, [first]
+    if "sides" in as_surface(first).metadata:
+        return replace(options, right=None, data=Pair(options.right, options.data)), [first]
+    return options, [first, load(workspace, read_maskable, options.right)]
 
 
 def _check_masked(options: SmoothOptions, sources: Sequence[Source], mask: Array | None) -> None:
@@ -60,6 +71,8 @@ def _check_masked(options: SmoothOptions, sources: Sequence[Source], mask: Array
 
 
 def _is_streamed(options: SmoothOptions) -> bool:
+    if pair_of(options.data):
+        return False
     with reading(options.data) as file:
         return kind_of(file) == "cifti" and suffix(options.output) == ".nii"
 
@@ -140,16 +153,6 @@ def _record(report: SmoothReport) -> dict[str, object]:
     return {"command": "smooth"} | {name: getattr(report, name) for name in names}
 
 
-def _draw(
-    plot: PathLike, mesh: Surface, before: Array, after: Array, smoother: Smoother, names: Sequence[str]
-) -> None:
-    from paramgrid.plot.maps import values_figure
-
-    shown = {"Input": before, f"FWHM {smoother.fwhm:.3g} mm": after}
-    shown = {title: np.where(smoother.mask, values, np.nan) for title, values in shown.items()}
-    save_figure(plot, values_figure(mesh, shown, names[0] if names else "value"))
-
-
 def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspace) -> SmoothReport:
     source = one_surface(sources)
     mesh, given = as_surface(source), data_on(source, options.data)
@@ -157,8 +160,8 @@ def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspa
     with naming_file(options.data):
         chosen = chosen_columns(options.columns, given.names, total)
     given = given if options.columns is None else given.with_columns(chosen)
-    data_writer(options.output, len(chosen), labels=False)
-    inside = read_masks(options.mask, mesh) if options.mask else None
+    check_data_name(options.output, source, len(chosen), labels=False)
+    inside = read_whole_masks(options.mask, mesh) if options.mask else None
     if inside is not None and inside.ndim == 2:
         if inside.shape[1] != total:
             raise InputError(
@@ -167,6 +170,8 @@ def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspa
             )
         inside = inside[:, chosen]
     if (listed := given.metadata.get("listed")) is not None:
+        if inside is None and isinstance(source, FlatMap) and "sides" in mesh.metadata:
+            inside = source.mask  # or the map, and with it the glue, would not be used
         inside = listed if inside is None else (inside.T & listed).T
     _check_masked(options, sources, inside)
     areas = data_on(source, options.corrected_areas).values if options.corrected_areas else None
@@ -178,15 +183,16 @@ def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspa
     scale = list(report.edge_scale) if isinstance(report.edge_scale, tuple) else report.edge_scale
     save_values(options.output, result, mesh, **_record(report), edge_scale=scale)
     if options.plot:
-        _draw(options.plot, mesh, given.columns[:, 0], result.columns[:, 0], smoother, given.names)
+        shown = Smoothed(mesh, smoother.mask, given.columns[:, 0], result.columns[:, 0])
+        draw_smoothed(options.plot, {"Surface": shown}, smoother.fwhm, given.names)
     return report
 
 
-def _mask_for_cifti(path: PathLike | None, surface: Source) -> Data | None:
+def _mask_for_cifti(path: PathLike | None, sources: Sequence[Source]) -> Data | None:
     if path is None:
         return None
-    if suffix(path) == ".label":
-        return Data(read_masks(path, surface))
+    if suffix(path) == ".label" or pair_of(path):
+        return Data(read_whole_masks(path, one_surface(sources)))
     mask = read_data(path)
     inside = mask.as_mask()
     note_mask(path, mask, inside)
@@ -208,11 +214,14 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
 
     with reading(options.data) as path:
         file = cifti.CiftiFile(path)
-    layout, mask = file.layout, _mask_for_cifti(options.mask, sources[0])
-    areas = read_data(options.corrected_areas) if options.corrected_areas else None
+    layout, mask = file.layout, _mask_for_cifti(options.mask, sources)
+    areas = None
+    if given := options.corrected_areas:
+        areas = data_on(one_surface(sources), given) if pair_of(given) else read_data(given)
     kind = cifti.output_kind(options.output, layout)
     with naming_file(options.data):
         chosen = chosen_columns(options.columns, layout.names, layout.frames)
+        layout, mask, areas = for_whole_map(layout, sources, mask, areas)
         matrix = CiftiSmoother(
             layout,
             sources,
@@ -229,9 +238,10 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
         record = _record(_report(options, matrix.surfaces.values(), smoothers, len(chosen), vertices))
         made = provenance(**record, volume_fwhm=options.volume_fwhm)
         header = layout.output_header(chosen, kind == ".dscalar.nii", made)
-    side = next(iter(matrix.smoothers))
-    shown = layout.surfaces[side]
-    before, after = np.zeros((2, shown.n_vertices or 0))
+    drawn = {
+        side: Smoothed(as_surface(matrix.surfaces[side]), smoother.mask, *np.zeros((2, len(smoother.mask))))
+        for side, smoother in matrix.smoothers.items()
+    }
     with (
         cifti.creating(options.output, header, kind, layout.rows, len(chosen)) as output,
         workspace.progress(len(chosen), "column") as progress,
@@ -242,18 +252,20 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
         for rows, start, block in matrix.blocks(file.read, chosen, progress):
             written.result()
             written = writer.submit(output.write, rows, start, block)  # while the next block is smoothed
-            if options.plot and (rows, start) == (shown.rows, 0):
-                before[shown.places], after[shown.places] = file.read(rows, chosen[:1])[:, 0], block[:, 0]
+            for side, shown in drawn.items():
+                part = layout.surfaces[side]
+                if options.plot and (rows, start) == (part.rows, 0):
+                    shown.before[part.places] = file.read(rows, chosen[:1])[:, 0]
+                    shown.after[part.places] = block[:, 0]
             del block  # so that it is freed once it is written
         written.result()
     if options.plot:
-        mesh = as_surface(matrix.surfaces[side])
-        _draw(options.plot, mesh, before, after, smoothers[0], layout.names[chosen[0] :])
+        draw_smoothed(options.plot, drawn, smoothers[0].fwhm, layout.names[chosen[0] :])
     report = _report(options, matrix.surfaces.values(), smoothers, len(chosen), vertices)
     return replace(
         report,
         reason=SERIES_REASON if options.method == "auto" and is_series(layout) else report.reason,
-        structures=tuple(matrix.smoothers),
+        structures=tuple(file.layout.cortices if BOTH in matrix.smoothers else matrix.smoothers),
         voxels=matrix.voxels,
         volume_fwhm=options.volume_fwhm,
     )
@@ -262,7 +274,7 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
 def against_grid(options: SmoothOptions, workspace: Workspace) -> str:
     """Why `smooth_files` would use the mesh for these, or nothing. The data's values are not read."""
     fwhm = heat_fwhm(heat_time(options.fwhm, sigma=options.sigma, time=options.time))
-    sources = _sources(options, workspace)
+    options, sources = _sorted_out(options, workspace)
     parts: list[tuple[Source, Array | None]]
     if suffix(options.data) == ".nii" and _is_streamed(options):
         from paramgrid.io.formats.cifti import CiftiFile
@@ -271,12 +283,13 @@ def against_grid(options: SmoothOptions, workspace: Workspace) -> str:
             layout = CiftiFile(file).layout
         if is_series(layout):
             return SERIES_REASON
+        layout, given, _ = for_whole_map(layout, sources, _mask_for_cifti(options.mask, sources), None)
         surfaces = matched(layout, sources)
-        masks = masks_by_side(layout, surfaces, _mask_for_cifti(options.mask, sources[0]))
+        masks = masks_by_side(layout, surfaces, given)
         parts = [(surfaces[side], masks[side]) for side in surfaces]
     else:
         source = one_surface(sources)
-        parts = [(source, read_masks(options.mask, source) if options.mask else None)]
+        parts = [(source, read_whole_masks(options.mask, source) if options.mask else None)]
     for source, mask in parts:
         inside = None if mask is None else mask.reshape(len(mask), -1).any(axis=1)
         choice = Chooser(source, inside, "auto", options.grid).choose(Detail(fwhm, like_the_mesh=True))
@@ -314,8 +327,8 @@ def smooth_files(options: SmoothOptions, workspace: Workspace = ALONE) -> Smooth
     heat_time(options.fwhm, sigma=options.sigma, time=options.time)
     options = replace(options, method=cast(Method, method_for(options.method, options.metric)))
     inputs = options.surface, options.right, options.data, options.mask, options.corrected_areas
-    check_paths([options.output], options.plot, inputs)
-    sources = _sources(options, workspace)
+    check_paths([options.output], options.plot, inputs, html=True)
+    options, sources = _sorted_out(options, workspace)
     if options.corrected_areas is None:
         for source in sources:
             warn_if_unanatomical(as_surface(source))
