@@ -39,11 +39,6 @@ def _motion_to_scanner(surface: Surface) -> tuple[FloatArray, FloatArray]:
     return motion
 
 
-def scanner_shift(surface: Surface) -> FloatArray:
-    """(3,) c_ras: where the origin of a FreeSurfer surface lies in the scanner's frame."""
-    return _motion_to_scanner(surface)[1]
-
-
 def to_scanner(surface: Surface, points: FloatArray) -> FloatArray:
     """(..., 3) points of a FreeSurfer surface's own frame, in the scanner's."""
     matrix, shift = _motion_to_scanner(surface)

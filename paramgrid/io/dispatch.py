@@ -36,7 +36,7 @@ _SURFACE_READERS = {
 _DATA_READERS = {
     "gifti": "gifti",
     "curv": "curv",
-    "mgh": "mgh",
+    "mgh": "mgh_labels",
     "cifti": "cifti",
     "ascii curv": "asc",
     ".dset": "suma",

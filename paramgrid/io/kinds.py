@@ -48,6 +48,7 @@ _AFNI = "an AFNI volume; convert it with 3dAFNItoNIFTI"
 _UNREAD_SUFFIXES = {
     ".w": "a FreeSurfer or MNE weight file; convert it to .mgh with mri_surf2surf",
     ".fif": "MNE's FIF; save the surface with mne.write_surface, or the estimate as .stc",
+    ".roi": "a region drawn in SUMA; convert it with ROI2dataset, and then ConvertDset -o_gii",
     ".spec": "a list of surfaces; give one of the files that it names",
     ".hdr": _ANALYZE,
     ".img": _ANALYZE,

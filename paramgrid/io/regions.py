@@ -14,8 +14,9 @@ from paramgrid.mesh.surface import positive
 _SIDE = r"([lr]h?|left|right)"
 # Names that parcellations give to what is not cortex.
 _NOT_CORTEX = re.compile(
-    rf"(ctx[-_])?({_SIDE}[-_. ])?(\?+|unknown|unlabell?ed|unassigned|background.*|none"
-    rf"|(?P<callosum>corpus[-_. ]?callosum)|(freesurfer_defined_)?medial[-_. ]?wall)([-_. ]{_SIDE})?",
+    rf"(ctx[-_]|\d+networks_)?({_SIDE}[-_. ])?(\?+|unknown|unlabell?ed|unassigned|background.*|none"
+    rf"|(?P<callosum>corpus[-_. ]?callosum)|(freesurfer_defined_)?medial[-_. ]?wall)([-_. ]{_SIDE})?"
+    r"(_roi|_(div)?\d+)?",  # as in HCP's names, and in parcellations that were divided
     re.IGNORECASE,
 )
 _SMALLEST_WALL = 0.01  # of the vertices; fewer without a parcel are strays. A medial wall has 5 to 10%

@@ -3,6 +3,7 @@
 import numpy as np
 
 from paramgrid.errors import InputError
+from paramgrid.io.compression import ARRAY_BYTES, is_plausible
 from paramgrid.io.data import Data, at_vertices
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
@@ -26,5 +27,10 @@ def spread(data: Data, vertices: Array) -> Data:
     if (highest := vertices.max()) >= max(_LARGE_MESH, 1000 * len(vertices)):
         raise InputError(
             f"it lists {len(vertices)} vertices, and one has the improbable number {highest:.0f}"
+        )
+    if not is_plausible(data.values.nbytes, int(highest) * data.columns[0].nbytes, ARRAY_BYTES):
+        raise InputError(
+            f"its {data.columns.shape[1]} columns would take over {ARRAY_BYTES // 2**30} GB, nearly all for "
+            f"vertices that it does not list ({len(vertices)} of {highest + 1:.0f}); save fewer columns"
         )
     return at_vertices(data, vertices)

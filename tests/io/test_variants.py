@@ -51,6 +51,9 @@ def test_scanner_coordinates_of_a_volume_that_is_not_conformed():
         "a.dfc",
     )
     assert next(iter(pg.read_curves("a.dfc").values()))[0] == pytest.approx([48.5, -5.5, -26.3], abs=0.06)
+    mesh = pg.read_surface(case("geometry/lh.ras.white"))
+    first = next(iter(pg.read_curves("a.dfc", mesh, c_ras=True).values()))[0]
+    assert np.linalg.norm(mesh.vertices - first, axis=1).min() < 1e-3
 
 
 def test_an_oblique_volume_moves_points_as_its_matrices_do():

@@ -9,6 +9,7 @@ from . import freesurfer as freesurfer
 from . import gifti as gifti
 from . import label as label
 from . import mgh as mgh
+from . import mgh_labels as mgh_labels
 from . import mni as mni
 from . import nifti as nifti
 from . import npy as npy

@@ -49,6 +49,18 @@ def _read_table(raw: bytes) -> dict[int, tuple[str, int, int, int]]:
     return dict(sorted(table.items()))
 
 
+def _packed_colour(label: Label) -> int:
+    return sum(round(255 * shade) << 8 * k for k, shade in enumerate(label.color[:3]))
+
+
+def read_labels(raw: bytes) -> dict[int, Label]:
+    """The binary colour table that `raw` begins with."""
+    return {
+        key: Label(name, (red / 255, green / 255, blue / 255, 1.0))
+        for key, (name, red, green, blue) in _read_table(raw).items()
+    }
+
+
 def read_data(path: Path) -> Data:
     """Keys are those of the colour table, and −1 where a vertex has no label."""
     raw = content(path)
@@ -64,10 +76,9 @@ def read_data(path: Path) -> Data:
     order = np.argsort(numbers)
     if np.array_equal(numbers[order], np.arange(vertices)):  # the vertices may come in any order
         colours = colours[order]
-    labels, key_of = {}, dict[int, int]()
-    for key, (name, red, green, blue) in _read_table(raw[end + 4 :]).items():
-        labels[key] = Label(name, (red / 255, green / 255, blue / 255, 1.0))
-        key_of.setdefault(red + (green << 8) + (blue << 16), key)
+    labels, key_of = read_labels(raw[end + 4 :]), dict[int, int]()
+    for key, label in labels.items():
+        key_of.setdefault(_packed_colour(label), key)
     present, which = np.unique(colours, return_inverse=True)
     keys = np.array([key_of.get(int(colour), -1) for colour in present], np.int32)[which]
     return Data(keys, labels=labels | ({-1: BLANK} if keys.min() < 0 else {}))
@@ -89,7 +100,7 @@ def write_data(path: Path, data: Data) -> None:
     taken, entries = {0}, []
     for row, (key, label) in zip(rows, labels.items(), strict=True):
         # The colour is the label here: no two may share one, and black means none.
-        colour = sum(round(255 * c) << 8 * k for k, c in enumerate(label.color[:3])) % 2**24
+        colour = _packed_colour(label) % 2**24
         while colour in taken:
             colour = (colour + 1) % 2**24
         taken.add(colour)

@@ -17,11 +17,14 @@ from nibabel import Nifti1Header, Nifti2Header
 from paramgrid.errors import InputError, warn
 from paramgrid.io.data import Data, squeezed
 from paramgrid.io.files import announced_content, content
+from paramgrid.io.labels import are_keys, as_parcellation
 from paramgrid.io.sparse import require_vertex_count
 from paramgrid.linalg.arrays import Array, FloatArray
 
 _MILLIMETRES = {"meter": 1000.0, "micron": 0.001}
 _TIME_BITS, _PER_SECOND = 0b111000, {8: 1, 16: 1000, 24: 1_000_000}  # by the code of the unit
+_LABEL_INTENT = 1002
+_FOLDED_FSAVERAGE = (42, 47, 83)  # its 163,842 vertices, from mri_surf2surf --reshape3d
 _SILENT = logging.Logger("silent", logging.CRITICAL + 1)  # not from getLogger, so that nobody shares it
 
 
@@ -57,7 +60,7 @@ def _time_step(header: Nifti1Header) -> float | None:
 
 
 def require_surface_data(shape: tuple[int, ...]) -> None:
-    if len(shape) >= 3 and min(shape[:3]) > 1:
+    if len(shape) >= 3 and min(shape[:3]) > 1 and shape[:3] != _FOLDED_FSAVERAGE:
         raise InputError(
             f"this is a {' × '.join(map(str, shape))} volume, not data on a surface; project it first"
         )
@@ -77,7 +80,9 @@ def image_columns(image: Any) -> Array:
 def read_data(path: Path) -> Data:
     header = _header(path)
     require_surface_data(header.get_data_shape())
-    return Data(squeezed(voxel_columns(_voxels(path, header))), time_step=_time_step(header))
+    data = Data(squeezed(voxel_columns(_voxels(path, header))), time_step=_time_step(header))
+    is_labels = header["intent_code"] == _LABEL_INTENT and are_keys(data.values)
+    return as_parcellation(data) if is_labels else data
 
 
 def read_volume(path: Path) -> tuple[Array, FloatArray]:
