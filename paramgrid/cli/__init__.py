@@ -7,7 +7,7 @@ import click
 from paramgrid import __version__
 
 _COMMANDS = """batch check classify curvature demo eigenbasis flatten landmarks patch register resample shape
-smooth spline"""
+smooth spline study"""
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from paramgrid import __version__
 from paramgrid.cohort.job import Job, Outcome, stamp
+from paramgrid.cohort.workers import Task, Workers
 from paramgrid.errors import InputError
 
 
@@ -50,3 +52,18 @@ class Journal:
 
     def close(self) -> None:
         self._stream.close()
+
+
+def run_unless_done(
+    workers: Workers, journal: Journal, task: Task, jobs: Sequence[Job]
+) -> Iterator[tuple[Job, Outcome]]:
+    """Each job with its outcome: first those that the journal recalls, and then the others as they finish."""
+    signed, left = {job.line: signature(job) + task.__name__ for job in jobs}, []
+    for job in jobs:
+        if earlier := journal.recall(job, signed[job.line]):
+            yield job, earlier
+        else:
+            left.append(job)
+    for job, outcome in workers.run(task, left):
+        journal.note(job, signed[job.line], outcome)
+        yield job, outcome

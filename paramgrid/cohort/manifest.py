@@ -13,6 +13,7 @@ from paramgrid.cohort.job import Job
 from paramgrid.errors import InputError, warn
 from paramgrid.io.cells import is_error
 from paramgrid.io.files import PathLike, reading
+from paramgrid.io.pairs import files_of, pair_of
 from paramgrid.io.tables import Table, read_table, unguarded
 
 _ALIASES = {
@@ -52,6 +53,8 @@ def _value(table: Table, name: str, kind: str, folder: Path) -> str | None:
     """The one row's cell in its standard spelling; None for a flag that is off."""
     cell = unguarded(table.cells(name)[0][1])
     if kind in ("input", "output"):
+        if files := pair_of(cell, output=kind == "output", within=folder):
+            return "+".join(map(os.path.abspath, files))
         return os.path.abspath(folder / os.path.expanduser(cell))
     if kind in ("number", "whole"):
         return repr(
@@ -78,11 +81,9 @@ def _job(row: Table, forms: Mapping[str, Form], folder: Path) -> Job:
             if name in filled:
                 return Job(line, command, error=f"the {name} is {cell!r}, a spreadsheet's error; mend it")
             warn(f"line {line}: the {name} is {cell!r}, and was taken for an empty cell")
-    outputs = tuple(
-        str(_value(row, n, "output", folder))
-        for n in form.options
-        if n in filled and form.options[n] == "output"
-    )
+    named = [name for name, kind in form.options.items() if name in filled and kind == "output"]
+    written = [_value(row, n, "output", folder) for n in named]
+    outputs = tuple(map(str, files_of(written, output=True)))
     try:
         others = set().union(*(other.columns for other in forms.values())) - form.columns - {"subject"}
         if stray := [name for name in filled if name in others and _FLAGS.get(filled[name].lower(), True)]:
@@ -100,7 +101,7 @@ def _job(row: Table, forms: Mapping[str, Form], folder: Path) -> Job:
         command,
         {name: value for name, value in values.items() if name in form.options},
         tuple(values[name] for name in form.arguments if name in values),
-        tuple(value for name, value in values.items() if kinds[name] == "input"),
+        tuple(map(str, files_of(value for name, value in values.items() if kinds[name] == "input"))),
         outputs,
         tuple(values.get(name, "") for name in form.shared),
     )

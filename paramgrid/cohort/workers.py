@@ -30,6 +30,16 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
+class ThisProcess:
+    """No workers: the jobs run here, one after another."""
+
+    def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:
+        return ((job, task(job)) for job in jobs)
+
+    def close(self) -> None:
+        pass
+
+
 def _serve(pipe: Connection, module: str, threads: int) -> None:
     def outlive_no_parent() -> None:
         if parent := multiprocessing.parent_process():

@@ -45,4 +45,8 @@ from .smooth_options import SmoothReport as SmoothReport
 from .spline import SplineOptions as SplineOptions
 from .spline import SplineReport as SplineReport
 from .spline import spline_files as spline_files
+from .study import study_files as study_files
+from .study_options import StudyOptions as StudyOptions
+from .study_options import StudyReport as StudyReport
+from .study_options import SubjectRow as SubjectRow
 from .workspace import Workspace as Workspace

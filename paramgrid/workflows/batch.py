@@ -139,15 +139,15 @@ class BatchReport(Report):
         return "\n".join([*lines, f"Of {count(len(self.jobs), 'job')}, {tally}.", f"Wrote {self.output}"])
 
 
-def _workers(options: BatchOptions) -> Workers:
-    if options.jobs and options.scheduler:
+def start_workers(jobs: int | None, threads: int | None, scheduler: str | None, module: str) -> Workers:
+    """Those of the `scheduler`, or else processes that begin by importing `module`."""
+    if jobs and scheduler:
         raise InputError("give `jobs` or `scheduler`, not both")
-    if options.scheduler:
-        return ClusterWorkers(options.scheduler)
-    threads = require_integer("`threads`", 1 if options.threads is None else options.threads, 1, 4096)
-    usual = max(1, available_cores() // threads) if options.threads else cores()
-    processes = require_integer("`jobs`", usual if options.jobs is None else options.jobs, 1, 1024)
-    return LocalWorkers(processes, threads, "paramgrid.workflows.rows")
+    if scheduler:
+        return ClusterWorkers(scheduler)
+    each = require_integer("`threads`", 1 if threads is None else threads, 1, 4096)
+    usual = max(1, available_cores() // each) if threads else cores()
+    return LocalWorkers(require_integer("`jobs`", usual if jobs is None else jobs, 1, 1024), each, module)
 
 
 def _warn_of_failures(rows: Sequence[JobRow]) -> None:
@@ -189,7 +189,8 @@ def batch_files(options: BatchOptions, workspace: Workspace = ALONE) -> BatchRep
     1
     """
     results = Path(options.output or Path(options.manifest).with_suffix(".results.csv"))
-    with closing(_workers(options)) as workers:
+    module = "paramgrid.workflows.rows"
+    with closing(start_workers(options.jobs, options.threads, options.scheduler, module)) as workers:
         # The workers start first, so that their imports and these take the same second.
         from paramgrid.io.tables import write_table
         from paramgrid.workflows.batch_engine import run_manifest

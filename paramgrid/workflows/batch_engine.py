@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from paramgrid.cohort.job import Job, Outcome, stages
-from paramgrid.cohort.journal import Journal, signature
+from paramgrid.cohort.journal import Journal, run_unless_done
 from paramgrid.cohort.manifest import read_manifest
 from paramgrid.cohort.workers import Task, Workers
 from paramgrid.errors import InputError
 from paramgrid.io.files import check_outputs, remove_partial
+from paramgrid.io.pairs import files_of
 from paramgrid.mesh.width import heat_fwhm, heat_time
 from paramgrid.workflows.rows import RowRunner
 from paramgrid.workflows.workspace import Workspace
@@ -19,6 +20,8 @@ from paramgrid.workflows.workspace import Workspace
 
 def _cohort(job: Job) -> tuple[float, str] | None:
     """Rows that leave the method open get the same one if they have the same width and grid."""
+    if job.options.get("metric") == "differences":  # it needs the grid, whatever the other rows take
+        return None
     if job.command == "smooth" and not job.error and job.options.get("method", "auto") == "auto":
         with suppress(InputError):
             widths = {
@@ -35,14 +38,7 @@ class _Batch:
         self.methods: dict[tuple[float, str], tuple[str, str]] = {}
 
     def _do(self, task: Task, jobs: Sequence[Job], finished: Callable[[Job, Outcome], object]) -> None:
-        signed, left = {job.line: signature(job) + task.__name__ for job in jobs}, []
-        for job in jobs:
-            if earlier := self._journal.recall(job, signed[job.line]):
-                finished(job, earlier)
-            else:
-                left.append(job)
-        for job, outcome in self._workers.run(task, left):
-            self._journal.note(job, signed[job.line], outcome)
+        for job, outcome in run_unless_done(self._workers, self._journal, task, jobs):
             finished(job, outcome)
 
     def choose_methods(self, jobs: Sequence[Job]) -> None:
@@ -52,7 +48,7 @@ class _Batch:
             if cohort := _cohort(job):
                 # Only CIFTI data bears on the choice, since it brings its own mask.
                 seen = job.arguments if job.arguments[-1].endswith(".nii") else job.arguments[:-1]
-                inputs = (*seen, *filter(None, [job.options.get("mask")]))
+                inputs = tuple(map(str, files_of([*seen, job.options.get("mask")])))
                 samples[job.shared, cohort] = replace(job, inputs=inputs, outputs=())
         verdicts: dict[int, Outcome] = {}
         with self._workspace.progress(len(samples), "surface") as progress:

@@ -1,10 +1,12 @@
 """The steps of the demo. Each writes its files into a folder and returns a line for the user."""
 
+from contextvars import Context
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from paramgrid.cohort.workers import ThisProcess
 from paramgrid.diffusion import smooth
 from paramgrid.diffusion.curvature import curvature
 from paramgrid.flatten import FlatMap, flatten_surface
@@ -24,8 +26,12 @@ from paramgrid.registration import register
 from paramgrid.shape.group import shape_group
 from paramgrid.spectral import eigenbasis, spline
 from paramgrid.statistics import HeatKernel, HeatKernelClassifier
+from paramgrid.workflows.demo_cohort import write_cohort
 from paramgrid.workflows.inputs import save_figure
+from paramgrid.workflows.study import run_study
+from paramgrid.workflows.study_options import StudyOptions, StudyReport
 from paramgrid.workflows.template_sulci import template_curves
+from paramgrid.workflows.workspace import Workspace
 
 
 class Tour:
@@ -152,6 +158,16 @@ def shape_step(tour: Tour, folder: Path) -> str:
     return f"shape.png: degree 20 fits three simulated amygdalae to {error:.2f} mm"
 
 
+def study_step(tour: Tour, folder: Path) -> str:
+    def work() -> StudyReport:
+        subjects = write_cohort(folder / "subjects", 3)
+        options = StudyOptions(subjects=subjects, atlas=folder / "subjects/atlas", output=folder / "study")
+        return run_study(options, Workspace(), ThisProcess)
+
+    report = Context().run(work)  # apart from the demo's other files, which get their names only at its end
+    return f"study/report.html: the thickness of {len(report.subjects)} simulated subjects, on one atlas"
+
+
 STEPS = (
     flatten_step,
     smooth_step,
@@ -162,4 +178,5 @@ STEPS = (
     classify_step,
     spectral_step,
     shape_step,
+    study_step,
 )

@@ -16,7 +16,7 @@ from paramgrid.io.files import announced_content, content, require_size, write_b
 from paramgrid.io.formats.nifti import require_surface_data, voxel_columns
 from paramgrid.linalg.arrays import Array, FloatArray
 
-_HEADER, _FIELDS = 284, 90  # bytes before the voxels, and those of them that are in use
+HEADER, _FIELDS = 284, 90  # bytes before the voxels, and those of them that are in use
 _TYPES = {0: ">u1", 1: ">i4", 3: ">f4", 4: ">i2", 10: ">u2"}
 _OTHER_TYPES = {2: "long integers", 5: "a bitmap", 6: "tensors", 9: "colours"}
 _OTHER_TYPES |= dict.fromkeys((7, 8), "complex numbers")
@@ -25,8 +25,8 @@ _COMMAND_TAG = 3
 
 def _header(path: Path) -> tuple[tuple[int, ...], np.dtype, FloatArray]:
     """The shape with its frames, the type, and the affine."""
-    raw = content(path, _HEADER)
-    require_size(len(raw), _HEADER, "an MGH image")
+    raw = content(path, HEADER)
+    require_size(len(raw), HEADER, "an MGH image")
     version, *shape, kind = struct.unpack(">6I", raw[:24])
     if version & 255 != 1:  # FreeSurfer 8 keeps an intent in the higher bytes
         raise InputError(f"the file is damaged, or not MGH: {version} is not a version of that format")
@@ -43,9 +43,9 @@ def _header(path: Path) -> tuple[tuple[int, ...], np.dtype, FloatArray]:
 
 def _voxels(path: Path, shape: tuple[int, ...], dtype: np.dtype) -> tuple[Array, float | None]:
     """The voxels, and the time step in seconds from the optional footer."""
-    end = _HEADER + math.prod(shape) * dtype.itemsize
+    end = HEADER + math.prod(shape) * dtype.itemsize
     raw = announced_content(path, end, f"{' × '.join(map(str, shape))} values")
-    voxels = np.frombuffer(raw, dtype, math.prod(shape), _HEADER).reshape(shape, order="F")
+    voxels = np.frombuffer(raw, dtype, math.prod(shape), HEADER).reshape(shape, order="F")
     step = struct.unpack_from(">f", raw, end)[0] if len(raw) >= end + 4 else 0
     return voxels.astype(dtype.newbyteorder("=")), step / 1000 if 0 < step < math.inf else None
 
@@ -68,8 +68,12 @@ def write_data(path: Path, data: Data) -> None:
     shape = (len(values), 1, 1, *data.values.shape[1:]) if values.shape[1] > 1 else (len(values), 1, 1)
     image = MGHImage(values.reshape(shape), np.array(data.metadata.get("affine", np.eye(4))))
     image.header["tr"] = 1000 * (data.time_step or 0)
-    raw = image.to_bytes()
-    if provenance := data.metadata.get("provenance"):
-        text = json.dumps(provenance).encode() + b"\0"
-        raw += struct.pack(">iq", _COMMAND_TAG, len(text)) + text
-    write_bytes(path, raw)
+    write_bytes(path, image.to_bytes() + provenance_tag(data))
+
+
+def provenance_tag(data: Data) -> bytes:
+    """For the end of the file, where FreeSurfer keeps the commands that made it."""
+    if not (provenance := data.metadata.get("provenance")):
+        return b""
+    text = json.dumps(provenance).encode() + b"\0"
+    return struct.pack(">iq", _COMMAND_TAG, len(text)) + text

@@ -11,7 +11,7 @@ from paramgrid.io.formats import mgh
 from paramgrid.io.formats.annot import read_labels
 from paramgrid.io.labels import are_keys, as_parcellation
 
-_HEADER, _SCAN_PARAMETERS = 284, 20  # bytes before the values, and between them and the tags
+_SCAN_PARAMETERS = 20  # bytes between the values and the tags
 _LABEL_INTENT = 1
 _TABLE_TAG, _OLD_TRANSFORM_TAG = 1, 30
 
@@ -32,7 +32,7 @@ def read_data(path: Path) -> Data:
     data = mgh.read_data(path)
     if data.values.ndim > 1 or not are_keys(data.values):
         return data
-    end = _HEADER + data.values.nbytes
+    end = mgh.HEADER + data.values.nbytes
     raw = announced_content(path, end, f"{len(data.values)} values")
     table = _table(raw[end + _SCAN_PARAMETERS :])
     # A mask of 0 and 1 inherits the table of the segmentation that it was made from.

@@ -1,0 +1,51 @@
+"""A study on two workers against one, and the memory of its gathering step."""
+
+from pathlib import Path
+
+import numpy as np
+from harness import PARAMGRID, Bench, main, measure, python
+
+import paramgrid as pg
+from paramgrid.mesh.gallery import deformed
+from paramgrid.workflows.demo_cohort import write_subject
+
+# All that follows the work on each subject: the group files, the table and the report.
+_GATHER = """import sys
+from pathlib import Path
+from paramgrid.workflows import StudyOptions, Workspace
+from paramgrid.workflows.study_results import Atlas, write_results
+from paramgrid.workflows.study_steps import QUALITIES, Result
+from paramgrid.workflows.study_subjects import Member, atlas_sides
+atlas, size = Path(sys.argv[1]), int(sys.argv[2])
+results = [Result(Member(f"s{k}", "lh"), quality=dict.fromkeys(QUALITIES, 0.9)) for k in range(size)]
+sides = {"lh": Atlas.read(atlas_sides(atlas, "white")["lh"])}
+write_results(StudyOptions(subjects=[], atlas=atlas, output="many"), atlas, sides, results, Workspace())"""
+
+
+def workers(bench: Bench) -> None:
+    """Twenty simulated subjects: oasis1's native left hemisphere, bent by 4 mm in twenty ways."""
+    real = bench.data.parent / "subjects"
+    white = pg.read_surface(real / "oasis1/surf/lh.white")
+    cortex = pg.read_mask(real / "oasis1/label/lh.aparc.annot", white)
+    thickness = {"thickness": pg.read_data(real / "oasis1/surf/lh.thickness").values}
+    subjects = [Path(f"s{seed}") for seed in range(20)]
+    for seed, folder in enumerate(subjects):
+        write_subject(folder, deformed(white, 4.0, seed), cortex, thickness)
+    study = [*PARAMGRID, "study", "--atlas", real / "fsaverage6", "-o", "out", "--force"]
+    measure([*study, subjects[0]])  # fills the cache of compiled code
+    two, one = (measure([*study, *subjects, "--jobs", n]) for n in (2, 1))
+    bench.row("Twenty hemispheres on two workers; on one", [(two, one)])
+    print(f"Subjects, of two hemispheres, in an hour on one core: {10 * 3600 / one.seconds:.0f}")
+
+
+def gathering(bench: Bench) -> None:
+    for k in range(1000):
+        Path(f"many/subjects/s{k}").mkdir(parents=True)
+        pg.write_data(f"many/subjects/s{k}/lh.thickness.mgh", np.random.default_rng(k).normal(size=40962))
+    many, few = (python(_GATHER, bench.data.parent / "subjects/fsaverage6", n) for n in (1000, 100))
+    measure(few)
+    bench.row("Gathering 1,000 subjects; 100", [(measure(many), measure(few))])
+
+
+if __name__ == "__main__":
+    main(workers, gathering)
