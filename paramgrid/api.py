@@ -20,6 +20,7 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grayordinates import CiftiSmoother, Source, one_surface
 from paramgrid.grid.choice import method_for
 from paramgrid.io.data import LEFT, RIGHT, Data
+from paramgrid.io.whole_cifti import for_whole_map
 from paramgrid.linalg.arrays import Array, FloatArray
 from paramgrid.mesh.surface import GiftiLike, Surface, SurfaceLike, as_surface, check_count, vertex_values
 
@@ -293,19 +294,21 @@ def smooth(
     sources, given = _sources_and_values(surface, values)
     mask_data, area_data = _optional(mask, as_mask=True), _optional(areas, as_mask=False)
     if _is_cifti(given):
-        return _smooth_cifti(
-            given,
-            lambda layout: CiftiSmoother(
+
+        def set_up(layout: Any) -> CiftiSmoother:
+            layout, inside, corrected = for_whole_map(layout, sources, mask_data, area_data)
+            return CiftiSmoother(
                 layout,
                 sources,
                 make,
                 method=method,
-                mask=mask_data,
-                areas=area_data,
+                mask=inside,
+                areas=corrected,
                 volume_fwhm=volume_fwhm,
                 zeros_missing=zeros_missing,
-            ),
-        )
+            )
+
+        return _smooth_cifti(given, set_up)
     if volume_fwhm is not None:
         raise InputError("`volume_fwhm` is for the voxels of a CIFTI image")
     source, data = one_surface(sources), as_data(given)

@@ -9,7 +9,7 @@ import numpy as np
 
 from paramgrid.diffusion.smoother import Smoother, smooth_rows
 from paramgrid.diffusion.voxels import VoxelSmoother
-from paramgrid.errors import InputError, require_positive, warn
+from paramgrid.errors import InputError, note, require_positive, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import LEFT, RIGHT, Data, VoxelMask, matching_structure, squeezed
 from paramgrid.linalg.arrays import Array
@@ -180,6 +180,8 @@ class CiftiSmoother:
             warn(
                 f"no surface was given for {' and '.join(self.untouched)}, which is passed through unsmoothed"
             )
+        if self.voxels and volume_fwhm and mask is not None and self._voxel_mask is None:
+            note("The mask has no voxels, so all voxels were smoothed.")
         if self.voxels and volume_fwhm is None:
             warn(f"{self.voxels} subcortical voxels are passed through unsmoothed; see `volume_fwhm`")
 

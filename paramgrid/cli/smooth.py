@@ -17,7 +17,7 @@ from paramgrid.errors import InputError, count
 
 
 @paramgrid_command("smooth")
-@click.argument("files", nargs=-1, required=True, metavar="SURFACE [RIGHT_SURFACE] DATA")
+@click.argument("files", nargs=-1, required=True, metavar="SURFACE [RIGHT_SURFACE] DATA [RIGHT_DATA]")
 @click.option("--fwhm", type=float, metavar="MM", help="Full width of the kernel at half its height.")
 @click.option("--sigma", type=float, metavar="MM", help="Or its standard deviation.")
 @click.option("--time", type=float, metavar="MM²", help="Or the diffusion time.")
@@ -46,7 +46,14 @@ from paramgrid.errors import InputError, count
 @plot_option
 def command(workspace: "workflows.Workspace", files: tuple[str, ...], **options: Any) -> "workflows.Report":
     """Smooth data along a surface by heat flow."""
+    if len(files) == 4:
+        from paramgrid.io.pairs import Pair
+
+        files = (*files[:2], Pair(*files[2:]))
     if len(files) not in (2, 3):
-        raise InputError(f"give SURFACE DATA, or LEFT RIGHT DATA; got {count(len(files), 'file')}")
+        raise InputError(
+            "give SURFACE DATA, or LEFT RIGHT DATA, or LEFT RIGHT LEFT_DATA RIGHT_DATA; "
+            f"got {count(len(files), 'file')}"
+        )
     options |= {"surface": files[0], "right": files[1] if len(files) == 3 else None, "data": files[-1]}
     return workflows.smooth_files(workflows.SmoothOptions(**options), workspace)

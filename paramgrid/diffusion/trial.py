@@ -21,6 +21,6 @@ def warn_if_unlike_the_mesh(grid: Space, mesh: Space, time: float) -> None:
         vertex = np.flatnonzero(mesh.covered)[errors.max(axis=1).argmax()]
         warn(
             "the metric from differences is inaccurate here: smoothed noise differs from the mesh's by "
-            f"{rms:.1%} RMS, and by {worst:.2f} standard deviations at vertex {vertex}, where the default "
-            f"keeps within {_MOST_RMS:.0%} and {_MOST_WORST}; leave out `metric`, or try a larger `grid`"
+            f"{rms:.1%} RMS, and by {worst:.2f} standard deviations at vertex {vertex}; leave out `metric` "
+            "for the overlay, which follows folds that the nodes miss, or try a larger `grid`"
         )

@@ -50,7 +50,7 @@ def method_for(method: str, metric: str) -> str:
     if require_metric(metric) == "overlay":
         return method
     if method == "mesh":
-        raise InputError("the `metric` from differences needs the grid, but `method` asks for the mesh")
+        raise InputError("a metric from differences needs the grid, but `method` asks for the mesh")
     return "grid"
 
 

@@ -69,7 +69,7 @@ class SmoothOptions:
     refresh
         Renew the operator every so many steps; by default as needed.
     plot
-        A picture to draw: .png, .pdf or .svg.
+        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
     """
 
     surface: InputPath
