@@ -6,13 +6,15 @@ import numpy as np
 from matplotlib.colors import to_hex
 
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.plot.classes import class_densities, class_shades, facing
 from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.page import whole_page
 from paramgrid.plot.panels import color_scale
+from paramgrid.plot.scenes import Layer, Marks, Scene, together_and_apart
 from paramgrid.plot.thumbnails import FOLD_COLORS, fold_colors, subject_depth
-from paramgrid.plot.viewer import Layer, Marks, Scene, viewer
+from paramgrid.plot.viewer import viewer
 from paramgrid.registration.distortion import distortion_of
 from paramgrid.registration.warp import Warp
 from paramgrid.statistics.classifier import HeatKernelClassifier
@@ -25,15 +27,9 @@ def values_page(
 ) -> str:
     """Maps on one colour scale. Each has an array for each surface; those are seen together, or by name."""
     scale = color_scale(np.concatenate([part for parts in columns.values() for part in parts]))
-    meshes = list(surfaces.values())
-    groups = {name: slice(index, index + 1) for index, name in enumerate(surfaces)}
-    if len(meshes) > 1:
-        groups = {"Together": slice(None)} | groups
-    scenes = [
-        Scene(name, meshes[which], [Layer(key, parts[which], scale, unit) for key, parts in columns.items()])
-        for name, which in groups.items()
-    ]
-    return whole_page(title, [viewer(scenes)])
+    layers = [Layer(name, parts, scale, unit) for name, parts in columns.items()]
+    scene = Scene(next(iter(surfaces)), list(surfaces.values()), layers)
+    return whole_page(title, [viewer(together_and_apart(scene, list(surfaces)))])
 
 
 def curvature_page(surface: Surface, columns: Mapping[str, Array], units: Sequence[str]) -> str:
@@ -77,10 +73,10 @@ def classes_page(model: HeatKernelClassifier, places: Array, labels: Sequence[st
     """The partition and the fitted densities, with the points and each class's mean, which is larger."""
     surface = as_surface(model.surface)
     view, densities = Inflated(surface), class_densities(model)
-    key, points, means = {}, [], []
+    positions, key, points, means = project(surface, places).positions, {}, [], []
     for (label, fit), color in zip(model.fits_.items(), map(to_hex, colors), strict=True):
         key[f"{label} (σ {fit.sigma:.1f} mm)"] = color
-        points.append(Marks(places[np.asarray(labels) == label], color))
+        points.append(Marks(positions[np.asarray(labels) == label], color))
         means.append(Marks(fit.position[None], color, size=8))
     layers = [
         Layer("Partition", [class_shades(model, view, colors)], key=key),

@@ -14,8 +14,9 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 from paramgrid.plot.page import HOW_TO_INSTALL, color_key, has_plotly, text, web_file, whole_page
 from paramgrid.plot.panels import color_scale
+from paramgrid.plot.scenes import Layer, Scene
 from paramgrid.plot.thumbnails import FOLD_COLORS
-from paramgrid.plot.viewer import Layer, Scene, viewer
+from paramgrid.plot.viewer import viewer
 
 _STATUSES = "failed", "doubtful", "ok"
 
@@ -58,7 +59,7 @@ def _worst_first(row: ReportRow) -> tuple[int, float, str, str]:
 
 
 def _number_cell(value: float | None, digits: int) -> str:
-    return "<td>" if _finite(value) is None else f'<td class="number">{value:.{digits}f}'
+    return "<td>" if _finite(value) is None else f'<td class="number">{value:z.{digits}f}'
 
 
 def _table_row(row: ReportRow) -> str:

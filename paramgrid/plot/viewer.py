@@ -3,12 +3,10 @@
 import base64
 import json
 import zlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_hex
 
 from paramgrid.linalg.arrays import Array
@@ -19,41 +17,13 @@ from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.page import web_file
 from paramgrid.plot.panels import side_views
 from paramgrid.plot.render import VIEWS
+from paramgrid.plot.scenes import Layer, Marks, Scene, by_side
 
 
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """One colouring of a scene. `values` has an array for each of the scene's surfaces.
-
-    With a `scale` they are (N,) numbers, where NaN is grey. Without one, they are (N, 3) colours.
-    """
-
-    name: str
-    values: Sequence[Array]
-    scale: ScalarMappable | None = None
-    unit: str = ""
-    key: Mapping[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class Marks:
-    """Vertices or (Q, 3) points on a scene's first surface; `size` is in pixels."""
-
-    places: Array
-    color: str
-    size: float = 3
-    joined: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """Surfaces that are seen together. `eye` is the direction that they are first seen from."""
-
-    title: str
-    surfaces: Sequence[Surface]
-    layers: Sequence[Layer]
-    marks: Sequence[Marks] = ()
-    eye: Array | None = None
+def _frame(surfaces: Sequence[Surface]) -> dict[str, Any]:
+    points = np.vstack([surface.vertices[np.unique(surface.faces)] for surface in surfaces])
+    low, high = points.min(axis=0), points.max(axis=0)
+    return {"centre": ((low + high) / 2).tolist(), "size": float((high - low).max()) or 1.0}
 
 
 class _Packer:
@@ -101,31 +71,33 @@ class _Packer:
     def _marks(self, surface: Surface, marks: Sequence[Marks]) -> list[dict[str, Any]]:
         if not marks:
             return []
-        lift = 0.002 * np.sqrt(surface.area)  # or the surface would hide half of each mark
-        raised = {name: s.vertices + lift * outward_normals(s) for name, s in self._shapes(surface).items()}
-        points = [m.places if m.places.ndim == 2 else surface.vertices[m.places] for m in marks]
-        weights = project(surface, np.vstack(points)).interpolation
-        ends = np.cumsum([len(group.places) for group in marks])
-        return [
-            {"color": group.color, "size": group.size, "joined": group.joined}
-            | {
-                name: self._floats((weights[end - len(group.places) : end] @ at).T)
-                for name, at in raised.items()
-            }
-            for group, end in zip(marks, ends, strict=True)
+        weights = project(surface, np.vstack([group.points for group in marks])).interpolation
+        ends = np.cumsum([len(group.points) for group in marks])
+        packed: list[dict[str, Any]] = [
+            {"color": group.color, "size": group.size, "joined": group.joined} for group in marks
         ]
+        for name, shape in self._shapes(surface).items():
+            # They are lifted, or the surface would hide half of each.
+            points, lift = weights @ shape.vertices, weights @ outward_normals(shape) * np.sqrt(surface.area)
+            for group, about, end in zip(marks, packed, ends, strict=True):
+                own = slice(end - len(group.points), end)
+                about[name] = self._floats((points[own] + 1e-3 * group.size * lift[own]).T)
+        return packed
 
     def scene(self, scene: Scene) -> dict[str, Any]:
-        points = np.vstack([surface.vertices[np.unique(surface.faces)] for surface in scene.surfaces])
+        shapes = [self._shapes(surface) for surface in scene.surfaces]
         side = side_views(scene.surfaces[0])[0] if len(scene.surfaces) == 1 else "top"
         eye, up = VIEWS[side] if scene.eye is None else (scene.eye.tolist(), (0, 1e-3, 1))
         return {
             "title": scene.title,
             "meshes": [self._mesh(surface) for surface in scene.surfaces],
             "layers": [self._layer(layer) for layer in scene.layers],
-            "marks": self._marks(scene.surfaces[0], scene.marks),
-            "centre": ((points.min(axis=0) + points.max(axis=0)) / 2).tolist(),
-            "size": float(np.ptp(points, axis=0).max()) or 1.0,
+            "marks": [
+                packed
+                for index, surface in enumerate(scene.surfaces)
+                for packed in self._marks(surface, [group for group in scene.marks if group.on == index])
+            ],
+            "frames": {name: _frame([each[name] for each in shapes]) for name in shapes[0]},
             "view": [eye, up],
         }
 
@@ -138,7 +110,7 @@ def viewer(scenes: Sequence[Scene], shape: str = "folded", inflated: Sequence[In
     from plotly.offline import get_plotlyjs
 
     packer = _Packer(inflated)
-    packed = [packer.scene(scene) for scene in scenes]
+    packed = [packer.scene(part) for scene in scenes for part in by_side(scene)]
     data = {"scenes": packed, "shape": shape, "views": VIEWS, "arrays": list(packer.arrays)}
     safe = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return "\n".join(

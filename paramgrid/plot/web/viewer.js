@@ -11,6 +11,7 @@
     ambient: 0.55, diffuse: 0.5, specular: 0.04, roughness: 0.8, fresnel: 0,
     vertexnormalsepsilon: 0, facenormalsepsilon: 0,
   };
+  const CONFIG = { displayModeBar: false, responsive: true, plotGlPixelRatio: Math.max(1, devicePixelRatio) };
   let shown = null; // the scene, and the values that are on it
   let camera = null;
 
@@ -21,12 +22,17 @@
   // The inverse of _Packer._array.
   async function unpack(number, Type) {
     const letters = atob(data.arrays[number]);
-    const packed = new Uint8Array(letters.length).map((_, i) => letters.charCodeAt(i));
+    const packed = new Uint8Array(letters.length);
+    for (let i = 0; i < packed.length; i++) packed[i] = letters.charCodeAt(i);
     const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
     const planes = new Uint8Array(await new Response(stream).arrayBuffer());
     const width = Type.BYTES_PER_ELEMENT;
     const length = planes.length / width;
-    return new Type(planes.map((_, i) => planes[(i % width) * length + Math.floor(i / width)]).buffer);
+    const bytes = new Uint8Array(planes.length);
+    for (let plane = 0; plane < width; plane++) {
+      for (let i = 0; i < length; i++) bytes[i * width + plane] = planes[plane * length + i];
+    }
+    return new Type(bytes.buffer);
   }
 
   function thirds(array) {
@@ -35,9 +41,9 @@
   }
 
   // Centred and scaled, so that one camera suits a mouse, a human and a mesh in metres.
-  async function coordinates(number, scene) {
+  async function coordinates(number, { centre, size }) {
     const axes = thirds(await unpack(number, Float32Array));
-    const [x, y, z] = axes.map((axis, k) => axis.map((value) => (value - scene.centre[k]) / scene.size));
+    const [x, y, z] = axes.map((axis, k) => axis.map((value) => (value - centre[k]) / size));
     return { x, y, z };
   }
 
@@ -54,13 +60,14 @@
   async function meshTrace(scene, mesh, shape, vertexcolor) {
     const [i, j, k] = thirds(await unpack(mesh.faces, Uint32Array));
     const style = { lighting: LIGHTING, lightposition: { x: 0, y: 0, z: 1e5 }, hoverinfo: "none" };
-    return { type: "mesh3d", ...(await coordinates(mesh[shape], scene)), i, j, k, vertexcolor, ...style };
+    const points = await coordinates(mesh[shape], scene.frames[shape]);
+    return { type: "mesh3d", ...points, i, j, k, vertexcolor, ...style };
   }
 
   async function marksTrace(scene, marks, shape) {
     return {
       type: "scatter3d",
-      ...(await coordinates(marks[shape], scene)),
+      ...(await coordinates(marks[shape], scene.frames[shape])),
       mode: marks.joined ? "lines+markers" : "markers",
       marker: { color: marks.color, size: marks.size, line: { color: "black", width: marks.joined ? 0 : 1 } },
       line: { color: marks.color, width: 6 },
@@ -70,7 +77,7 @@
 
   function cameraFrom([eye, up]) {
     const vector = ([x, y, z], scale) => ({ x: x * scale, y: y * scale, z: z * scale });
-    return { eye: vector(eye, 1.6 / Math.hypot(...eye)), up: vector(up, 1), center: vector([0, 0, 0], 1) };
+    return { eye: vector(eye, 1.3 / Math.hypot(...eye)), up: vector(up, 1), center: vector([0, 0, 0], 1) };
   }
 
   function layout() {
@@ -128,7 +135,7 @@
     ]);
     // Another map of the same side is seen as the last one was left.
     if (String(scene.view) !== String(shown?.scene.view)) camera = cameraFrom(scene.view);
-    await Plotly.react(plot, traces, layout(), { displayModeBar: false, responsive: true });
+    await Plotly.react(plot, traces, layout(), CONFIG);
     if (!shown) {
       plot.on("plotly_hover", readOut);
       plot.on("plotly_unhover", () => (byId("readout").textContent = HINT));
