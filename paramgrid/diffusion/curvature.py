@@ -75,7 +75,9 @@ def curvature(
         )
         curvatures = np.where(cut_grid.covered[:, None], on_map, curvatures)
     if time:
-        source, smoothing_method = (cut_grid.flat_map, method) if cut_grid else (mesh, "mesh")
+        source, smoothing_method = (
+            (cut_grid.flat_map, method) if cut_grid else (surface if len(chooser.stitches) else mesh, "mesh")
+        )
         curvatures = smooth(
             source,
             curvatures,
