@@ -1,7 +1,9 @@
 """Figures 1 to 7 of Chung et al. (2008): sphere maps of amygdalae, and the pullback basis."""
 
+from collections.abc import Sequence
+
 import numpy as np
-from common import arguments, save
+from common import arguments, parser_for, save
 from matplotlib.figure import Figure
 
 import paramgrid as pg
@@ -96,9 +98,9 @@ def variability(group: ShapeGroup) -> Figure:
     return figure
 
 
-def reconstructions(maps: list) -> Figure:
-    figure, axes = panel_grid(2, 5, width=2.3, height=2.3)
-    for column, degree in zip(axes.T, (5, 10, 15, 20, 25), strict=True):
+def reconstructions(maps: list, degrees: Sequence[int]) -> Figure:
+    figure, axes = panel_grid(2, len(degrees), width=2.3, height=2.3)
+    for column, degree in zip(axes.T, degrees, strict=True):
         group = pg.shape(maps, degree=degree)
         fits = [group.reconstruct(found[0], kind) for kind, found in group.coefficients.items()]
         gap = np.linalg.norm(fits[0].vertices - fits[1].vertices, axis=1).mean()
@@ -115,26 +117,32 @@ def reconstructions(maps: list) -> Figure:
     return figure
 
 
-def main() -> None:
-    options = arguments(__doc__, "five real left amygdalae, in place of simulated ones")
+def main(argv: Sequence[str] | None = None) -> None:
+    options = arguments(parser_for(__doc__, "five real left amygdalae, in place of simulated ones"), argv)
     if options.data:
         volumes = [read_volume(path) for path in sorted(options.data.glob("segmentations/*amygdala_L*"))]
     else:
-        volumes = [blob(seed) for seed in range(6)]
+        volumes = (
+            [blob(seed, 1.0) for seed in range(3)] if options.small else [blob(seed) for seed in range(6)]
+        )
     maps = [sphere_map(extract_structure(*volume)) for volume in volumes]
     group, potential = pg.shape(maps), heat_equilibrium(maps[0].structure)
     modes, sphere = pg.eigenbasis(group.template, 100), icosphere(4)
     on_sphere, pulled = harmonics(sphere.vertices, 20), pullback_basis(group.template, group.sphere, 20)
+    gram = on_sphere.T * sphere.vertex_areas @ on_sphere
+    diagonal, others = gram.diagonal(), gram[~np.eye(len(gram), dtype=bool)]
+    print(
+        f"sphere: area {sphere.area:.4f}; Gram matrix {diagonal.mean():.4f} ± {diagonal.std():.4f} "
+        f"on the diagonal, sd {others.std():.4f} off it"
+    )
     shown = {f"Mode {k}": modes.modes[:, k - 1] for k in (2, 10, 30, 100)}
     figures = {
         "fig1-equilibrium": equilibrium(potential),
         "fig2-flow": flow(potential, maps[0].surface),
         "fig3-eigenfunctions": gram_and_functions(modes.project(modes.modes), group.template, shown),
-        "fig4-pullback": gram_and_functions(
-            on_sphere.T * sphere.vertex_areas @ on_sphere, group.template, named(pulled)
-        ),
+        "fig4-pullback": gram_and_functions(gram, group.template, named(pulled)),
         "fig6-variability": variability(group),
-        "fig7-degrees": reconstructions(maps),
+        "fig7-degrees": reconstructions(maps, (5, 10) if options.small else (5, 10, 15, 20, 25)),
     }
     for name, figure in figures.items():
         figure.suptitle("Amygdalae segmented at the CoBrA Lab" if options.data else "Simulated shapes")

@@ -1,115 +1,188 @@
-"""The experiment of Joshi et al.
+"""The experiment of Joshi et al. (2005): whole brains are registered by their sulci to the first of them,
+and their points are pooled, fitted and classified.
 
-(2005): five subjects registered to an atlas, pooled, fitted and partitioned.
-
-The points are always simulated. The subjects are seeded deformations of fsaverage5, or with --data real ones.
+The points stand for MEG dipoles, and are always simulated. Without --data or --subjects the subjects are
+simulated too, as deformations of fsaverage5.
 """
 
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
-from common import arguments, save
-from joshi2009 import impulse_response
+from brains import Brain, brain_arguments, brains, credit
+from common import save
+from impulses import FWHM, impulse_figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.spatial import KDTree
 
 import paramgrid as pg
-from paramgrid.io.data import labelled
-from paramgrid.io.template import DIGITS, fsaverage5
+from paramgrid.flatten.place import nearest_on_map
 from paramgrid.linalg.arrays import Array, norm
-from paramgrid.mesh.gallery import deformed
-from paramgrid.mesh.points import project
-from paramgrid.plot.classes import classes_figure
-from paramgrid.plot.inflated import Inflated
-from paramgrid.plot.panels import color_scale, draw_square, panel_grid, trace
-from paramgrid.plot.warps import warp_figure
-from paramgrid.registration import desikan_curves
-from paramgrid.workflows.template_sulci import template_curves
+from paramgrid.plot import draw_square, draw_surface
+from paramgrid.plot.maps import checkerboard
+from paramgrid.plot.panels import color_scale, panel_grid, square_axes, trace
+from paramgrid.registration import trace_curve
 
-TIME = 8.0  # of each subject's own scatter: σ = 4 mm
-
-
-def simulated() -> Iterator[tuple[pg.Warp, Array]]:
-    """Each subject's warp, and the digits' true centres on the subject."""
-    atlas, curves = pg.flatten(fsaverage5()[0]), template_curves()
-    centres = project(atlas.surface, list(DIGITS.values())).vertices
-    for seed in range(5):
-        yield pg.register(deformed(atlas.surface, 10.0, seed), atlas, curves, curves), centres
+DIGITS = {"thumb": 0.42, "index finger": 0.3}  # how far down the left central sulcus each lies
+COLORS = np.array([[0.84, 0.15, 0.16], [0.12, 0.47, 0.71]])
+TIME = 8.0  # of each subject's own scatter, in mm²: σ = 4 mm
+POINTS = 6  # for each digit and subject
+HAND = np.array([-1, -0.1, 0.8])  # the side from which the hand area is seen
 
 
-def real(data: Path) -> Iterator[tuple[pg.Warp, Array]]:
-    """subject1 and four HCP hemispheres onto one of these.
+def hand_area(brain: Brain) -> Array:
+    """Each digit's vertex, from the brain's own anatomy: half way from the central sulcus to the next."""
+    vertices = brain.left.vertices
+    central = [c for name, c in brain.curves.items() if name in ("lh.central", "lh.precentral/postcentral")]
+    borders = ("lh.postcentral", "lh.postcentral/supramarginal", "lh.postcentral/superiorparietal")
+    behind = [brain.curves[name] for name in borders if name in brain.curves]
+    if not central or not behind:
+        raise pg.InputError(f"{brain.name}: the borders of the left postcentral gyrus could not be traced")
+    downward = central[0] if vertices[central[0][0], 2] > vertices[central[0][-1], 2] else central[0][::-1]
+    starts = downward[(np.array(list(DIGITS.values())) * len(downward)).astype(int)]
+    ends = np.concatenate(behind)[KDTree(vertices[np.concatenate(behind)]).query(vertices[starts])[1]]
+    level = np.zeros(len(vertices))
+    paths = [trace_curve(brain.left, stops, depth=level) for stops in zip(starts, ends, strict=True)]
+    return np.array([path[len(path) // 2] for path in paths])
 
-    The HCP's numbering places the digits in all four.
-    """
-    curves, maps = pg.read_curves(data / "fs_LR_32k/L.sulci.csv"), []
-    for side in "LR":
-        for path in sorted(data.glob(f"hcp_*/*.{side}.midthickness*")):
-            surface = pg.read_surface(path)
-            maps.append(
-                pg.flatten(
-                    surface,
-                    mask=pg.read_mask(data / f"fs_LR_32k/{side}.atlasroi.32k_fs_LR.shape.gii", surface),
-                )
-            )
-    centres = project(maps[0].surface, list(DIGITS.values())).vertices
-    for flat in maps:
-        yield pg.register(flat, maps[0], curves, curves), centres
-    surface, parcels = (
-        pg.read_surface(data / "subject1/surf/lh.white"),
-        pg.read_data(data / "subject1/label/lh.aparc.annot"),
+
+def dipoles(brain: Brain, seed: int) -> Array:
+    """Simulated: `POINTS` vertices for each digit."""
+    kernel = pg.HeatKernel(brain.flat, method="mesh")
+    return np.concatenate(
+        [kernel.sample(centre, TIME, POINTS, seed=2 * seed + k) for k, centre in enumerate(hand_area(brain))]
     )
-    borders = {name: curve for name, curve in desikan_curves(surface, parcels).items() if name in curves}
-    warp = pg.register(surface, maps[0], borders, curves, subject_mask=parcels.as_mask())
-    yield warp, warp.points(centres, inverse=True)
 
 
-def densities(model: pg.HeatKernelClassifier, points: Array, labels: Array, note: str, folder: Path) -> None:
-    figure, axes = panel_grid(2, 2, width=4.2, height=3.2)
-    flat, view = model.surface, Inflated(model.surface.surface)
-    scale = color_scale(
-        np.r_[0, np.exp([fit.log_density for fit in model.fits_.values()]).ravel()], "YlOrBr", trim=0
+def registered(subject: Brain, atlas: Brain, terms: dict[str, int]) -> pg.Warp:
+    shared = [name for name in atlas.curves if name in subject.curves]
+    curves = ({name: brain.curves[name] for name in shared} for brain in (subject, atlas))
+    warp = pg.register(subject.flat, atlas.flat, *curves, **terms)
+    before, after, left_out = np.mean([(c.before, c.after, c.left_out) for c in warp.curves.values()], axis=0)
+    print(
+        f"{subject.name} onto {atlas.name}, {len(warp.curves)} curves: {before:.1f} mm before, "
+        f"{after:.1f} after, {left_out:.1f} left out; {warp.folded_triangles} folds"
     )
-    for (left, right), (label, fit) in zip(axes, model.fits_.items(), strict=True):
-        shown = np.where(fit.log_density > np.nanmax(fit.log_density) - 4.6, np.exp(fit.log_density), np.nan)
-        rendering = view.draw(left, shown, scale, np.array([-1, -0.1, 0.7]))
-        trace(
-            left,
-            rendering,
-            view.place(points[labels == label]),
-            linestyle="",
-            marker=".",
-            markersize=2,
-            color="black",
-        )
-        draw_square(right, flat, shown, square=flat.square_of[fit.vertex], scale=scale)
-        left.set_title(f"{label}: σ = {fit.sigma:.1f} mm")
-        right.set_title("In the square")
+    return warp
+
+
+def maps(atlas: Brain) -> Figure:
+    figure, (axes,) = panel_grid(1, 4, width=2.9, height=2.7)
+    checks = checkerboard(atlas.flat)
+    for side, view in enumerate(("left", "right")):
+        rendering = atlas.inflated[side].draw(axes[side], atlas.halves(checks)[side], view=view)
+        draw_square(axes[2 + side], atlas.flat, checks, square=side)
+        for curve in atlas.curves.values():
+            if atlas.flat.square_of[curve].max() == side:
+                points = atlas.inflated[side].surface.vertices[curve - side * atlas.left.n_vertices]
+                trace(axes[side], rendering, points, color="black", linewidth=1)
+                axes[2 + side].plot(*atlas.flat.uv[curve].T, color="black", linewidth=1)
+        axes[side].set_title(f"{view.capitalize()}, inflated")
+        axes[2 + side].set_title(f"{view.capitalize()} square")
+    figure.suptitle(f"The atlas, {atlas.name}, and its landmark curves")
+    return figure
+
+
+def draw_curves(squares: Sequence[Axes], flat: pg.FlatMap, curves: list[Array], **style: object) -> None:
+    places = nearest_on_map(flat, np.vstack(curves))[0]
+    ends = np.cumsum([len(curve) for curve in curves])[:-1]
+    for square, panel in enumerate(squares):
+        uv = np.where(places.square[:, None] == square, places.uv, np.nan)
+        panel.plot(*np.insert(uv, ends, np.nan, axis=0).T, **style)
+        square_axes(panel)
+
+
+def sulci(atlas: Brain, warps: list[tuple[str, pg.Warp]]) -> Figure:
+    figure, (before, after) = panel_grid(2, 2, width=3.9, height=3.9)
+    for row in (before, after):
+        curves = [atlas.surface.vertices[curve] for curve in atlas.curves.values()]
+        draw_curves(row, atlas.flat, curves, color="0.75", linewidth=3.5, label=f"{atlas.name} (atlas)")
+    for k, (name, warp) in enumerate(warps):
+        curves, style = [fit.subject for fit in warp.curves.values()], {"color": f"C{k}", "linewidth": 0.9}
+        moved = np.split(warp.points(np.vstack(curves)), np.cumsum([len(curve) for curve in curves])[:-1])
+        draw_curves(before, warp.subject, curves, label=name, **style)
+        draw_curves(after, warp.atlas, moved, **style)
+    misses = np.mean([(fit.before, fit.after) for _, warp in warps for fit in warp.curves.values()], axis=0)
+    for row, stage, miss in zip((before, after), ("Before", "After"), misses, strict=True):
+        row[0].set_title(f"{stage} the warp, {miss:.1f} mm apart: left")
+        row[1].set_title("Right")
+    figure.legend(*before[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    return figure
+
+
+def draw_points(panel: Axes, atlas: Brain, colors: Array, points: Array, view: str | Array) -> None:
+    rendering = atlas.inflated[0].draw(panel, atlas.halves(colors)[0], view=view)
+    trace(
+        panel, rendering, atlas.inflated[0].place(points), linestyle="", marker=".", markersize=2, color="k"
+    )
+
+
+def densities(atlas: Brain, model: pg.HeatKernelClassifier, points: Array, labels: Array) -> Figure:
+    figure, axes = panel_grid(2, 2, width=3.8, height=2.9)
+    peak = max(np.exp(np.nanmax(fit.log_density)) for fit in model.fits_.values())
+    scale = color_scale(np.array([0, peak]), "YlOrBr", trim=0)
+    ground = np.vstack([side.ground for side in atlas.inflated])
+    for (view, square), (label, fit) in zip(axes, model.fits_.items(), strict=True):
+        density = np.exp(fit.log_density)
+        colors = np.where(density[:, None] > 0.01 * np.nanmax(density), scale.to_rgba(density)[:, :3], ground)
+        draw_points(view, atlas, colors, points[labels == label], HAND)
+        draw_square(square, atlas.flat, colors)
+        view.set_title(f"{label.capitalize()}: σ = {fit.sigma:.1f} mm")
+        square.set_title("Left square")
     figure.colorbar(scale, ax=axes, label="density per mm²", shrink=0.6)
-    figure.suptitle(note)
-    save(figure, folder, "joshi2005-fig4-densities")
+    return figure
 
 
-def main() -> None:
-    options = arguments(__doc__, "real subjects, from the HCP and subject1")
-    kind = "real subjects (HCP, subject1)" if options.data else "simulated subjects (deformed fsaverage5)"
-    note, points = f"Simulated points in five {kind}", []
-    for seed, (warp, centres) in enumerate(real(options.data) if options.data else simulated()):
-        kernel = pg.HeatKernel(warp.subject)
-        points += [warp.points(kernel.sample(c, TIME, 6, seed=2 * seed + k)) for k, c in enumerate(centres)]
-    figure = warp_figure(warp)
-    figure.suptitle(f"One of five {kind}")
-    save(figure, options.output, "joshi2005-fig2-warp")
-    impulse_response(fsaverage5("infl")[0], options.output, "joshi2005-fig3-kernels")
-    pooled, labels = np.vstack(points), np.tile(np.repeat(list(DIGITS), 6), 5)
-    model = pg.HeatKernelClassifier(warp.atlas).fit(pooled, labels)
-    densities(model, pooled, labels, note, options.output)
-    figure = classes_figure(model, pooled, labels.tolist(), labelled(np.arange(2), list(DIGITS)).colors())
-    figure.suptitle(note)
-    save(figure, options.output, "joshi2005-fig5-partition")
-    for label, truth in zip(DIGITS, warp.points(centres), strict=True):
+def partition(atlas: Brain, model: pg.HeatKernelClassifier, points: Array, labels: Array) -> Figure:
+    figure, (axes,) = panel_grid(1, 4, width=2.9, height=2.7)
+    classes, ground = model.partition(), np.vstack([side.ground for side in atlas.inflated])
+    colors = np.where(classes[:, None] < 0, 0.45, (0.6 + 0.6 * COLORS[classes]) * ground)
+    rendering = atlas.inflated[0].draw(axes[0], atlas.halves(colors)[0], view=HAND)
+    for label, color in zip(model.classes_, COLORS, strict=True):
+        style = {"linestyle": "", "marker": "o", "markersize": 2.5, "markeredgewidth": 0.3, "mec": "black"}
+        trace(axes[0], rendering, atlas.inflated[0].place(points[labels == label]), color=color, **style)
+    draw_surface(axes[1], atlas.inflated[1].surface, atlas.halves(colors)[1], view=HAND * [-1, 1, 1])
+    for side, name in enumerate(("Left", "Right")):
+        draw_square(axes[2 + side], atlas.flat, colors, square=side)
+        axes[side].set_title(f"{name}, inflated")
+        axes[2 + side].set_title(f"{name} square")
+    keys = [Line2D([], [], linestyle="", marker="o", color=color) for color in COLORS]
+    figure.legend(keys, model.classes_, loc="outside right center", frameon=False)
+    return figure
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    options = brain_arguments(__doc__, argv, least=2)
+    folder, size = options.output, 64 if options.small else 256
+    atlas, *subjects = everyone = list(brains(options))
+    save(maps(atlas), folder, "joshi2005-fig1-maps", credit(atlas))
+
+    warps = [
+        (brain.name, registered(brain, atlas, {"terms": 8} if options.small else {})) for brain in subjects
+    ]
+    save(sulci(atlas, warps), folder, "joshi2005-fig2-warp", credit(*everyone))
+
+    print("impulse in the hand area:")
+    centres = hand_area(atlas)
+    figure = impulse_figure(atlas, centres[0], size, {"left, inflated": (0, HAND)})
+    figure.suptitle(f"The heat kernel on {atlas.name}, FWHM {FWHM:g} mm")
+    save(figure, folder, "joshi2005-fig3-kernels", credit(atlas))
+
+    carried = [warp.points(dipoles(subjects[k], k + 1)) for k, (_, warp) in enumerate(warps)]
+    points = np.vstack([atlas.surface.vertices[dipoles(atlas, 0)], *carried])
+    labels = np.tile(np.repeat(list(DIGITS), POINTS), len(everyone))
+    model = pg.HeatKernelClassifier(atlas.flat, grid=size).fit(points, labels)
+    for name, draw in (("fig4-densities", densities), ("fig5-partition", partition)):
+        figure = draw(atlas, model, points, labels)
+        figure.suptitle(f"Simulated dipoles of {len(everyone)} brains, pooled on {atlas.name}")
+        save(figure, folder, f"joshi2005-{name}", credit(*everyone))
+    for label, centre in zip(DIGITS, centres, strict=True):
         fit = model.fits_[label]
-        print(f"{label}: σ {fit.sigma:.1f} mm, mean {norm(fit.position - truth):.1f} mm from the truth")
-    print(f"leave-one-out accuracy {model.left_out_accuracy_:.0%}")
+        miss = norm(fit.position - atlas.surface.vertices[centre])
+        print(f"{label} (simulated): σ {fit.sigma:.1f} mm, mean {miss:.1f} mm from the atlas's own centre")
+    labelled = np.mean(model.partition()[atlas.cortex] >= 0)
+    print(f"leave-one-out accuracy {model.left_out_accuracy_:.0%}; {labelled:.0%} of both cortices labelled")
 
 
 if __name__ == "__main__":

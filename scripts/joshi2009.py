@@ -1,60 +1,58 @@
-"""The figures of Joshi et al. (2009), on fsaverage5 and on the unit sphere."""
+"""The figures of Joshi et al. (2009): on a whole brain, glued at the fissure, and on the unit sphere.
 
-from pathlib import Path
+The brain is the first of --subjects, or oasis1 with --data, or else both sides of fsaverage5.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
-from common import arguments, save
+from brains import Brain, brain_arguments, brains, credit
+from common import save
+from impulses import FWHM, impulse_figure
+from matplotlib.figure import Figure
 
 import paramgrid as pg
 from paramgrid.diffusion.heat import CrankNicolson
-from paramgrid.io.template import fsaverage5
-from paramgrid.linalg.arrays import Array, diagonal, graph_laplacian, norm
-from paramgrid.mesh.gallery import icosphere, sphere_heat_kernel, subdivide
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.gallery import icosphere, sphere_heat_kernel
+from paramgrid.plot import draw_square, draw_surface
 from paramgrid.plot.maps import checkerboard
-from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
+from paramgrid.plot.panels import color_scale, panel_grid
 
 SOURCES = {"mid-square": (0.5, 0.5), "on the seam": (0.5, 0.0), "at a corner": (0.0, 0.0)}
+SEAM = "#1a9641"
 
 
-def maps(flat: pg.FlatMap, depth: Array, folder: Path) -> None:
-    figure, axes = panel_grid(2, 2, width=4.2, height=3.2)
+def maps(brain: Brain) -> Figure:
+    flat, depth = brain.flat, brain.depth
+    figure, ((whole, checks, *squares),) = panel_grid(1, 4, width=2.9, height=3.2)
     scale = color_scale(depth, "RdBu_r", centred=True)
-    draw_surface(axes[0, 0], flat, depth, scale=scale)
-    draw_surface(axes[0, 1], flat, checkerboard(flat))
-    for square in (0, 1):
-        draw_square(axes[1, square], flat, depth, square=square, scale=scale)
-    for panel, title in zip(
-        axes.flat, ("Cortex", "The two squares on it", "Square 1", "Square 2"), strict=True
-    ):
-        panel.set_title(title)
-    figure.colorbar(scale, ax=axes, label="sulcal depth", shrink=0.6, extend="both")
-    save(figure, folder, "joshi2009-fig1-maps")
+    draw_surface(whole, flat, depth, scale=scale, view="top")
+    draw_surface(checks, flat, checkerboard(flat), view="top")
+    whole.set_title(f"A whole brain: {brain.name}")
+    checks.set_title("The two squares on it")
+    for square, (panel, side) in enumerate(zip(squares, ("Left", "Right"), strict=True)):
+        draw_square(panel, flat, depth, square=square, scale=scale)
+        panel.spines[:].set(color=SEAM, linewidth=2.5)
+        panel.set_title(f"{side} hemisphere")
+        panel.set_xlabel("glued along the fissure", color=SEAM)
+        panel.set_ylabel("")
+    figure.colorbar(scale, ax=squares, label="sulcal depth, standard deviations", shrink=0.7, extend="both")
+    folds = flat.distortion.folded_triangles
+    print(f"{brain.name}: {flat.surface.n_vertices} vertices on {len(flat.squares)} squares, {folds} folds")
+    return figure
 
 
-def impulse_response(inflated: pg.Surface, folder: Path, name: str = "joshi2009-fig2-impulse") -> None:
-    flat = pg.flatten(inflated)
-    grid, time = pg.Grid(flat), 25.0
-    # Of the nodes well inside a square that face sideways, the one where the map shears most.
-    offset = np.abs(grid.positions - inflated.vertices.mean(axis=0)) / np.ptp(inflated.vertices, axis=0)
-    seen = (grid.positions[:, 0] < inflated.vertices[:, 0].mean()) & (norm(offset[:, 1:]) < 0.3)
-    shear = np.trace(grid.metric.g, axis1=1, axis2=2) / grid.metric.sqrt_g
-    node = (shear * seen * (np.abs(grid.lattice.uv - 0.5).max(axis=1) < 0.36)).argmax()
-    cells, n = grid.lattice.cells, len(grid.areas)
-    impulse = 1.0 * (np.arange(n) == node)
-    plain = graph_laplacian(cells[:, [0, 2, 0, 1]], cells[:, [1, 3, 2, 3]], np.full((len(cells), 4), 0.5), n)
-    even = diagonal(np.full(n, grid.areas @ impulse))
-    systems = {"Without the metric": (even, plain), "With the metric": (grid.mass, grid.stiffness())}
-    figure, axes = panel_grid(2, 2, width=4.2, height=3.2)
-    scale = color_scale(np.array([0.0, 1.0]), "magma", trim=0)
-    for row, (title, system) in zip(axes, systems.items(), strict=True):
-        response = grid.to_vertices(CrankNicolson(*system, time, 16)(impulse))
-        response = np.where(response > 0.03 * response.max(), response / response.max(), np.nan)
-        draw_surface(row[0], inflated, response, scale=scale, view="left")
-        draw_square(row[1], flat, response, square=grid.lattice.square_of[node], scale=scale)
-        row[0].set_title(f"{title}, on the inflated cortex")
-        row[1].set_title("In the square")
-    figure.colorbar(scale, ax=axes, label="share of the peak", shrink=0.6)
-    save(figure, folder, name)
+def across_the_fissure(brain: Brain, size: int) -> Figure:
+    """From the left rim, above the middle of the corpus callosum."""
+    flat, vertices = brain.flat, brain.surface.vertices
+    rim = np.flatnonzero((flat.square_of == 0) & brain.cortex & np.isin(flat.uv, [0, 1]).any(axis=1))
+    above = vertices[rim].mean(axis=0) + np.array([0, 0, 60])
+    print("impulse at the fissure:")
+    views = {"left, medial": (0, "right"), "right, medial": (1, "left")}
+    figure = impulse_figure(brain, rim[norm(vertices[rim] - above).argmin()], size, views)
+    figure.suptitle(f"Heat from a point on the left rim crosses the fissure: {brain.name}, FWHM {FWHM:g} mm")
+    return figure
 
 
 def sphere_kernels(grid: pg.Grid, time: float, steps: int) -> tuple[Array, Array, Array]:
@@ -67,73 +65,93 @@ def sphere_kernels(grid: pg.Grid, time: float, steps: int) -> tuple[Array, Array
     return computed, exact, 100 * np.sqrt(grid.areas @ (computed - exact) ** 2 / (grid.areas @ exact**2))
 
 
-def sphere(folder: Path) -> None:
-    flat = pg.flatten(icosphere(7))
-    grid = pg.Grid(flat)
+def sphere(grid: pg.Grid, steps: int) -> Figure:
+    flat = grid.flat_map
+    paper = pg.Grid(flat, grid.lattice.size, metric="differences")
     figure, axes = panel_grid(3, 3)
     for column, time in zip(axes.T, (0.1, 0.5, 1.0), strict=True):
-        computed, exact, errors = sphere_kernels(grid, time, 128)
-        print(f"t = {time}: error in % {dict(zip(SOURCES, errors.round(4).tolist(), strict=True))}")
+        computed, exact, errors = sphere_kernels(paper, time, steps)
+        overlay = sphere_kernels(grid, time, steps)[2]
+        print(
+            f"sphere, t = {time:g}, at worst: differences {errors.max():.3f}%, overlay {overlay.max():.3f}%"
+        )
         shown = {
             "Legendre series": exact[:, 1],
-            "Grid 256": computed[:, 1],
+            f"Grid {grid.lattice.size}": computed[:, 1],
             "Difference": (computed - exact)[:, 1],
         }
         eye = grid.positions[exact[:, 1].argmax()] + np.array([0.3, 0.3, 0.3])
         for panel, (title, values) in zip(column, shown.items(), strict=True):
             signed = title == "Difference"
             scale = color_scale(values, "RdBu_r" if signed else "viridis", centred=signed, trim=0)
-            draw_surface(panel, flat, grid.to_vertices(values), scale=scale, view=eye)
+            draw_surface(panel, flat, paper.to_vertices(values), scale=scale, view=eye)
             figure.colorbar(scale, ax=panel, shrink=0.8)
             panel.set_title(f"{title}, t = {time:g}")
-    figure.suptitle("Heat kernel of the unit sphere, from a source on the seam")
-    save(figure, folder, "joshi2009-fig3-sphere")
-
-    figure, ((by_size, by_step),) = panel_grid(1, 2, width=4, height=3.2)
-    sizes, counts = [16, 32, 64, 128, 256], np.array([4, 8, 16, 32, 64])
-    by_size.loglog(
-        sizes, [sphere_kernels(pg.Grid(flat, n), 0.1, 256)[2] for n in sizes], "o-", label=[*SOURCES]
+    figure.suptitle(
+        "Heat kernel of the unit sphere, from a source on the seam, with the metric from differences"
     )
-    by_step.loglog(0.1 / counts, [sphere_kernels(grid, 0.1, n)[2] for n in counts], "o-")
-    by_size.loglog([16, 128], [1.5, 1.5 / 64], "k:", label="second order")
-    by_size.set(xlabel="grid size", ylabel="relative RMS error at t = 0.1 (%)")
-    by_step.set(xlabel="time step, on grid 256")
+    return figure
+
+
+def convergence(flat: pg.FlatMap, size: int) -> Figure:
+    figure, ((by_size, by_step),) = panel_grid(1, 2, width=4, height=3.2)
+    sizes, counts = 2 ** np.arange(4, size.bit_length()), np.array([4, 8, 16, 32])
+    for metric in ("differences", "overlay"):
+        grids = [pg.Grid(flat, int(n), metric=metric) for n in sizes]
+        errors = [sphere_kernels(grid, 0.1, size // 2)[2].max() for grid in grids]
+        stepped = [sphere_kernels(grids[-1], 0.1, n)[2].max() for n in counts]
+        by_size.loglog(sizes, errors, "o-", label=metric)
+        by_step.loglog(0.1 / counts, stepped, "o-")
+        orders = np.log2(errors[0] / errors[-1]) / (len(sizes) - 1), np.log2(stepped[0] / stepped[1])
+        print(f"order with {metric}: {orders[0]:.2f} in the grid's size, {orders[1]:.2f} in the step")
+    by_size.loglog([16, size], [1.5, 1.5 * (16 / size) ** 2], "k:", label="second order")
+    by_size.set(xlabel="grid size", ylabel="worst source's RMS error at t = 0.1 (%)")
+    by_step.set(xlabel=f"time step, on grid {size}")
     by_size.legend()
     for panel, ticks in ((by_size, sizes), (by_step, 0.1 / counts)):
         panel.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
         panel.set_xticks([], minor=True)
-    save(figure, folder, "joshi2009-fig4-convergence")
+    return figure
 
 
-def filters(flat: pg.FlatMap, inflated: pg.Surface, folder: Path) -> None:
-    mean = pg.curvature(flat, method="grid").mean
+def filters(brain: Brain, size: int) -> Figure:
+    flat, fwhm = brain.flat, 8 if brain.surface.n_vertices > 50_000 else 15  # several edges wide
+    mean = pg.curvature(flat, method="mesh").mean
+    options = {"fwhm": fwhm, "grid": size, "method": "grid" if size >= 256 else "auto"}
     shown = {
         "Mean curvature": mean,
-        "Isotropic, FWHM 15 mm": pg.smooth(flat, mean, fwhm=15),
-        "Perona–Malik, FWHM 15 mm": pg.smooth(flat, mean, fwhm=15, perona_malik=True),
+        f"Isotropic, FWHM {fwhm} mm": pg.smooth(flat, mean, **options),
+        f"Perona–Malik, FWHM {fwhm} mm": pg.smooth(flat, mean, perona_malik=True, **options),
     }
-    figure, axes = panel_grid(2, 3, height=2.9)
-    scale = color_scale(mean, "RdBu_r", centred=True)
-    for (above, below), (title, values) in zip(axes.T, shown.items(), strict=True):
-        draw_surface(above, inflated, values, scale=scale)
-        draw_square(below, flat, values, scale=scale)
-        above.set_title(title)
-    figure.colorbar(scale, ax=axes, label="1/mm", shrink=0.6, extend="both")
-    save(figure, folder, "joshi2009-fig5-curvature")
+    figure, axes = panel_grid(3, 3, width=3.0, height=2.6)
+    scale, areas = color_scale(mean, "RdBu_r", centred=True, trim=12), flat.surface.vertex_areas
+    spreads = []
+    for (view, *squares), (title, values) in zip(axes, shown.items(), strict=True):
+        draw_surface(view, brain.inflated[0].surface, brain.halves(values)[0], scale=scale, view="left")
+        view.set_title(title)
+        for square, panel in enumerate(squares):
+            draw_square(panel, flat, values, square=square, scale=scale)
+        known = np.isfinite(values)
+        spreads.append(np.sqrt(np.cov(values[known], aweights=areas[known])))
+    axes[0, 1].set_title("Left square")
+    axes[0, 2].set_title("Right square")
+    figure.colorbar(scale, ax=axes, label="1/mm", shrink=0.5, extend="both")
+    isotropic, selective = np.divide(spreads[1:], spreads[0])
+    print(
+        f"curvature's contrast kept at FWHM {fwhm}: isotropic {isotropic:.0%}, Perona–Malik {selective:.0%}"
+    )
+    return figure
 
 
-def main() -> None:
-    folder = arguments(__doc__).output
-    (cortex, data), inflated = fsaverage5(), fsaverage5("infl")[0]
-    filters(pg.flatten(cortex), inflated, folder)
-    depth = data["sulc"]
-    for _ in range(2):  # finer triangles draw crisper checks
-        (cortex, interpolate), inflated = subdivide(cortex), subdivide(inflated)[0]
-        depth = interpolate @ depth
-    flat = pg.flatten(cortex)
-    maps(flat, depth, folder)
-    impulse_response(inflated, folder)
-    sphere(folder)
+def main(argv: Sequence[str] | None = None) -> None:
+    options = brain_arguments(__doc__, argv, least=1)
+    brain, folder, size = next(brains(options)), options.output, 64 if options.small else 256
+    save(maps(brain), folder, "joshi2009-fig1-maps", credit(brain))
+    save(across_the_fissure(brain, size), folder, "joshi2009-fig2-impulse", credit(brain))
+    ball = pg.flatten_surface(icosphere(5 if options.small else 7))
+    save(sphere(pg.Grid(ball, size), size // 2), folder, "joshi2009-fig3-sphere")
+    save(convergence(ball, size), folder, "joshi2009-fig4-convergence")
+    save(filters(brain, size), folder, "joshi2009-fig5-curvature", credit(brain))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """Figures 2 to 8 of Qiu et al. (2006): eigenfunctions, and splines on the planum temporale."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from common import arguments, save
+from common import arguments, parser_for, save
 from matplotlib.figure import Figure
 from scipy.sparse.csgraph import dijkstra
 
@@ -20,7 +21,7 @@ def distances(surface: pg.Surface, point: np.ndarray) -> np.ndarray:
     return dijkstra(edge_graph(surface.vertices, surface.faces), indices=start)
 
 
-def planum(data: Path | None) -> tuple[pg.Surface, np.ndarray, np.ndarray]:
+def planum(data: Path | None, n_vertices: int) -> tuple[pg.Surface, np.ndarray, np.ndarray]:
     """A patch, its mean curvature and its thickness."""
     if data:
         whole = pg.read_surface(data / "subject1/surf/lh.white")
@@ -36,7 +37,7 @@ def planum(data: Path | None) -> tuple[pg.Surface, np.ndarray, np.ndarray]:
         curvature = interpolate @ curvature
         thickness, centre = interpolate @ maps["thickness"], np.array([-52, -32, 12])
     away = distances(whole, centre)
-    patch = pg.cut_patch(whole, mask=away < np.sort(away)[1346])
+    patch = pg.cut_patch(whole, mask=away < np.sort(away)[n_vertices])
     return patch.surface, curvature[patch.vertices], thickness[patch.vertices]
 
 
@@ -110,15 +111,16 @@ def activation(patch: pg.Surface, folder: Path) -> None:
     save(figure, folder, "qiu2006-fig8-statistic")
 
 
-def main() -> None:
-    options = arguments(__doc__, "subject1's planum temporale, in place of fsaverage5's")
-    folder, sphere = options.output, pg.eigenbasis(icosphere(5), 36)
+def main(argv: Sequence[str] | None = None) -> None:
+    options = arguments(parser_for(__doc__, "subject1's planum temporale, in place of fsaverage5's"), argv)
+    folder, sphere = options.output, pg.eigenbasis(icosphere(3 if options.small else 5), 36)
     shown = {
         f"Mode {i}, λ = {sphere.eigenvalues[i - 1]:.2f}": sphere.modes[:, i - 1] for i in (2, 6, 12, 17, 28)
     }
+    print(f"sphere: eigenvalues {sphere.eigenvalues[[1, 5, 11, 16, 27]].round(2)}, for 2, 6, 12, 20 and 30")
     signed = {"cmap": "RdBu_r", "centred": True}
     save(panels(sphere.surface, shown, 5, "", **signed), folder, "qiu2006-fig2-sphere")
-    patch, curvature, thickness = planum(options.data)
+    patch, curvature, thickness = planum(options.data, 300 if options.small else 1346)
     basis = pg.eigenbasis(patch, patch.n_vertices)
     shown = {f"Mode {i + 1}": basis.modes[:, i] for i in range(1, 7)} | {
         "Their mean": basis.modes[:, 1:7].mean(axis=1)
