@@ -29,8 +29,9 @@ docs: .venv/.docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir build/doctrees --fresh-env docs site
 
 figures: .venv/.dev
-	for script in scripts/*[0-9].py; do $(BIN)/python $$script || exit 1; done
-	$(BIN)/python scripts/folding_figure.py
+	for name in joshi2009 joshi2005; do \
+	    $(BIN)/python scripts/$$name.py $(if $(wildcard $(DATA)),--data $(DATA)) || exit 1; done
+	for name in chung2001 chung2008 qiu2006 folding_figure; do $(BIN)/python scripts/$$name.py || exit 1; done
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install --quiet cat-surf  # a peer under the GPL, which nothing else uses
