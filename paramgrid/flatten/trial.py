@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import TopologyError, collected_warnings
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.flatten.stitches import stitches
 from paramgrid.mesh import report
 from paramgrid.mesh.report import SurfaceReport
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask
@@ -46,4 +49,7 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
                 map_of(surface if isinstance(surface, FlatMap) else mesh, inside)
         except TopologyError as error:
             return report.refuted(found, str(error).split(". ")[0].split(": ", 1)[-1])
+    if isinstance(surface, FlatMap) and len(stitches(surface)):
+        others = [text for text in found.findings[:-1] if "own squares and heat" not in text]
+        return replace(found, findings=(*others, "The map glues two discs rim to rim, and heat crosses."))
     return found

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import structure_from_name
-from paramgrid.io.files import PathLike, suffix
+from paramgrid.io.files import PathLike, naming_file, suffix
 from paramgrid.mesh.hemispheres import SIDE_NAMES, STRUCTURES
 
 # As BrainSuite's s.left.mid.cortex.dfs and nilearn's white_left.gii. A left_hand.csv is of the right side.
@@ -73,12 +73,21 @@ def files_of(paths: Iterable[PathLike | None], *, output: bool = False) -> list[
 
 def check_order(files: tuple[str, str], structures: Iterable[str | None] = (None, None)) -> None:
     """Refuse a file that is of the other side by its name, or by the `structures` that it records."""
-    for index, (file, structure) in enumerate(zip(files, structures, strict=True)):
-        if STRUCTURES[1 - index] in (structure, side_named(file)):
-            raise InputError(
-                f"{file} belongs to the {SIDE_NAMES[1 - index]} hemisphere, but was given for the "
-                f"{SIDE_NAMES[index]}; give the left file, then the right"
-            )
+    told = [(structure, side_named(file)) for file, structure in zip(files, structures, strict=True)]
+    wrong = [STRUCTURES[1 - side] in told[side] for side in (0, 1)]
+    if not any(wrong):
+        return
+    side = wrong.index(True)
+    cause = ""
+    if all(wrong):
+        cause = "the two are swapped: "
+    elif STRUCTURES[1 - side] in told[1 - side]:
+        cause = "this is the same side twice: "
+    with naming_file("+".join(files)):
+        raise InputError(
+            f"{cause}the file for the {SIDE_NAMES[side]} hemisphere belongs to the {SIDE_NAMES[1 - side]}; "
+            "give the left file, then the right"
+        )
 
 
 def spelling_for(path: PathLike, *, output: bool = False) -> str:

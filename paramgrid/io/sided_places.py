@@ -57,7 +57,7 @@ def read_whole_points(
 ) -> Points:
     """What `read` gives for one file, or for a pair. A name that both sides use gets lh. or rh. before it.
 
-    With `all_sided` every name does, so that it does not depend on what the other side has.
+    Every curve's name does, and with `all_sided` every name, so as not to depend on what the other side has.
     """
     mesh, files = as_surface(surface), pair_of(path)
     if files is None:
@@ -65,6 +65,7 @@ def read_whole_points(
     halves = halves_for(path, mesh)
     check_order(files)
     left, right = (_on_own_side(files[k], read(files[k], halves[k]), halves, k) for k in (0, 1))
+    all_sided = all_sided or left.heading == "curve"
     shared = {*left.labels} & {*right.labels}
     if shared and not all_sided:
         note(f"Labels that both files of {path} use were kept apart, as lh.LABEL and rh.LABEL.")
@@ -139,9 +140,9 @@ def _sides_of(points: Points, surface: Surface, halves: Sequence[Surface]) -> Ar
 def _write_side(
     path: PathLike, points: Points, on_side: Array, halves: Sequence[Surface], side: int, c_ras: bool
 ) -> None:
-    rows = np.flatnonzero(on_side == side)
+    rows = np.flatnonzero(on_side == side).tolist()
     with naming_file(path):
-        if not len(rows):
+        if not rows:
             raise InputError(f"no point lies on the {SIDE_NAMES[side]} hemisphere; write one file")
     own = Points(
         [points.labels[row].removeprefix(PREFIXES[side]) for row in rows],

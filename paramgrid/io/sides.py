@@ -82,7 +82,7 @@ def read_whole_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
             refuse_one_side(path, surface, None if data is None else rows_of(data))
         return read_masks(path, surface)
     halves = halves_for(path, surface)
-    check_order(files, [data and data.structure for data in map(data_in, files)])
+    check_order(files, [data.structure if data else None for data in map(data_in, files)])
     left, right = map(read_masks, files, halves)
     if left.shape[1:] != right.shape[1:]:
         raise InputError(f"{path}: the two masks differ in their number of columns")
@@ -139,8 +139,9 @@ def joined_data(left: Data, right: Data) -> BothSides:
     if any("listed" in part.metadata for part in parts):
         listed = [part.metadata.get("listed", np.ones(len(part.values), bool)) for part in parts]
         metadata["listed"] = np.concatenate(listed)
+    values: Array = np.concatenate([left.values, right.values.reshape(-1, *left.values.shape[1:])])
     both = BothSides(
-        np.concatenate([left.values, right.values.reshape(-1, *left.values.shape[1:])]),
+        values,
         tuple(name for name, _ in names),
         time_step=left.time_step or right.time_step,
         metadata=metadata,
@@ -152,7 +153,8 @@ def joined_data(left: Data, right: Data) -> BothSides:
 def parted_data(data: Data, n_left: int) -> list[Data]:
     """The left side's data, and the right's. What `joined_data` renamed gets its own name again."""
     parts = []
-    for side, values in enumerate(np.split(data.values, [n_left])):
+    for side, rows in enumerate((slice(n_left), slice(n_left, None))):
+        values: Array = data.values[rows]
         metadata: Metadata = data.on_other_mesh(values, None).metadata
         names, labels = data.names, data.labels
         if isinstance(data, BothSides):

@@ -18,7 +18,8 @@ class Pencil:
 
     def __init__(self, stiffness: Sparse, mass: Sparse) -> None:
         self.stiffness, self.mass, self.size = stiffness, mass, mass.shape[0]
-        self.parts, self.part = connected_components(mass, directed=False)
+        # Rims that are glued share no mass, only stiffness.
+        self.parts, self.part = connected_components(abs(mass) + abs(stiffness), directed=False)
         self._spread = selection(self.part, self.parts)
         self._areas = self._spread.T @ mass.sum(axis=1)
         self._means = diagonal(1 / self._areas) @ self._spread.T @ mass

@@ -49,11 +49,14 @@ def join_hemispheres(left: SurfaceLike, right: SurfaceLike) -> Surface:
     if "sides" in first.metadata or "sides" in second.metadata:
         raise InputError("one of the two surfaces is a whole brain already; give one hemisphere each")
     if first.fingerprint == second.fingerprint:
-        raise InputError("the two surfaces are the same side twice; give the left one, then the right")
+        raise InputError(
+            "the two surfaces are identical, as the same side twice or two spheres are; "
+            "give the left white or pial surface, then the right"
+        )
     check_sides(first, second)
     _check_places(first, second)
     origins = [(side.metadata.get("volume_geometry") or {}).get("cras") for side in (first, second)]
-    if origins[0] is not None and origins[1] is not None and norm(np.subtract(*origins)) > 0.01:
+    if origins[0] is not None and origins[1] is not None and norm(np.subtract(origins[0], origins[1])) > 0.01:
         warn("the two surfaces record different scans (their c_ras differs); check that they are one brain")
     return joined(first, second)
 

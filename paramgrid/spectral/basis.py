@@ -11,14 +11,15 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, count, require_integer, require_positive, warn
-from paramgrid.flatten.flatmap import mask_of
+from paramgrid.flatten.flatmap import FlatMap, mask_of
+from paramgrid.flatten.stitches import stitches
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, Sparse, selection
 from paramgrid.linalg.eigen import Pencil, fix_signs
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.discretization import Discretization
-from paramgrid.mesh.elements import MeshElements, elements_of_faces
+from paramgrid.mesh.elements import MeshElements, elements_of_faces, stitched
 from paramgrid.mesh.region import faces_within
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
 from paramgrid.mesh.width import heat_fwhm, heat_time
@@ -334,6 +335,8 @@ def eigenbasis(
     if cut_off := int((inside & ~elements.covered & (mesh.vertex_areas > 0)).sum()):
         warn(f"the modes are 0 at {count(cut_off, 'vertex', 'vertices')} cut off from the rest of the mask")
     space: Discretization = elements
+    if isinstance(surface, FlatMap):
+        space = stitched(elements, stitches(surface))
     reason = "as asked"
     if chooser:
         last = 4 * np.pi * _expected_modes(elements, k, share) / elements.areas.sum()  # Weyl's law

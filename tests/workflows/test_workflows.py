@@ -51,7 +51,7 @@ def test_python_is_told_of_arguments_and_the_command_line_of_flags():
 
 
 def test_a_job_that_fails_late_leaves_no_file(monkeypatch):
-    monkeypatch.setattr("paramgrid.workflows.smooth.save_figure", lambda *_: 1 / 0)
+    monkeypatch.setattr("paramgrid.workflows.pictures.save_figure", lambda *_: 1 / 0)
     before = sorted(os.listdir())
     with pytest.raises(ZeroDivisionError):
         workflows.smooth_files(workflows.SmoothOptions(**FILES, method="mesh", output="y.mgh", plot="y.png"))
