@@ -21,6 +21,7 @@ from paramgrid.workflows.template_sulci import template_curves
 OASIS = "OASIS-1 (Marcus et al. 2007)"
 HCP = "Human Connectome Project, WU-Minn Consortium (Van Essen et al. 2013)"
 FREESURFER = "FreeSurfer's fsaverage (Fischl et al. 1999)"
+NEEDED = "surf/lh.white", "surf/rh.white", "label/lh.aparc.annot", "label/rh.aparc.annot"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,9 @@ def brain_arguments(description: str | None, argv: Sequence[str] | None, least: 
         parser.error("give --data or --subjects, not both")
     if options.subjects and len(options.subjects) < least:
         parser.error(f"--subjects needs {least} folders or more: the first is the atlas")
+    for folder in options.subjects or []:
+        if missing := [name for name in NEEDED if not (folder / name).is_file()]:
+            parser.error(f"{folder}, of --subjects, has no {', '.join(missing)}")
     return options
 
 
