@@ -22,7 +22,7 @@ _REACH = 0.4  # how far to each side of a fissure the cut may run, in standard d
 _STEP = 0.025  # between parallel sections, in standard deviations
 _OFF_CENTRE = 8  # in steps: how far from the centre a fissure is sought, as hemispheres may differ in size
 _FLANK = np.arange(10, 25)  # in steps from a fissure: the sections that it is compared with, 8 to 20 mm away
-_GROOVE = 0.78  # the largest ratio that is a fissure. Whole brains give up to 0.7, and hemispheres from 0.88.
+_GROOVE = 0.78  # the largest ratio that is a fissure. Whole brains give under 0.7, hemispheres over 0.9.
 _CLEARANCE = 0.05  # the cut passes a vertex at this share of an edge or more, so as to leave no sliver
 
 
