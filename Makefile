@@ -10,13 +10,12 @@ demo: .venv/.demo
 	$(BIN)/paramgrid demo -o demo
 
 test: .venv/.dev
+	$(BIN)/paramgrid compile --this-machine --quiet  # or each of the tests' processes would do it
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
 
 # Resampling is left out for the time that it takes to compile.
-# Numba gets its own cache, since two of its versions would overwrite each other's.
 test-lowest: $(LOWEST)/.installed
-	OMP_NUM_THREADS=1 NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba \
-	    $(LOWEST)/bin/python -m pytest tests/io tests/cli/test_gifti_and_cifti.py -k 'not resample'
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest tests/io tests/cli/test_gifti_and_cifti.py -k 'not resample'
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -35,7 +34,7 @@ figures: .venv/.dev
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install --quiet cat-surf  # a peer under the GPL, which nothing else uses
-	for name in smoothing series flattening cohorts edges registration classification spectra shapes solvers; do \
+	for name in smoothing series first_run flattening cohorts study registration spectra solvers; do \
 	    $(BIN)/python scripts/benchmarks/$$name.py $(DATA) || exit 1; done
 
 $(BIN)/python:

@@ -1,11 +1,23 @@
 """`python -m paramgrid` runs the command line."""
 
+import ctypes
 import gc
+import sys
 
 from paramgrid.cli import main
 
+_MALLOC = {-1: 1 << 28, -3: 1 << 25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes
+
+
+def _reuse_memory() -> None:
+    """glibc hands each large array back to the system, which then has to clear fresh pages for the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for setting, size in _MALLOC.items():
+            mallopt(setting, size)
+
 
 def run() -> None:
+    _reuse_memory()
     # What imports make never dies, so searching it for cycles, then and at exit, is time lost.
     gc.set_threshold(500_000)
     try:

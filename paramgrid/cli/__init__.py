@@ -6,8 +6,8 @@ import click
 
 from paramgrid import __version__
 
-_COMMANDS = """batch check classify curvature demo eigenbasis flatten landmarks patch register resample shape
-smooth spline study"""
+_COMMANDS = """batch check classify compile curvature demo eigenbasis flatten landmarks patch register
+resample shape smooth spline study"""
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})

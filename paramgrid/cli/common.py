@@ -80,6 +80,7 @@ def paramgrid_command(
         @functools.wraps(body)
         def wrapper(as_json: bool, quiet: bool, threads: int | None, **arguments: Any) -> None:
             from paramgrid.cli.printing import to_json, with_flags
+            from paramgrid.compiled.notice import when_compiling
             from paramgrid.workflows import Workspace
 
             def echo(text: str, err: bool = True) -> None:
@@ -95,6 +96,7 @@ def paramgrid_command(
                     _thread_limit(threads),
                     collected_warnings(lambda text: echo(f"warning: {text}")) as warned,
                     collected_notes() as notes,
+                    when_compiling(None if quiet else echo),
                 ):
                     report = body(Workspace(progress=not quiet, keep=0), **arguments)
             except InputError as error:

@@ -1,21 +1,21 @@
 """Heat flow from vertex values to vertex values, for a few maps or for thousands of frames."""
 
 import threading
-from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
 
-from paramgrid.diffusion.heat import DAMPED_STEPS, CrankNicolson
+from paramgrid.compiled.kinds import Out, Singles, Singles2
+from paramgrid.compiled.loops import kernel
+from paramgrid.diffusion.heat import CrankNicolson, Scheme
 from paramgrid.linalg.arrays import Array, diagonal
-from paramgrid.linalg.jit import kernel
-from paramgrid.linalg.lanes import LANES, frames, rows_of, sweep, sweep_back
+from paramgrid.linalg.lanes import LANES, frames, rows_of
+from paramgrid.linalg.sweeps import sweep, sweep_back
 from paramgrid.linalg.thin import ThinFactor
 from paramgrid.mesh.discretization import Discretization, HeatSystem
 
-_SINGLE, _DOUBLE = 1e-7, 1e-15  # entries of the factor that each precision can do without
+_NEGLIGIBLE = 1e-7  # entries of the factor that single precision can do without
 _SAFE = 1e-9, 1e28  # summed sizes of data that single precision carries through the steps
-_FEW = 4  # columns that are solved one by one
 _MOST_STEPS = 100  # beyond which round-off would outweigh what more steps gain
 _MOST_STIFFNESS = 100  # of one step, over the mass: round-off is magnified by as much
 
@@ -28,9 +28,9 @@ class _FrameFlow:
     """
 
     def __init__(self, system: HeatSystem, stepper: CrankNicolson) -> None:
-        thin = ThinFactor(stepper.factor, _SINGLE)
+        thin = ThinFactor(stepper.factor, _NEGLIGIBLE)
         upper, inverse, order = thin.upper, thin.inverse, thin.order
-        self._steps, self._size = stepper.steps, len(order)
+        self._shares, self._size = stepper.scheme.shares, len(order)
         scale, nothing = diagonal(inverse), sp.csr_array(upper.shape)
         lower = -(scale @ upper.T @ diagonal(1 / inverse)).tocsr()
         self._load = rows_of(scale @ system.load[order])
@@ -41,61 +41,51 @@ class _FrameFlow:
 
     def __call__(self, values: Array) -> Array:
         n, stacked = self._size, frames(2 * self._size)
-        u, z = stacked[:n], stacked[n:]
+        u, z, total = stacked[:n], stacked[n:], frames(n)
         sweep(self._load, values, z)
-        damped = min(DAMPED_STEPS, self._steps)
-        for solve in range(self._steps + damped):
+        for solve, share in enumerate(self._shares):
             sweep(self._forward if solve else self._first, stacked, z)
-            sweep_back(self._backward, z, u, 1.0 if solve >= 2 * damped else 0.0)
-        sweep(self._readout, u, values)
+            sweep_back(self._backward, z, u, 1.0 if solve else 0.0, total, share)
+        sweep(self._readout, total, values)
         return values
 
 
 @kernel
-def _shift(values: Array, scale: Array, level: Array, out: Array) -> Array:
-    """out = values · scale + level, and each column's sum of magnitudes, in one pass."""
-    sizes, row = np.zeros(len(level), np.float32), np.empty(len(level), np.float32)
+def _shift(values: Singles2, scale: Singles, level: Singles, out: Out[Singles2], sizes: Out[Singles]) -> None:
+    """out = values · scale + level; and in the same pass, `sizes` gains each column's sum of magnitudes."""
     for i in range(len(values)):
-        for k in range(len(row)):
-            row[k] = values[i, k] * scale[k] + level[k]
-        for k in range(len(row)):
-            out[i, k] = row[k]
-            sizes[k] += abs(row[k])
-    return sizes
+        for k in range(len(level)):
+            shifted = values[i, k] * scale[k] + level[k]
+            out[i, k] = shifted
+            sizes[k] += abs(shifted)
 
 
 class HeatFlow:
     """Smooths (N, k) values. Many columns of float32 are done in single precision, where that is safe."""
 
-    def __init__(self, space: Discretization, time: float, steps: int) -> None:
+    def __init__(self, space: Discretization, time: float, scheme: Scheme) -> None:
         self._system = space.heat_system(time)
         mass, stiffness = self._system.mass, self._system.stiffness
-        self._stepper = CrankNicolson(mass, stiffness, time, steps)
-        stiff = time / (2 * steps) * stiffness.diagonal().sum() > _MOST_STIFFNESS * mass.sum()
-        self._single_is_safe = steps <= _MOST_STEPS and not stiff
+        self._stepper = CrankNicolson(mass, stiffness, time, scheme)
+        stiff = time * scheme.half_step * stiffness.diagonal().sum() > _MOST_STIFFNESS * mass.sum()
+        self._single_is_safe = scheme.steps <= _MOST_STEPS and not stiff
         self._frames: _FrameFlow | None = None
         self._lock = threading.Lock()
         inside = np.flatnonzero(space.covered)
         self._probes = inside[:: max(1, len(inside) // 100)]
 
-    @cached_property
-    def _thin(self) -> ThinFactor | None:
-        """Where that is much less than the whole factor, whose dense blocks are quicker entry for entry."""
-        thin = ThinFactor(self._stepper.factor, _DOUBLE)
-        return thin if thin.upper.nnz < 0.45 * len(self._stepper.factor.values) else None
-
     def _single(self, values: Array) -> Array | None:
         # A typical level is taken out, so precision goes to the signal, and constants stay exact.
         level = np.median(values[self._probes], axis=0)
-        work = frames(len(values))
-        sizes = _shift(np.ascontiguousarray(values), np.ones(LANES, np.float32), -level, work)
+        work, sizes = frames(len(values)), np.zeros(LANES, np.float32)
+        _shift(values, np.ones(LANES), -level, work, sizes)
         if not ((sizes == 0) | ((_SAFE[0] < sizes) & (sizes < _SAFE[1]))).all():
             return None
         with self._lock:
             self._frames = self._frames or _FrameFlow(self._system, self._stepper)
-        work = self._frames(work)
-        _shift(work, np.sign(sizes), level, work)
-        return work
+        result = np.empty_like(work)
+        _shift(self._frames(work), np.sign(sizes), level, result, sizes)
+        return result
 
     def __call__(self, values: Array) -> Array:
         if values.dtype == np.float32 and values.shape[1] >= LANES // 4 and self._single_is_safe:
@@ -105,5 +95,4 @@ class HeatFlow:
             padded = np.pad(values, [(0, 0), (0, spare)]) if spare else values
             if (result := self._single(padded)) is not None:
                 return result[:, : values.shape[1]]
-        solve = self._thin.solve if values.shape[1] <= _FEW and self._thin else None
-        return self._system.readout @ self._stepper(self._system.load @ values, solve)
+        return self._system.readout @ self._stepper(self._system.load @ values)

@@ -1,13 +1,16 @@
 """Crank–Nicolson steps of M du/dt = −K u.
 
-Plain Crank–Nicolson does not damp rough data, and rings. The first two steps are therefore taken as four
-backward-Euler half steps (Rannacher 1984), which use the same matrix and keep the second order.
+Plain Crank–Nicolson does not damp rough data, and rings. Two of the steps are therefore taken as four
+backward-Euler half steps (Rannacher 1984), which use the same matrix and keep the second order. That is the
+same as one half step, then whole ones, and a weighted mean of the last four results. With longer steps, and a
+mean of them all that is fitted to the heat kernel, half as many solves are more accurate.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import lru_cache
+import math
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,27 +23,63 @@ from paramgrid.mesh.discretization import Discretization
 TOLERANCE = 2e-3
 MAX_STEPS = 100_000
 DAMPED_STEPS = 2
+_FITTED_STEPS, _FITTED_HALF_STEP = 8, 0.12  # the best length for so many; longer ones make a denser factor
+_DECAYS = np.geomspace(1e-3, 1e7, 2000)  # eigenvalues times the whole time
 
 
-def amplification(decay: Array, steps: int) -> Array:
-    """What the scheme makes of exp(−decay), where decay is an eigenvalue times the whole time."""
-    half = 1 / (1 + decay / (2 * steps))
-    damped = min(DAMPED_STEPS, steps)
-    return half ** (2 * damped) * (2 * half - 1) ** (steps - damped)
+class Scheme(NamedTuple):
+    """A `half_step`, as a share of the time, and then whole ones. The last results get the `weights`."""
+
+    steps: int
+    half_step: float
+    solves: int
+    weights: tuple[float, ...]
+
+    @property
+    def shares(self) -> list[float]:
+        """The weight of every solve's result."""
+        return [0.0] * (self.solves - len(self.weights)) + list(self.weights)
 
 
-def stepping_error(steps: int) -> float:
+def plain(steps: int) -> Scheme:
+    halves = 2 * min(DAMPED_STEPS, steps)
+    weights = tuple(math.comb(halves - 1, k) / 2 ** (halves - 1) for k in range(halves))
+    return Scheme(steps, 1 / (2 * steps), steps + halves // 2, weights)
+
+
+def _results(half_step: float, steps: Array) -> Array:
+    """(decays, steps) what the half step and so many whole ones make of exp(−decay)."""
+    half = 1 / (1 + half_step * _DECAYS[:, None])
+    return half * (2 * half - 1) ** steps
+
+
+@cache
+def fitted() -> Scheme:
+    """The least `stepping_error` among the weights that keep constants, and the kernel's width."""
+    steps, root = np.arange(_FITTED_STEPS), np.sqrt(np.gradient(_DECAYS))
+    results = root[:, None] * _results(_FITTED_HALF_STEP, steps)
+    kept = np.array([np.ones(_FITTED_STEPS), _FITTED_HALF_STEP * (2 * steps + 1)])
+    system = np.block([[results.T @ results, kept.T], [kept, np.zeros((2, 2))]])
+    weights = np.linalg.solve(system, np.r_[results.T @ (root * np.exp(-_DECAYS)), 1, 1])[:-2]
+    return Scheme(_FITTED_STEPS, _FITTED_HALF_STEP, _FITTED_STEPS, tuple(weights.tolist()))
+
+
+def stepping_error(scheme: Scheme) -> float:
     """The relative RMS error that stepping leaves in a heat kernel, or in smoothed white noise.
 
     On a surface the eigenvalues are evenly spread (Weyl's law), so this depends on neither mesh nor width.
+
+    >>> round(stepping_error(plain(14)), 4), round(stepping_error(fitted()), 4)
+    (0.0019, 0.0008)
     """
-    decay = np.geomspace(1e-3, 1e7, 2000)
-    return float(np.sqrt(2 * np.trapezoid((amplification(decay, steps) - np.exp(-decay)) ** 2, decay)))
+    last = np.arange(scheme.solves - len(scheme.weights), scheme.solves)
+    errors = _results(scheme.half_step, last) @ scheme.weights - np.exp(-_DECAYS)
+    return float(np.sqrt(2 * np.trapezoid(errors**2, _DECAYS)))
 
 
 @lru_cache
 def steps_for(tolerance: float) -> int:
-    """The fewest steps whose `stepping_error` is within `tolerance`.
+    """The fewest plain steps whose `stepping_error` is within `tolerance`.
 
     >>> steps_for(1e-2), steps_for(1e-4)
     (7, 62)
@@ -50,34 +89,38 @@ def steps_for(tolerance: float) -> int:
     low, high = 1, MAX_STEPS
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if stepping_error(middle) <= tolerance else (middle, high)
+        low, high = (low, middle) if stepping_error(plain(middle)) <= tolerance else (middle, high)
     return high
 
 
-def step_count(tolerance: float, steps: int | None) -> int:
-    if steps is None:
-        return steps_for(tolerance)
-    return require_integer("the number of steps", steps, 1, MAX_STEPS)
+def scheme_for(tolerance: float, steps: int | None = None, *, linear: bool = True) -> Scheme:
+    """So many plain `steps`, or else the fewest solves. Only a `linear` flow is a mean of its steps."""
+    if steps is not None:
+        return plain(require_integer("the number of steps", steps, 1, MAX_STEPS))
+    best = plain(steps_for(tolerance))
+    better = linear and fitted().solves <= best.solves and stepping_error(fitted()) <= tolerance
+    return fitted() if better else best
 
 
 class CrankNicolson:
-    """Heat flow for a fixed `time`, factorized once for any number of maps."""
+    """Heat flow for a fixed `time`, factorized once for any number of maps. `steps` may be a plain count."""
 
-    def __init__(self, mass: Sparse, stiffness: Sparse, time: float, steps: int) -> None:
-        self.mass, self.steps = mass, steps
+    def __init__(self, mass: Sparse, stiffness: Sparse, time: float, steps: Scheme | int) -> None:
+        self.mass, self.scheme = mass, steps if isinstance(steps, Scheme) else plain(steps)
         # Long after all has settled, the mass would be lost in the rounding of the stiffness.
         time = min(time, 1e4 * mass.sum())
-        self.factor = Cholesky(mass + time / (2 * steps) * stiffness)
+        self.factor = Cholesky(mass + time * self.scheme.half_step * stiffness)
 
-    def __call__(self, heat: Array, solve: Callable[[Array], Array] | None = None) -> Array:
+    def __call__(self, heat: Array) -> Array:
         """The final values, from the initial `heat`: the mass times the values."""
-        damped, solve = min(DAMPED_STEPS, self.steps), solve or self.factor.solve
+        solve, (first, *later) = self.factor.solve, self.scheme.shares
         values = solve(heat)
-        for _ in range(2 * damped - 1):
-            values = solve(self.mass @ values)
-        for _ in range(self.steps - damped):
+        total = first * values
+        for share in later:
             values = 2 * solve(self.mass @ values) - values
-        return values
+            if share:
+                total += share * values
+        return total
 
 
 def node_values(space: Discretization, given: ArrayLike) -> FloatArray:
@@ -126,8 +169,8 @@ def diffuse(
     Notes
     -----
     M du/dt = −K u is solved in Crank–Nicolson steps (Joshi et al. 2009): (M + ½δt K) uₙ₊₁ = (M − ½δt K) uₙ.
-    The first two are taken as four backward-Euler half steps, so that rough data does not ring (Rannacher
-    1984).
+    With `steps`, two are taken as four backward-Euler half steps, so that rough data does not ring (Rannacher
+    1984). Otherwise, where the `tolerance` allows, the result is a weighted mean of eight longer steps.
 
     Examples
     --------
@@ -139,6 +182,6 @@ def diffuse(
     >>> np.allclose(diffuse(MeshElements(sphere), z, 0.5), np.exp(-1) * z, atol=1e-3)
     True
     """
-    nodes, count = node_values(space, values), step_count(tolerance, steps)
+    nodes, scheme = node_values(space, values), scheme_for(tolerance, steps)
     system = space.heat_system(require_positive("time", time, or_zero=True))
-    return CrankNicolson(system.mass, system.stiffness, time, count)(system.mass @ nodes)
+    return CrankNicolson(system.mass, system.stiffness, time, scheme)(system.mass @ nodes)

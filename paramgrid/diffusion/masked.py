@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from paramgrid.diffusion.flow import HeatFlow
+from paramgrid.diffusion.heat import Scheme
 from paramgrid.diffusion.missing import AroundGaps
 from paramgrid.diffusion.perona_malik import EdgeRule, PeronaMalik
 from paramgrid.grid.choice import Choice
@@ -19,17 +20,19 @@ Progress = Callable[[float], object]
 class MaskedFlow:
     """Isotropic flow within `mask`, or Perona–Malik flow by a `rule`. It is factorized on first use."""
 
-    def __init__(self, choice: Choice, mask: Array, time: float, steps: int, rule: EdgeRule | None) -> None:
+    def __init__(
+        self, choice: Choice, mask: Array, time: float, scheme: Scheme, rule: EdgeRule | None
+    ) -> None:
         self.mask, self.method, self.reason = mask, choice.method, choice.reason
-        self._space, self._time, self._steps, self._rule = choice.space, time, steps, rule
+        self._space, self._time, self._scheme, self._rule = choice.space, time, scheme, rule
 
     @cached_property
     def _flow(self) -> AroundGaps | PeronaMalik | None:
         if not self._time:
             return None
         if self._rule:
-            return PeronaMalik(self._space, self._time, self._steps, self._rule)
-        return AroundGaps(HeatFlow(self._space, self._time, self._steps), self._space.covered)
+            return PeronaMalik(self._space, self._time, self._scheme.steps, self._rule)
+        return AroundGaps(HeatFlow(self._space, self._time, self._scheme), self._space.covered)
 
     def _known(self, vertices: Array, values: Array) -> tuple[Array, Array]:
         """`values` on all vertices, and where they are known: in one column, if all columns are alike."""
@@ -65,7 +68,7 @@ class MaskedFlow:
             if isinstance(flow, PeronaMalik):
                 smoothed = np.empty_like(block)
                 for k, own in enumerate(np.broadcast_to(known, block.shape).T):
-                    done = flow(block[:, k], own, lambda: progress(1 / self._steps))
+                    done = flow(block[:, k], own, lambda: progress(1 / self._scheme.steps))
                     smoothed[:, k], edges[chosen[k]] = done.values, (done.edge_scale, done.refreshes)
                     if not done.refreshes:
                         progress(1)

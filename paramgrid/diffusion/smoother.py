@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.diffusion.heat import TOLERANCE, step_count
+from paramgrid.diffusion.heat import TOLERANCE, scheme_for
 from paramgrid.diffusion.masked import MaskedFlow, Progress
 from paramgrid.diffusion.missing import distinct_columns
 from paramgrid.diffusion.perona_malik import EdgeRule
@@ -149,7 +149,8 @@ class Smoother:
     ) -> None:
         self.time = heat_time(fwhm, sigma=sigma, time=time)
         self.fwhm = heat_fwhm(self.time)
-        self.steps = step_count(tolerance, steps)
+        self._scheme = scheme_for(tolerance, steps, linear=not perona_malik)
+        self.steps = self._scheme.steps
         rule = EdgeRule(conductance, edge_scale, refresh)
         if not perona_malik and rule != EdgeRule():
             raise InputError("`edge_scale`, `conductance` and `refresh` need `perona_malik`")
@@ -164,7 +165,7 @@ class Smoother:
             warn_if_unanatomical(mesh)
         if areas is None and not ignore_group_area:
             areas = group_vertex_areas(mesh)
-        self._chooser = Chooser(surface, mask, method, grid, areas, metric)
+        self._chooser = Chooser(surface, mask, method, grid, areas, metric, rough=True)
         self.mask = self._chooser.mask
         self._within_all = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
         self.method, self.reason = self._within_all.method, self._within_all.reason
@@ -177,7 +178,7 @@ class Smoother:
             choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)
         if self._chooser.metric == "differences" and self.time and not one_of_many:
             warn_if_unlike_the_mesh(choice.space, self._chooser.on_mesh(faces, "to compare").space, self.time)
-        return MaskedFlow(choice, mask, self.time, self.steps, self._rule)
+        return MaskedFlow(choice, mask, self.time, self._scheme, self._rule)
 
     def _flow_within(self, mask: Array, one_of_many: bool) -> MaskedFlow | None:
         """None if the mask touches no triangle. The last flow is kept, since a series mostly has one mask."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paramgrid.diffusion.flow import HeatFlow
-from paramgrid.diffusion.heat import TOLERANCE, steps_for
+from paramgrid.diffusion.heat import TOLERANCE, scheme_for
 from paramgrid.errors import warn
 from paramgrid.grid.choice import Space
 
@@ -14,7 +14,7 @@ _MOST_RMS, _MOST_WORST = 0.05, 0.6
 def warn_if_unlike_the_mesh(grid: Space, mesh: Space, time: float) -> None:
     """Smooth the same white noise on both, and compare."""
     noise = np.random.default_rng(0).normal(size=(len(mesh.covered), 4))
-    found, wanted = (HeatFlow(space, time, steps_for(TOLERANCE))(noise) for space in (grid, mesh))
+    found, wanted = (HeatFlow(space, time, scheme_for(TOLERANCE))(noise) for space in (grid, mesh))
     errors = np.abs(found - wanted)[mesh.covered] / np.sqrt(np.mean(wanted[mesh.covered] ** 2))
     rms, worst = np.sqrt(np.mean(errors**2)), errors.max()
     if rms > _MOST_RMS or worst > _MOST_WORST:

@@ -25,6 +25,8 @@ from paramgrid.mesh.surface import SurfaceLike, as_surface
 from paramgrid.mesh.topology import Topology, members
 from paramgrid.threads import run_in_parallel
 
+_ROUGH, _ROUGH_FROM = 1e-2, 50_000  # a tolerance, and the vertices from which it saves any time
+
 Cutter = Callable[[Sheet], tuple[Sheet, Array]]
 
 
@@ -104,10 +106,14 @@ def flatten_surface(
     return flat
 
 
-def map_of(surface: SurfaceLike, mask: ArrayLike | None) -> FlatMap:
-    """`surface` if it is a map of this mask, or else a new one with the default options."""
+def map_of(surface: SurfaceLike, mask: ArrayLike | None, rough: bool = False) -> FlatMap:
+    """`surface` if it is a map of this mask, or else a new one with the default options.
+
+    Smoothing is as accurate on a `rough` map, which on a large mesh stops short of the least energy.
+    """
     region, flat = region_and_map(surface, mask)
-    return flat or flatten_region(region)
+    stops_short = rough and region.surface.n_vertices > _ROUGH_FROM
+    return flat or flatten_region(region, tolerance=_ROUGH if stops_short else TOLERANCE)
 
 
 def flatten_region(

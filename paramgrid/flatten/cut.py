@@ -2,22 +2,22 @@
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats, Floats2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.flatten.sheet import Sheet
-from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, norm, weighted_quantile
+from paramgrid.flatten.waist import waist_field
+from paramgrid.linalg.arrays import Array, Sparse, components, weighted_quantile
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.elements import cotangent_stiffness
 from paramgrid.mesh.geometry import (
-    HEAD,
-    TAIL,
     centroid,
     face_normals,
     mollified,
     principal_axes,
     side_lengths,
 )
+from paramgrid.threads import run_pair
 
-_BALANCES = np.linspace(0.4, 0.6, 11)
 _REACH = 0.4  # how far to each side of a fissure the cut may run, in standard deviations: 13 mm on an adult
 _STEP = 0.025  # between parallel sections, in standard deviations
 _OFF_CENTRE = 8  # in steps: how far from the centre a fissure is sought, as hemispheres may differ in size
@@ -34,9 +34,13 @@ def _areas_and_stiffness(sheet: Sheet) -> tuple[Array, Sparse]:
 
 def automatic_cut(sheet: Sheet) -> tuple[Sheet, Array]:
     """Cut a closed, outward sheet along its fissure if it has one, and else at its waist."""
-    areas, stiffness = _areas_and_stiffness(sheet)
-    across = _across_fissure(sheet, areas)
-    field = _waist_field(sheet, areas, stiffness) if across is None else _fissure_field(across, stiffness)
+
+    def at_waist() -> tuple[Array, Sparse]:
+        areas, stiffness = _areas_and_stiffness(sheet)
+        return waist_field(sheet, areas, stiffness), stiffness
+
+    (waist, stiffness), across = run_pair(at_waist, lambda: _across_fissure(sheet, sheet.point_areas()))
+    field = waist if across is None else _fissure_field(across, stiffness)
     return cut_along_zero(sheet, field)
 
 
@@ -55,16 +59,21 @@ def has_fissure(sheet: Sheet) -> bool:
 
 
 @kernel
+def _add_to_slabs(centres: Floats2, normals: Floats2, step: Floats, slabs: Out[Floats]) -> None:
+    middle, last = len(slabs) // 2, len(slabs) - 1
+    for f in range(len(centres)):
+        place = centres[f, 0] * step[0] + centres[f, 1] * step[1] + centres[f, 2] * step[2] + middle
+        projected = normals[f, 0] * step[0] + normals[f, 1] * step[1] + normals[f, 2] * step[2]
+        slabs[last if place > last else np.int64(place) if place > 0 else 0] -= projected
+
+
 def _sections(centres: Array, normals: Array, step: Array, steps: int) -> Array:
-    """In proportion, the areas of the sections where `step` · x is −steps to steps, from (3, F) arrays.
+    """In proportion, the areas of the sections where `step` · x is −steps to steps.
 
     By the divergence theorem, a section's area is the projected area of all that lies beyond it.
     """
     slabs = np.zeros(2 * steps + 2)
-    for f in range(centres.shape[1]):
-        offset = centres[0, f] * step[0] + centres[1, f] * step[1] + centres[2, f] * step[2]
-        projected = normals[0, f] * step[0] + normals[1, f] * step[1] + normals[2, f] * step[2]
-        slabs[int(min(max(offset + steps + 1, 0.0), 2.0 * steps + 1))] -= projected
+    _add_to_slabs(centres, normals, step, slabs)
     return np.cumsum(slabs)[:-1]
 
 
@@ -75,8 +84,8 @@ def _across_fissure(sheet: Sheet, areas: Array) -> Array | None:
     """
     points = sheet.points - centroid(sheet.points, areas)
     long, middle, short = principal_axes(points, areas)
-    normals = face_normals(points, sheet.faces).T.copy()
-    centres = np.take(points, sheet.faces.T, axis=0).mean(axis=0).T.copy()
+    normals = face_normals(points, sheet.faces)
+    centres = np.take(points, sheet.faces.T, axis=0).mean(axis=0)
     covariance = (points.T * areas) @ points / areas.sum()
     # Left to right is a principal axis, but it mixes with another where a head is as wide as long, or high.
     angles = np.linspace(0, np.pi, 36, endpoint=False)
@@ -103,40 +112,6 @@ def _fissure_field(across: Array, stiffness: Sparse) -> Array:
     if len(free):
         field[free] = Cholesky(stiffness[free][:, free]).solve(-(stiffness @ field)[free])
     return field
-
-
-def _waist_field(sheet: Sheet, areas: Array, stiffness: Sparse) -> Array:
-    """A function whose zero set is a short loop that about halves the area.
-
-    Candidates are level sets of the lowest Laplace–Beltrami modes, which change sign at necks.
-    """
-    factor = Cholesky(stiffness + diagonal(0.1 * areas / areas.sum()))
-    modes = sheet.points  # a start that turns with the head and ignores the numbering
-    root = np.sqrt(areas)[:, None]
-    for _ in range(5):
-        modes = factor.solve(areas[:, None] * (modes - centroid(modes, areas)))
-        modes = np.linalg.qr(root * (modes - centroid(modes, areas)))[0] / root
-    modes = modes @ np.linalg.eigh(modes.T @ (stiffness @ modes))[1]
-    best, field = np.inf, modes[:, 0]
-    for mode in modes.T:
-        levels, corners = weighted_quantile(mode, areas, _BALANCES), mode[sheet.faces.T.copy()]
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        band = (low <= levels[-1]) & (high > levels[0])
-        faces, low, high = sheet.faces[band], low[band], high[band]
-        for share, level in zip(_BALANCES, levels, strict=True):
-            crossed = faces[(low <= level) & (high > level)]
-            cost = _level_length(sheet.points, crossed, mode - level) / (share * (1 - share))
-            if cost < best:
-                best, field = cost, mode - level
-    return field
-
-
-def _level_length(points: Array, crossed: Array, field: Array) -> float:
-    tails, heads = crossed[:, TAIL], crossed[:, HEAD]
-    sides = (field[tails] > 0) != (field[heads] > 0)
-    a, b = tails[sides], heads[sides]
-    ends = points[a] + (field[a] / (field[a] - field[b]))[:, None] * (points[b] - points[a])
-    return float(norm(ends[::2] - ends[1::2]).sum()) or np.inf
 
 
 def cut_along_zero(sheet: Sheet, field: Array) -> tuple[Sheet, Array]:

@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats2, Index, Ints, Ints2
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.linalg.arrays import Array
-from paramgrid.linalg.jit import kernel
 
 
-@kernel
+@part
 def bucket_of(coordinate: float, size: int) -> int:
     return min(max(int(coordinate * size), 0), size - 1)
 
 
 @kernel
-def fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
+def fill_buckets(uv: Floats2, faces: Ints2, size: int) -> tuple[Array, Array]:
     """The triangles whose bounding boxes touch each of size × size buckets."""
     starts = np.zeros(size * size + 2, np.int64)
     contents = np.empty(0, np.int32)
@@ -38,7 +39,7 @@ def fill_buckets(uv: Array, faces: Array, size: int) -> tuple[Array, Array]:
 
 @kernel
 def _find(
-    uv: Array, faces: Array, size: int, starts: Array, contents: Array, places: Array
+    uv: Floats2, faces: Ints2, size: int, starts: Ints, contents: Index, places: Floats2
 ) -> tuple[Array, Array]:
     found, weights = np.zeros(len(places), np.int64), np.zeros((len(places), 3))
     for q in range(len(places)):

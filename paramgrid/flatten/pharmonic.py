@@ -9,9 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats, Floats2, Index, Ints, Ints2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.linalg.arrays import Array, graph_laplacian
-from paramgrid.linalg.cholesky import Cholesky, analyse
-from paramgrid.linalg.jit import kernel
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.pattern import analyse
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, mollified, side_lengths
 from paramgrid.mesh.topology import members
 
@@ -30,21 +32,24 @@ class Minimiser:
 
 
 @kernel
-def _products(faces: Array, weights: Array, a: Array, b: Array) -> Array:
-    """⟨∇a, ∇b⟩ in each triangle, for maps a and b into the plane."""
-    result = np.zeros(len(faces))
+def _add_products(faces: Ints2, weights: Floats2, a: Floats2, b: Floats2, result: Out[Floats]) -> None:
     for f in range(len(faces)):
         for k in range(3):
             i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
-            for axis in range(2):
-                result[f] += weights[f, k] * (a[i, axis] - a[j, axis]) * (b[i, axis] - b[j, axis])
+            along_u = (a[i, 0] - a[j, 0]) * (b[i, 0] - b[j, 0])
+            along_v = (a[i, 1] - a[j, 1]) * (b[i, 1] - b[j, 1])
+            result[f] += weights[f, k] * (along_u + along_v)
+
+
+def _products(faces: Array, weights: Array, a: Array, b: Array) -> Array:
+    """⟨∇a, ∇b⟩ in each triangle, for maps a and b into the plane."""
+    result = np.zeros(len(faces))
+    _add_products(faces, weights, a, b, result)
     return result
 
 
 @kernel
-def _pull(faces: Array, weights: Array, scale: Array, uv: Array) -> Array:
-    """Minus half the gradient of Σ scale · ‖∇u‖²."""
-    result = np.zeros_like(uv)
+def _add_pull(faces: Ints2, weights: Floats2, scale: Floats, uv: Floats2, result: Out[Floats2]) -> None:
     for f in range(len(faces)):
         for k in range(3):
             i, j = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3]
@@ -52,13 +57,20 @@ def _pull(faces: Array, weights: Array, scale: Array, uv: Array) -> Array:
                 force = scale[f] * weights[f, k] * (uv[j, axis] - uv[i, axis])
                 result[i, axis] += force
                 result[j, axis] -= force
+
+
+def _pull(faces: Array, weights: Array, scale: Array, uv: Array) -> Array:
+    """Minus half the gradient of Σ scale · ‖∇u‖²."""
+    result = np.zeros(uv.shape)
+    _add_pull(faces, weights, scale, uv, result)
     return result
 
 
 @kernel
-def _entries(faces: Array, weights: Array, scale: Array, row: Array, indptr: Array, indices: Array) -> Array:
+def _add_entries(
+    faces: Ints2, weights: Floats2, scale: Floats, row: Ints, indptr: Index, indices: Index, data: Out[Floats]
+) -> None:
     """The values of the Laplacian weighted by `scale`, in a known pattern. A held point has no `row`."""
-    data = np.zeros(len(indices))
     for f in range(len(faces)):
         for k in range(3):
             after, before = (k + 1) % 3, (k + 2) % 3
@@ -69,7 +81,6 @@ def _entries(faces: Array, weights: Array, scale: Array, row: Array, indptr: Arr
             for entry in range(np.uint32(indptr[i]), np.uint32(indptr[i + 1])):
                 j = indices[entry]
                 data[entry] += to_a + to_b if j == i else -to_a if j == a else -to_b if j == b else 0.0
-    return data
 
 
 def _line_minimum(areas: Array, start: Array, cross: Array, square: Array, p: float) -> tuple[float, float]:
@@ -121,7 +132,8 @@ class DiscEnergy:
     def factorized(self, scale: Array) -> Cholesky:
         """The Laplacian of the free points, with each triangle weighted by `scale`."""
         matrix = self._laplacian.copy()
-        matrix.data = _entries(self.faces, self.weights, scale, self._row, matrix.indptr, matrix.indices)
+        matrix.data[:] = 0
+        _add_entries(self.faces, self.weights, scale, self._row, matrix.indptr, matrix.indices, matrix.data)
         return Cholesky(matrix, self._pattern)
 
     def take_factor(self) -> Cholesky:

@@ -65,8 +65,6 @@ def opened(uv: Array, faces: Array, fixed: Array) -> Array:
 
 def unfolded(points: Array, faces: Array, uv: Array, fixed: Array, numbers: Array | None = None) -> Array:
     """`uv` with no folded triangle, and `fixed` where they were. An error calls the points by `numbers`."""
-    from scipy.sparse.linalg import splu
-
     n = len(uv)
     free = ~members(fixed, n)
     mended = np.zeros(n, bool)
@@ -87,6 +85,8 @@ def unfolded(points: Array, faces: Array, uv: Array, fixed: Array, numbers: Arra
         weights = (diagonal(1.0 * mended) @ on_surface + diagonal(1.0 - mended) @ on_map)[rows]
         weights = diagonal(1 / weights.sum(axis=1)) @ weights
         system = (diagonal(np.ones(len(rows))) - weights[:, rows]).tocsc()
+        from scipy.sparse.linalg import splu  # slow to import, and few maps have a fold
+
         uv = uv.copy()
         uv[rows] += splu(system).solve(weights @ uv - uv[rows])
     if len(folded := faces[signed_areas(uv, faces) <= 0]):

@@ -22,6 +22,7 @@ from paramgrid.linalg.arrays import (
     dot,
     graph_laplacian,
     reciprocal,
+    scaled_rows,
 )
 from paramgrid.mesh.discretization import HeatSystem, limited_mass
 from paramgrid.mesh.geometry import (
@@ -224,7 +225,7 @@ class CellElements:
         if sharpened is not None:
             masses *= np.minimum(sharpened[faces[:, TAIL]], sharpened[faces[:, HEAD]])
         sharpening = graph_laplacian(faces[:, TAIL], faces[:, HEAD], masses, size)
-        return diagonal(reciprocal(self._overlap.sum(axis=1))) @ (self._overlap + sharpening @ self._sampling)
+        return scaled_rows(reciprocal(self._overlap.sum(axis=1)), self._overlap + sharpening @ self._sampling)
 
     def heat_system(self, time: float) -> HeatSystem:
         """The matrices of heat flow for one length of time.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, TopologyError, require_integer, warn
-from paramgrid.flatten.build import flatten_region
+from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.flatten.stitches import stitches
 from paramgrid.grid.chords import require_metric
@@ -64,7 +64,8 @@ class Choice:
 class Chooser:
     """Chooses for any number of masks and widths on one surface or map. It flattens at most once.
 
-    `mask` is the one that was given, or else a map's own. Every region must lie within it.
+    `mask` is the one that was given, or else a map's own. Every region must lie within it. `rough` is
+    as in `map_of`.
     """
 
     def __init__(
@@ -75,7 +76,9 @@ class Chooser:
         size: int,
         areas: ArrayLike | None = None,
         metric: str = "overlay",
+        rough: bool = False,
     ) -> None:
+        self._rough = rough
         self.method, self.metric = method_for(method, metric), metric
         self.size = require_integer("the grid size", size, 4, MAX_SIZE)
         self.surface, self.mask, self._areas = as_surface(surface), mask_of(surface, mask), areas
@@ -95,7 +98,7 @@ class Chooser:
             return self._given
         for mask in [np.ones_like(self.mask)] if self.mask.all() else [np.ones_like(self.mask), self.mask]:
             try:
-                return flatten_region(masked_region(self.surface, mask))
+                return map_of(self.surface, mask, self._rough)
             except TopologyError as error:
                 last = error
         return last

@@ -17,8 +17,9 @@ from paramgrid.grid.cells import (
     overlaid,
 )
 from paramgrid.grid.lattice import Lattice
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection, weighted_rows
-from paramgrid.mesh.topology import members
+from paramgrid.linalg.arrays import Array, Sparse, reciprocal, scaled_rows, some_columns, weighted_rows
+from paramgrid.mesh.topology import members, touching
+from paramgrid.threads import run_in_parallel
 
 _SLIVER = 1e-9  # of a cell: what is left of it below this is round-off
 _LUMPED = 1e-6  # a sliver's four nodes are all but dependent, and this much lumping keeps the mass definite
@@ -31,14 +32,19 @@ def _keys(faces: Array, n_vertices: int) -> Array:
     return (low * n_vertices + high) * n_vertices + (a + b + c - low - high)
 
 
-def _parents(square: Square, faces: Array) -> Array:
-    """For each of the square's triangles, the one of the user's `faces` that it is a part of, or −1."""
-    spanned = weighted_rows(np.ones(1), square.faces, len(square.uv)) @ square.blend
-    corners = spanned.indices[np.minimum(spanned.indptr[:-1, None] + np.arange(3), spanned.nnz - 1)]
-    known, wanted = (_keys(triangles, square.blend.shape[1]) for triangles in (faces, corners))
-    order = np.argsort(known)
-    found = order[np.minimum(np.searchsorted(known[order], wanted), len(order) - 1)]
-    return np.where(square.real & (known[found] == wanted), found, -1)
+def _parents(square: Square, known: Array, order: Array) -> Array:
+    """For each of the square's triangles, the one of the user's that it is a part of, or −1.
+
+    Theirs have the sorted keys `known`, in this `order`.
+    """
+    blend = square.blend
+    corners = blend.indices[blend.indptr[:-1]][square.faces]
+    split = np.flatnonzero(touching(np.diff(blend.indptr) > 1, square.faces))
+    spanned = weighted_rows(np.ones(1), square.faces[split], len(square.uv)) @ blend
+    corners[split] = spanned.indices[np.minimum(spanned.indptr[:-1, None] + np.arange(3), spanned.nnz - 1)]
+    wanted = _keys(corners, blend.shape[1])
+    found = np.minimum(np.searchsorted(known, wanted), len(order) - 1)
+    return np.where(square.real & (known[found] == wanted), order[found], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +65,15 @@ class Coverage:
 
     @classmethod
     def of(cls, flat: FlatMap, size: int, faces: Array, stretch: Array | None) -> "Coverage":
-        lattice, parts = Lattice(size, len(flat.squares), flat.glued), []
-        for square in flat.squares:
-            parents = _parents(square, faces)
-            own = square.faces[parents >= 0]
-            parts.append((own, face_amounts(square, own, stretch), parents[parents >= 0]))
+        lattice, keys = Lattice(size, len(flat.squares), flat.glued), _keys(faces, flat.surface.n_vertices)
+        order = np.argsort(keys)
+
+        def part(square: Square) -> tuple[Array, Array, Array]:
+            parents = _parents(square, keys[order], order)
+            own = np.compress(parents >= 0, square.faces, axis=0)
+            return own, face_amounts(square, own, stretch), parents[parents >= 0]
+
+        parts = run_in_parallel(part, flat.squares)
         overlap, sums = overlaid(flat, lattice, [part[:2] for part in parts])
         return cls(flat, lattice, faces, stretch, tuple(parts), overlap, sums)
 
@@ -113,11 +123,13 @@ class CutGrid(CellElements):
         self.flat_map, self.surface = coverage.flat_map, coverage.flat_map.surface
         self.lattice, self._faces, self._stretch = coverage.lattice, coverage.faces, coverage.stretch
         self.covered = members(self._faces, self.surface.n_vertices)
-        cells, sums = self.lattice.cells[coverage.filled], coverage.sums[coverage.filled]
+        cells, sums = (
+            np.compress(coverage.filled, rows, axis=0) for rows in (self.lattice.cells, coverage.sums)
+        )
         reached = members(cells, self.lattice.n_nodes)
         self.nodes = np.flatnonzero(reached)
-        self._to_reached = selection(self.nodes, len(reached)).T.tocsr()
-        overlap = diagonal(1.0 * self.covered) @ coverage.overlap @ self._to_reached
+        self._reached = reached
+        overlap = scaled_rows(self.covered, some_columns(coverage.overlap, reached))
         overlap.data = np.maximum(overlap.data, 0)
         sums[:, PAIR_MASSES] = np.maximum(sums[:, PAIR_MASSES], 0) * (1 - _LUMPED)
         self._assemble(overlap, (np.cumsum(reached) - 1)[cells], sums)
@@ -126,7 +138,7 @@ class CutGrid(CellElements):
 
     def interpolation(self, square: Array, uv: Array) -> Sparse:
         """(Q, nodes) bilinear weights at places on the map. They add up to less than 1 beyond the cut."""
-        return self.lattice.interpolation(square, uv) @ self._to_reached
+        return some_columns(self.lattice.interpolation(square, uv), self._reached)
 
     @cached_property
     def _sampling(self) -> Sparse:
@@ -134,5 +146,5 @@ class CutGrid(CellElements):
         weights = self.interpolation(np.maximum(flat.square_of, 0), np.nan_to_num(flat.uv))
         # A vertex whose own cell holds next to nothing takes the mean of the nodes over its triangles.
         sound = self.covered & (weights.sum(axis=1) > 0.999)
-        weights = diagonal(1.0 * sound) @ weights + diagonal(1.0 - sound) @ self._overlap
-        return diagonal(reciprocal(weights.sum(axis=1))) @ weights
+        weights = scaled_rows(sound, weights) + scaled_rows(~sound, self._overlap)
+        return scaled_rows(reciprocal(weights.sum(axis=1)), weights)

@@ -7,8 +7,9 @@ mesh's linear and the grid's bilinear basis functions are integrated over the pi
 import numpy as np
 import scipy.sparse as sp
 
+from paramgrid.compiled.kinds import Floats, Floats2, Floats3, Index, Ints, Ints2, Out
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.linalg.arrays import Array, Sparse
-from paramgrid.linalg.jit import kernel
 
 # A rule for triangles that is exact to degree four (Dunavant 1985): weight, and two barycentric coordinates.
 _RULE = np.array(
@@ -21,9 +22,12 @@ _RULE = np.array(
         for first, second in ((a, a), (a, 1 - 2 * a), (1 - 2 * a, a))
     ]
 )
+_POINTS = len(_RULE)
+
+Four = tuple[float, float, float, float]
 
 
-@kernel
+@part
 def _clip(polygon: Array, size: int, axis: int, limit: float, sign: float, result: Array) -> int:
     """Keep the part of `polygon` where sign · (coordinate − limit) ≥ 0. Returns its number of corners."""
     kept = 0
@@ -41,17 +45,21 @@ def _clip(polygon: Array, size: int, axis: int, limit: float, sign: float, resul
     return kept
 
 
-@kernel
+@part
+def _plus(sums: Four, weight: float, values: Four) -> Four:
+    a, b, c, d = values
+    return sums[0] + weight * a, sums[1] + weight * b, sums[2] + weight * c, sums[3] + weight * d
+
+
+@part
 def _integrate(polygon: Array, size: int, i: int, j: int, area: float, rule: Array, sums: Array) -> float:
     """Moments over a piece of a triangle of true `area`, in the cell's own coordinates s and t.
 
     sums[c, k] for c < 3 is ∫ (basis of corner c) · (basis of node k); sums[3] and sums[4, 0] hold the
     products of the nodes' bases, in the order of `PAIRS`. Returns the piece's share of the triangle.
     """
-    share = 0.0
-    for c in range(5):
-        for k in range(4):
-            sums[c, k] = 0.0
+    share = across = 0.0
+    first = second = third = sides = (0.0, 0.0, 0.0, 0.0)  # tuples stay in registers, and an array does not
     for fan in range(1, size - 1):
         ds1, dt1 = polygon[fan, 0] - polygon[0, 0], polygon[fan, 1] - polygon[0, 1]
         db1, dc1 = polygon[fan, 2] - polygon[0, 2], polygon[fan, 3] - polygon[0, 3]
@@ -59,66 +67,56 @@ def _integrate(polygon: Array, size: int, i: int, j: int, area: float, rule: Arr
         db2, dc2 = polygon[fan + 1, 2] - polygon[0, 2], polygon[fan + 1, 3] - polygon[0, 3]
         piece = abs(db1 * dc2 - db2 * dc1)
         share += piece
-        for q in range(len(rule)):
+        for q in range(_POINTS):
             weight, x, y = area * piece * rule[q, 0], rule[q, 1], rule[q, 2]
             s, t = polygon[0, 0] - i + x * ds1 + y * ds2, polygon[0, 1] - j + x * dt1 + y * dt2
             b, c = polygon[0, 2] + x * db1 + y * db2, polygon[0, 3] + x * dc1 + y * dc2
-            nodes = ((1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t)
-            for k in range(4):
-                sums[0, k] += weight * nodes[k] * (1 - b - c)
-                sums[1, k] += weight * nodes[k] * b
-                sums[2, k] += weight * nodes[k] * c
-            sums[3, 0] += weight * nodes[0] * nodes[1]
-            sums[3, 1] += weight * nodes[2] * nodes[3]
-            sums[3, 2] += weight * nodes[0] * nodes[2]
-            sums[3, 3] += weight * nodes[1] * nodes[3]
-            sums[4, 0] += weight * nodes[0] * nodes[3]
+            n0, n1, n2, n3 = nodes = (1 - s) * (1 - t), s * (1 - t), (1 - s) * t, s * t
+            first = _plus(first, weight * (1 - b - c), nodes)
+            second, third = _plus(second, weight * b, nodes), _plus(third, weight * c, nodes)
+            sides = _plus(sides, weight, (n0 * n1, n2 * n3, n0 * n2, n1 * n3))
+            across += weight * n0 * n3
+    for k in range(4):
+        sums[0, k], sums[1, k], sums[2, k], sums[3, k] = first[k], second[k], third[k], sides[k]
+    sums[4, 0] = across
     return share
 
 
 @kernel
-def _windows(cell: Array, faces: Array) -> Array:
-    """For each point, the first and last node row and column that its triangles reach."""
-    windows = np.empty((len(cell), 4), np.int64)
-    for point in range(len(cell)):
-        for axis in range(2):
-            windows[point, axis], windows[point, 2 + axis] = cell[point, axis], cell[point, axis] + 1
+def _widen(windows: Out[Ints2], faces: Ints2, boxes: Ints2) -> None:
+    """Make each point's window hold the boxes of its triangles."""
     for f in range(len(faces)):
-        for point in faces[f]:
-            for other in faces[f]:
-                for axis in range(2):
-                    windows[point, axis] = min(windows[point, axis], cell[other, axis])
-                    windows[point, 2 + axis] = max(windows[point, 2 + axis], cell[other, axis] + 1)
-    return windows
+        for k in range(3):
+            for end in range(4):
+                old, new = windows[faces[f, k], end], boxes[f, end]
+                windows[faces[f, k], end] = new if (new < old) == (end < 2) else old
 
 
 @kernel
 def _overlay(
-    xy: Array,
-    cell: Array,
-    faces: Array,
-    amounts: Array,
-    index: Array,
-    windows: Array,
-    starts: Array,
-    rule: Array,
-) -> tuple[Array, Array, Array]:
+    xy: Floats2,
+    boxes: Ints2,
+    faces: Ints2,
+    amounts: Floats2,
+    index: Ints2,
+    windows: Ints2,
+    starts: Ints,
+    rule: Floats2,
+    values: Out[Floats],
+    nodes: Out[Index],
+    cells: Out[Floats2],
+    scratch: Out[Floats3],
+) -> None:
     n = len(index) - 1
-    values, nodes = np.zeros(starts[-1]), np.zeros(starts[-1], np.int32)
-    cells = np.zeros((n * n, 6 + amounts.shape[1]))
-    triangle, strip, piece, spare = np.zeros((3, 4)), np.empty((12, 4)), np.empty((12, 4)), np.empty((12, 4))
+    triangle, strip, piece, spare, sums = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     triangle[1, 2] = triangle[2, 3] = 1.0  # barycentric coordinates ride along, so thin triangles are safe
-    sums = np.empty((5, 4))
     for f in range(len(faces)):
-        a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
         for k in range(3):
             triangle[k, 0], triangle[k, 1] = xy[faces[f, k], 0], xy[faces[f, k], 1]
-        for i in range(min(cell[a, 0], cell[b, 0], cell[c, 0]), max(cell[a, 0], cell[b, 0], cell[c, 0]) + 1):
-            in_strip = _clip(spare, _clip(triangle, 3, 0, float(i), 1.0, spare), 0, i + 1.0, -1.0, strip)
-            for j in range(
-                min(cell[a, 1], cell[b, 1], cell[c, 1]), max(cell[a, 1], cell[b, 1], cell[c, 1]) + 1
-            ):
-                size = _clip(spare, _clip(strip, in_strip, 1, float(j), 1.0, spare), 1, j + 1.0, -1.0, piece)
+        for i in range(boxes[f, 0], boxes[f, 2]):
+            in_strip = _clip(spare, _clip(triangle, 3, 0, i + 0.0, 1.0, spare), 0, i + 1.0, -1.0, strip)
+            for j in range(boxes[f, 1], boxes[f, 3]):
+                size = _clip(spare, _clip(strip, in_strip, 1, j + 0.0, 1.0, spare), 1, j + 1.0, -1.0, piece)
                 if size < 3:
                     continue
                 share = _integrate(piece, size, i, j, amounts[f, 0], rule, sums)
@@ -135,7 +133,6 @@ def _overlay(
                         nodes[entry] = index[row, column]
                 cells[i * n + j, 4] += sums[4, 0]
                 cells[i * n + j, 5] += sums[4, 0]
-    return values, nodes, cells
 
 
 def overlay(uv: Array, faces: Array, amounts: Array, index: Array, n_nodes: int) -> tuple[Sparse, Array]:
@@ -147,12 +144,16 @@ def overlay(uv: Array, faces: Array, amounts: Array, index: Array, n_nodes: int)
     """
     xy = np.ascontiguousarray(np.clip(uv, 0, 1) * (len(index) - 1))
     cell = np.minimum(xy.astype(np.int64), len(index) - 2)
-    faces = np.array(faces, np.int64, order="C")
-    windows = _windows(cell, faces)
-    starts = np.r_[0, np.cumsum(np.prod(windows[:, 2:] - windows[:, :2] + 1, axis=1))]
-    values, nodes, cells = _overlay(
-        xy, cell, faces, amounts, np.ascontiguousarray(index), windows, starts, _RULE
-    )
+    # Boxes and windows are the first and last node row and column that a triangle reaches, or a point's do.
+    a, b, c = (np.take(cell, corner, axis=0) for corner in faces.T)
+    boxes = np.hstack([np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c) + 1])
+    windows = np.hstack([cell, cell + 1])
+    _widen(windows, faces, boxes)
+    spans = windows[:, 2:] - windows[:, :2] + 1
+    starts = np.r_[0, np.cumsum(spans[:, 0] * spans[:, 1])]
+    values, nodes = np.zeros(starts[-1]), np.zeros(starts[-1], np.int32)
+    cells, scratch = np.zeros(((len(index) - 1) ** 2, 6 + amounts.shape[1])), np.zeros((5, 12, 4))
+    _overlay(xy, boxes, faces, amounts, index, windows, starts, _RULE, values, nodes, cells, scratch)
     starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
     matrix = sp.csr_array((np.maximum(values, 0), nodes, starts), shape=(len(uv), n_nodes))
     matrix.eliminate_zeros()

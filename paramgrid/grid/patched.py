@@ -9,10 +9,11 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from paramgrid.grid.coverage import CutGrid
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, padded, reciprocal, scaled_rows, selection
 from paramgrid.mesh.discretization import HeatSystem
 from paramgrid.mesh.elements import MeshElements
 from paramgrid.mesh.topology import Topology
+from paramgrid.threads import run_pair
 
 _TIE = 10.0  # the weight that closes a gap; an edge of the mesh has about 1
 
@@ -44,7 +45,7 @@ class PatchedGrid:
         self.covered = grid.covered | patches.covered
         within = selection(np.flatnonzero(~grid.covered & patches.covered), len(self.covered))
         self._grid_nodes, self._n_cells = len(grid.areas), len(grid.element_areas)
-        self.sampling: Sparse = sp.hstack([grid._sampling, within.T], format="csr")
+        self.sampling: Sparse = sp.hstack([grid._sampling, within.T.tocsr()], format="csr")
         self._to_patches = self.sampling[np.flatnonzero(patches.covered)]
         self._midpoints, self._gaps = _border_gaps(grid, faces)
         self.areas = self._joined_heat(grid.areas, patches.areas)
@@ -54,15 +55,10 @@ class PatchedGrid:
         total[: self._grid_nodes] += on_grid
         return total
 
-    def _padded(self, matrix: Sparse, shape: tuple[int, int]) -> Sparse:
-        matrix = matrix.tocsr(copy=True)
-        matrix.resize(shape)
-        return matrix
-
     def joined(self, on_grid: Sparse, on_patches: Sparse) -> Sparse:
         """The matrix of the sum of two energies."""
         tied = (self._to_patches.T @ on_patches @ self._to_patches).tocsr()
-        return self._padded(on_grid, tied.shape) + tied
+        return padded(on_grid, tied.shape) + tied
 
     @cached_property
     def element_areas(self) -> Array:
@@ -98,15 +94,22 @@ class PatchedGrid:
 
     def joined_system(self, grid: HeatSystem, patches: HeatSystem) -> HeatSystem:
         n_nodes, n_vertices = len(self.areas), len(self.covered)
-        on_grid, on_patches = grid.load.sum(axis=0), patches.load.sum(axis=0)
-        share = on_grid * reciprocal(on_grid + on_patches)
-        return HeatSystem(
-            self.joined(grid.mass, patches.mass),
-            self.joined(grid.stiffness + self.ties(), patches.stiffness),
-            self._padded(grid.load, (n_nodes, n_vertices)) + self._to_patches.T.tocsr() @ patches.load,
-            self._padded(diagonal(share) @ grid.readout, (n_vertices, n_nodes))
-            + diagonal(1 - share) @ patches.readout @ self._to_patches,
-        )
+
+        def on_nodes() -> tuple[Sparse, Sparse, Sparse]:
+            return (
+                self.joined(grid.mass, patches.mass),
+                self.joined(grid.stiffness + self.ties(), patches.stiffness),
+                padded(grid.load, (n_nodes, n_vertices)) + self._to_patches.T.tocsr() @ patches.load,
+            )
+
+        def readout() -> Sparse:
+            on_grid, on_patches = grid.load.sum(axis=0), patches.load.sum(axis=0)
+            share = on_grid * reciprocal(on_grid + on_patches)
+            own = padded(scaled_rows(share, grid.readout), (n_vertices, n_nodes))
+            return own + scaled_rows(1 - share, patches.readout) @ self._to_patches
+
+        matrices, back = run_pair(on_nodes, readout)
+        return HeatSystem(*matrices, back)
 
     def heat_system(self, time: float) -> HeatSystem:
         return self.joined_system(self.grid.heat_system(time), self.patches.heat_system(time))

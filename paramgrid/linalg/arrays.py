@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from paramgrid.linalg.jit import kernel
+from paramgrid.compiled.kinds import Floats, Index, Ints, Out
+from paramgrid.compiled.loops import kernel
 
 Array: TypeAlias = NDArray[Any]
 FloatArray: TypeAlias = NDArray[np.floating]
@@ -27,6 +28,30 @@ def diagonal(values: Array) -> Sparse:
     return sp.csr_array((values, index[:-1], index), shape=(len(values), len(values)))
 
 
+def scaled_rows(weights: Array, matrix: Sparse) -> Sparse:
+    """diagonal(weights) @ matrix, several times as quickly."""
+    data = np.repeat(weights, np.diff(matrix.indptr)) * matrix.data
+    result = sp.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+    result.eliminate_zeros()
+    return result
+
+
+def some_columns(matrix: Sparse, kept: Array) -> Sparse:
+    """The columns where `kept` is True."""
+    data, place = matrix.data * kept[matrix.indices], np.maximum(np.cumsum(kept, dtype=np.int32) - 1, 0)
+    result = sp.csr_array(
+        (data, place[matrix.indices], matrix.indptr.copy()), shape=(matrix.shape[0], kept.sum())
+    )
+    result.eliminate_zeros()
+    return result
+
+
+def padded(matrix: Sparse, shape: tuple[int, int]) -> Sparse:
+    """With more rows and columns, of zeros. It shares the entries of `matrix`."""
+    starts = np.pad(matrix.indptr, (0, shape[0] - matrix.shape[0]), "edge")
+    return sp.csr_array((matrix.data, matrix.indices, starts), shape=shape)
+
+
 def weighted_rows(weights: Array, columns: Array, width: int) -> Sparse:
     """The matrix whose row i holds `weights[i]` in `columns[i]`; both are (rows, k)."""
     rows, k = columns.shape
@@ -41,32 +66,39 @@ def selection(index: Array, width: int) -> Sparse:
 
 
 @kernel
-def _laplacian_rows(first: Array, second: Array, weights: Array, size: int) -> tuple[Array, Array, Array]:
-    ends = np.zeros(size + 1, np.int64)
+def _laplacian_rows(
+    first: Index,
+    second: Index,
+    weights: Floats,
+    indptr: Out[Index],
+    indices: Out[Index],
+    data: Out[Floats],
+    ends: Out[Ints],
+    edges: Out[Index],
+    slot: Out[Index],
+) -> int:
     for edge in range(len(first)):
         ends[first[edge] + 1] += 1
         ends[second[edge] + 1] += 1
-    ends = np.cumsum(ends)
-    edges = np.empty(2 * len(first), np.int32)
-    for edge in range(len(first)):
-        for node in (first[edge], second[edge]):
-            edges[ends[node]] = edge
-            ends[node] += 1
-    indptr, slot = np.zeros(size + 1, np.int32), np.full(size, -1, np.int32)
-    indices, data = np.empty(len(edges) + size, np.int32), np.empty(len(edges) + size)
+    for node in range(len(slot)):
+        ends[node + 1] += ends[node]
+    for end in range(2 * len(first)):
+        node = second[end >> 1] if end & 1 else first[end >> 1]
+        edges[ends[node]] = end >> 1
+        ends[node] += 1
     used = 0
-    for node in range(size):
+    for node in range(len(slot)):
         own = used
         slot[node], indices[own], data[own] = own, node, 0.0
         used += 1
-        for edge in edges[ends[node - 1] if node else 0 : ends[node]]:
-            other = first[edge] + second[edge] - node
+        for at in range(ends[node - 1] if node else 0, ends[node]):
+            other = first[edges[at]] + second[edges[at]] - node
             if slot[other] < own:
                 slot[other], indices[used], data[used] = used, other, 0.0
                 used += 1
             if other != node:
-                data[slot[other]] -= weights[edge]
-                data[own] += weights[edge]
+                data[slot[other]] -= weights[edges[at]]
+                data[own] += weights[edges[at]]
         for i in range(own + 1, used):  # rows are short: an insertion sort
             column, value, j = indices[i], data[i], i
             while j > own and indices[j - 1] > column:
@@ -74,21 +106,40 @@ def _laplacian_rows(first: Array, second: Array, weights: Array, size: int) -> t
                 j -= 1
             indices[j], data[j] = column, value
         indptr[node + 1] = used
-    return data[:used].copy(), indices[:used].copy(), indptr
+    return used
 
 
 def graph_laplacian(first: Array, second: Array, weights: Array, size: int) -> Sparse:
     """The matrix of the energy Σ weight · (x[first] − x[second])². Zero weights keep their place."""
-    first, second = (nodes.astype(np.int32, order="C").ravel() for nodes in (first, second))
-    rows = _laplacian_rows(first, second, weights.astype(float, order="C").ravel(), size)
-    return sp.csr_array(rows, shape=(size, size))
+    indptr, most = np.zeros(size + 1, np.int32), 2 * first.size + size
+    indices, data = np.empty(most, np.int32), np.empty(most)
+    scratch = np.zeros(size + 1, int), np.empty(2 * first.size, np.int32), np.full(size, -1, np.int32)
+    used = _laplacian_rows(first.ravel(), second.ravel(), weights.ravel(), indptr, indices, data, *scratch)
+    return sp.csr_array((data[:used].copy(), indices[:used].copy(), indptr), shape=(size, size))
+
+
+@kernel
+def _label(first: Ints, second: Ints, label: Out[Index]) -> int:
+    """Union and find: each node points to a lower one of its component, or to itself."""
+    for edge in range(len(first)):
+        a, b = first[edge], second[edge]
+        while label[a] != label[b]:
+            if label[a] < label[b]:
+                a, b = b, a
+            higher, label[a] = label[a], label[b]
+            a = higher
+    total = 0
+    for node in range(len(label)):
+        is_root = label[node] == node
+        label[node] = total if is_root else label[label[node]]
+        total += is_root
+    return total
 
 
 def components(first: Array, second: Array, size: int) -> tuple[int, Array]:
     """How many connected components the graph with these edges has, and each node's."""
-    from scipy.sparse.csgraph import connected_components
-
-    return connected_components(sparse(np.ones(1), first, second, (size, size)), directed=False)
+    label = np.arange(size, dtype=np.int32)
+    return _label(first.ravel(), second.ravel(), label), label
 
 
 def dot(a: Array, b: Array) -> Array:

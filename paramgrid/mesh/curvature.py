@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats2, Floats3, Index
+from paramgrid.compiled.loops import kernel
 from paramgrid.linalg.arrays import Array, FloatArray, Sparse, diagonal, dot, norm, reciprocal, sparse
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, face_normals, spread_to_vertices
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology, proper
@@ -67,7 +68,7 @@ def outward_normals(surface: Surface) -> Array:
 
 
 @kernel
-def _normal_equations(points: Array, frames: Array, indptr: Array, indices: Array) -> tuple[Array, Array]:
+def _normal_equations(points: Floats2, frames: Floats3, indptr: Index, indices: Index) -> tuple[Array, Array]:
     """For heights over each tangent plane, in units of the neighbourhood's radius, which is also returned."""
     systems, radii, row = np.zeros((len(points), 5, 6)), np.ones(len(points)), np.empty(6)
     for i in range(len(points)):

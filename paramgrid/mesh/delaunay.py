@@ -3,30 +3,37 @@
 It is written here because libigl's is several times slower, and all smoothing on the mesh waits for it.
 """
 
+import math
+
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats, Ints, Out
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.linalg.arrays import Array
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.topology import Topology
 
 _SLACK = 1e-10  # so that four points on a circle are not flipped for ever
 
 
-@kernel
+@part
 def _apex(base: float, left: float, right: float) -> tuple[float, float]:
     """Where a triangle's third corner lies: along its `base` from the `left` side's end, and above it."""
     square = (base + left + right) * (left + right - base) * (base + right - left) * (base + left - right)
-    return (base**2 + left**2 - right**2) / (2 * base), np.sqrt(max(square, 0.0)) / (2 * base)
+    along = (base * base + left * left - right * right) / (2 * base)
+    return along, math.sqrt(square) / (2 * base) if square > 0 else 0.0
 
 
 @kernel
-def _flip(corners: Array, lengths: Array, twin: Array) -> None:
-    """Half-edge h lies opposite `corners[h]`. Its `twin` is −1 where it may not be flipped."""
-    pending = [h for h in range(len(twin)) if twin[h] > h]
+def _flip(corners: Out[Ints], lengths: Out[Floats], twin: Out[Ints], pending: Out[Ints], top: int) -> int:
+    """Half-edge h lies opposite `corners[h]`. Its `twin` is −1 where it may not be flipped.
+
+    `pending` is a stack of height `top`. Returns that height, which is 0 unless the stack is full.
+    """
     for _ in range(100 * len(twin)):
-        if not pending:
-            break
-        h = pending.pop()
+        if not 0 < top < len(pending) - 3:
+            return top
+        top -= 1
+        h = pending[top]
         t = twin[h]
         if t < 0 or t // 3 == h // 3:
             continue
@@ -39,15 +46,18 @@ def _flip(corners: Array, lengths: Array, twin: Array) -> None:
             continue
         corners[h2], corners[t2] = corners[t], corners[h]
         lengths[h], lengths[t] = lengths[t1], lengths[h1]
-        lengths[h1] = lengths[t1] = np.hypot(x - u, y + v)
-        for half, other in ((h, twin[t1]), (t, twin[h1])):
+        lengths[h1] = lengths[t1] = math.hypot(x - u, y + v)
+        beyond_t1, beyond_h1 = twin[t1], twin[h1]
+        for turn in range(2):
+            half, other = (t, beyond_h1) if turn else (h, beyond_t1)
             other = h if other == t1 else t if other == h1 else other
             twin[half] = other
             if other >= 0:
                 twin[other] = half
         twin[h1], twin[t1] = t1, h1
-        for half in (h, t, h2, t2):
-            pending.append(half)
+        pending[top], pending[top + 1], pending[top + 2], pending[top + 3] = h, t, h2, t2
+        top += 4
+    return 0
 
 
 def intrinsic_delaunay(faces: Array, lengths: Array, size: int) -> tuple[Array, Array]:
@@ -61,5 +71,9 @@ def intrinsic_delaunay(faces: Array, lengths: Array, size: int) -> tuple[Array, 
     first, second = (half[free] for half in topology.pairs)
     twin = np.full(faces.size, -1)
     twin[first], twin[second] = second, first
-    _flip(faces.ravel(), lengths.ravel(), twin)
+    pending = np.flatnonzero(twin > np.arange(len(twin)))
+    top = len(pending)
+    while top:
+        pending = np.pad(pending[:top], (0, top + 8))
+        top = _flip(faces.ravel(), lengths.ravel(), twin, pending, top)
     return faces, lengths

@@ -8,14 +8,15 @@ import heapq
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats, Floats2, Ints, Ints2
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.linalg.arrays import Array, Sparse, norm, sparse, weighted_rows
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import side_lengths
 
 _GAIN = 1e-6  # the share by which a distance must fall for its front to move again
 
 
-@kernel
+@part
 def _across(base: float, left: float, right: float, to_left: float, to_right: float) -> float:
     """The distance to a triangle's apex, from those to the ends of its `base`; Inf if no ray crosses that."""
     if not (base > 0 and abs(to_left - to_right) <= base):
@@ -31,7 +32,7 @@ def _across(base: float, left: float, right: float, to_left: float, to_right: fl
 
 @kernel
 def _march(
-    faces: Array, lengths: Array, starts: Array, corners: Array, seeds: Array, at_seeds: Array, limit: float
+    faces: Ints2, lengths: Floats2, starts: Ints, corners: Ints, seeds: Ints, at_seeds: Floats, limit: float
 ) -> Array:
     distances, front = np.full(len(starts) - 1, np.inf), [(0.0, 0)]
     front.pop()

@@ -1,7 +1,11 @@
 """Lengths, areas and angles of triangles. Side k of a triangle lies opposite its corner k."""
 
+import math
+
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats2, Ints2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, dot, norm
 
@@ -9,10 +13,20 @@ from paramgrid.linalg.arrays import Array, dot, norm
 TAIL, HEAD = [1, 2, 0], [2, 0, 1]
 
 
+@kernel
+def _normals(points: Floats2, faces: Ints2, out: Out[Floats2]) -> None:
+    for f in range(len(faces)):
+        a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
+        x, y, z = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1], points[b, 2] - points[a, 2]
+        u, v, w = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1], points[c, 2] - points[a, 2]
+        out[f, 0], out[f, 1], out[f, 2] = y * w - z * v, z * u - x * w, x * v - y * u
+
+
 def face_normals(points: Array, faces: Array) -> Array:
     """(F, 3) normals by the right-hand rule, each twice as long as its triangle's area."""
-    a, b, c = (np.take(points, corner, axis=0) for corner in faces.T)
-    return np.cross(b - a, c - a)
+    normals = np.empty(faces.shape)
+    _normals(points, faces, normals)
+    return normals
 
 
 def face_areas(points: Array, faces: Array) -> Array:
@@ -33,12 +47,22 @@ def spread_to_vertices(per_face: Array, faces: Array, n_vertices: int) -> Array:
     return np.bincount(faces.ravel(), np.repeat(per_face, 3), n_vertices)
 
 
+@kernel
+def _lengths(points: Floats2, faces: Ints2, out: Out[Floats2]) -> None:
+    for f in range(len(faces)):
+        for k in range(3):
+            tail, head, square = faces[f, (k + 1) % 3], faces[f, (k + 2) % 3], 0.0
+            for axis in range(points.shape[1]):
+                step = points[head, axis] - points[tail, axis]
+                square += step * step
+            out[f, k] = math.sqrt(square)
+
+
 def side_lengths(points: Array, faces: Array) -> Array:
     """(F, 3)."""
-    corners = [np.take(points, corner, axis=0) for corner in faces.T]
-    return np.column_stack(
-        [norm(corners[head] - corners[tail]) for tail, head in zip(TAIL, HEAD, strict=True)]
-    )
+    lengths = np.empty(faces.shape)
+    _lengths(points, faces, lengths)
+    return lengths
 
 
 def typical_edge(points: Array, faces: Array) -> float:
@@ -77,7 +101,7 @@ def centroid(points: Array, weights: Array) -> Array:
 
 def enclosed_volume(points: Array, faces: Array, apex: Array) -> float:
     """Signed volume of the cone from `apex` to the triangles: positive if they wind outward."""
-    return float(dot(face_normals(points, faces), points[faces[:, 0]] - apex).sum() / 6)
+    return float(dot(face_normals(points, faces), np.take(points - apex, faces[:, 0], axis=0)).sum() / 6)
 
 
 def principal_axes(points: Array, weights: Array) -> Array:

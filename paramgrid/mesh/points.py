@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paramgrid.compiled.kinds import Floats, Floats2, Floats3, Index2, Ints, Ints2
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, Sparse, dot, norm, weighted_rows
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.surface import Surface
 
@@ -70,7 +71,7 @@ def coordinates(places: ArrayLike, name: str) -> Array:
 
 
 @kernel
-def _z_order(points: Array, faces: Array, low: Array, extent: float) -> Array:
+def _z_order(points: Floats2, faces: Ints2, low: Floats, extent: float) -> Array:
     """Keys that sort triangles along Morton's curve, with each one's number in the lower 32 bits."""
     spread = np.zeros(1024, np.int64)
     for cell in range(1, 1024):
@@ -84,7 +85,7 @@ def _z_order(points: Array, faces: Array, low: Array, extent: float) -> Array:
 
 
 @kernel
-def _halved(keys: Array) -> Array:
+def _halved(keys: Ints) -> Array:
     """A tree of the sorted keys. Each row is a run's start and end, and the first of its two halves or 0."""
     runs, total, run = np.zeros((2 * len(keys), 3), np.int32), 1, 0
     runs[0, 1] = len(keys)
@@ -109,7 +110,7 @@ def _halved(keys: Array) -> Array:
 
 
 @kernel
-def _boxes(points: Array, faces: Array, order: Array, runs: Array) -> Array:
+def _boxes(points: Floats2, faces: Ints2, order: Ints, runs: Index2) -> Array:
     """The lower and upper corner of the box around each run of triangles."""
     boxes = np.empty((len(runs), 2, 3))
     for box in range(len(runs) - 1, -1, -1):
@@ -128,17 +129,17 @@ def _boxes(points: Array, faces: Array, order: Array, runs: Array) -> Array:
     return boxes
 
 
-@kernel
+@part
 def _inner(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
-@kernel
+@part
 def _plus(a: Vector, factor: float, b: Vector) -> Vector:
     return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
 
 
-@kernel
+@part
 def _nearest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
     """Of the triangle abc: the foot of the perpendicular if that is inside, or else a point of a side."""
     best = a
@@ -158,7 +159,7 @@ def _nearest_to_origin(a: Vector, b: Vector, c: Vector) -> Vector:
 
 @kernel
 def _search(
-    points: Array, faces: Array, order: Array, runs: Array, boxes: Array, queries: Array
+    points: Floats2, faces: Ints2, order: Ints, runs: Index2, boxes: Floats3, queries: Floats2
 ) -> tuple[Array, Array]:
     """Each query's closest triangle, and the step to its closest point."""
     found, steps = np.zeros(len(queries), np.int64), np.zeros((len(queries), 3))

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats2, Ints2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.errors import TopologyError
 from paramgrid.linalg.arrays import Array, dot, graph_laplacian, norm, reciprocal, sparse, unit
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL, side_lengths
 from paramgrid.mesh.topology import compact, members, touching
 
@@ -34,13 +35,15 @@ def _unsound(points: Array, faces: Array, height: float) -> Array:
 
 
 @kernel
-def _energy(points: Array, faces: Array, area: float, softness: float, gradient: Array) -> float:
+def _energy(
+    points: Floats2, faces: Ints2, area: float, softness: float, gradient: Out[Floats2], across: Out[Floats2]
+) -> float:
     """The distortion from equilateral triangles of this `area`. Its derivatives are added to `gradient`.
 
     Angle and area terms are both divided by a positive stand-in for the determinant, which tends to it as
     `softness` falls, and so makes a fold ever dearer (Garanzha et al. 2021).
     """
-    total, across = 0.0, np.empty((3, 3))
+    total = 0.0
     for face in faces:
         stretch = determinant = 0.0
         for k in range(3):
@@ -74,7 +77,7 @@ def _untangled(points: Array, faces: Array, free: Array, height: float) -> Array
     def cost(scaled: Array, softness: float) -> tuple[float, Array]:
         raw, gradient = step * scaled.reshape(-1, 3), np.zeros_like(patch)
         patch[free] = on = unit(raw)
-        total = _energy(patch, near, area, softness, gradient)
+        total = _energy(patch, near, area, softness, gradient, np.empty((3, 3)))
         along = gradient[free] - on * dot(gradient[free], on)[:, None]
         return total, (step * along / norm(raw)[:, None]).ravel()
 

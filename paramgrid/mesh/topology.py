@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Flags, Ints, Ints2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.linalg.arrays import Array, components
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import HEAD, TAIL
 
 
@@ -56,28 +57,35 @@ def wound_alike(faces: Array, n_vertices: int) -> Array:
 
 
 @kernel
-def _by_edge(tails: Array, heads: Array, n_vertices: int) -> tuple[Array, Array]:
-    """Half-edges in the order of their `edge_keys`, and a flag where an edge begins: two counting sorts."""
-    order = np.arange(len(tails))
-    low, high = np.minimum(tails, heads), np.maximum(tails, heads)
-    for key in (high, low):
-        starts, earlier, order = np.zeros(n_vertices + 1, np.int64), order, np.empty_like(order)
-        for vertex in key:
-            starts[vertex + 1] += 1
-        starts = np.cumsum(starts)
-        for half in earlier:
-            order[starts[key[half]]] = half
-            starts[key[half]] += 1
-    begins = np.ones(len(order), np.bool_)
-    for i in range(1, len(order)):
-        begins[i] = low[order[i]] != low[order[i - 1]] or high[order[i]] != high[order[i - 1]]
-    return order, begins
+def _by_edge(
+    tails: Ints, heads: Ints, orders: Out[Ints2], starts: Out[Ints2], edge_of: Out[Ints], begins: Out[Flags]
+) -> None:
+    """Put half-edges in the order of their `edge_keys`, in `orders[1]`: two counting sorts."""
+    for half in range(len(tails)):
+        low, high = (tails[half], heads[half]) if tails[half] < heads[half] else (heads[half], tails[half])
+        starts[0, high + 1] += 1
+        starts[1, low + 1] += 1
+    for sort in range(2):
+        for vertex in range(1, starts.shape[1]):
+            starts[sort, vertex] += starts[sort, vertex - 1]
+        for at in range(len(tails)):
+            half = orders[0, at] if sort else at
+            key = tails[half] if (tails[half] < heads[half]) == sort else heads[half]
+            orders[sort, starts[sort, key]] = half
+            starts[sort, key] += 1
+    edge, last_sum, last_product = -1, -1, -1
+    for at in range(len(tails)):
+        half = orders[1, at]
+        ends_sum, ends_product = tails[half] + heads[half], tails[half] * heads[half]
+        begins[at] = ends_sum != last_sum or ends_product != last_product
+        edge += begins[at]
+        edge_of[half], last_sum, last_product = edge, ends_sum, ends_product
 
 
 def _end_corners(half_edges: Array) -> tuple[Array, Array]:
     """The corners, numbered 3f + k, at the tail and at the head of each half-edge."""
-    first_corner = half_edges - half_edges % 3
-    return first_corner + (half_edges + 1) % 3, first_corner + (half_edges + 2) % 3
+    side = half_edges - half_edges // 3 * 3  # NumPy's % is several times slower
+    return half_edges + np.take([1, 1, -2], side), half_edges + np.take([2, -1, -1], side)
 
 
 class Topology:
@@ -85,13 +93,13 @@ class Topology:
 
     def __init__(self, faces: Array, n_vertices: int) -> None:
         self.faces, self.n_vertices = faces, n_vertices
-        self.tails, self.heads = faces[:, TAIL].ravel(), faces[:, HEAD].ravel()
-        order, begins = _by_edge(self.tails.astype(np.int32), self.heads.astype(np.int32), n_vertices)
-        firsts = np.flatnonzero(begins)
+        self.tails, self.heads = (np.take(faces, ends, axis=1).ravel() for ends in (TAIL, HEAD))
+        self.edge_of = np.empty(faces.size, int)  # (3F,)
+        orders, begins = np.empty((2, faces.size), int), np.empty(faces.size, bool)
+        _by_edge(self.tails, self.heads, orders, np.zeros((2, n_vertices + 1), int), self.edge_of, begins)
+        order, firsts = orders[1], np.flatnonzero(begins)
         self.half_edge_of = order[firsts]  # (E,) one half-edge of each edge
         self.valence = np.diff(firsts, append=len(order))  # (E,) faces at each edge
-        self.edge_of = np.empty(len(order), np.int64)  # (3F,)
-        self.edge_of[order] = np.cumsum(begins) - 1
         later = np.flatnonzero(~begins)
         self.pairs = order[later - 1], order[later]  # half-edges that lie along each other
 
@@ -104,10 +112,15 @@ class Topology:
         """Half-edges with no face on the other side."""
         return self.half_edge_of[self.valence == 1]
 
+    @cached_property
+    def neighbours(self) -> tuple[Array, Array]:
+        """The faces of `pairs`."""
+        return self.pairs[0] // 3, self.pairs[1] // 3
+
     def face_components(self, joined: Array | None = None) -> tuple[int, Array]:
         """Components of faces that share edges; with `joined`, only across those of `pairs`."""
-        first, second = self.pairs if joined is None else (half[joined] for half in self.pairs)
-        return components(first // 3, second // 3, len(self.faces))
+        first, second = self.neighbours if joined is None else (face[joined] for face in self.neighbours)
+        return components(first, second, len(self.faces))
 
     @cached_property
     def opposed(self) -> Array:
@@ -120,7 +133,7 @@ class Topology:
         if self.opposed.all():
             return np.zeros(n, bool)
         # Each face has a front and a back; sides that continue one another are joined.
-        first, second = self.pairs[0] // 3, self.pairs[1] // 3
+        first, second = self.neighbours
         shift = np.where(self.opposed, 0, n)
         _, side = components(np.r_[first, first + n], np.r_[second + shift, second + n - shift], 2 * n)
         return None if (side[:n] == side[n:]).any() else side[:n] > side[n:]

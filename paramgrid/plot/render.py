@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paramgrid.compiled.kinds import Floats2, Ints2
+from paramgrid.compiled.loops import kernel
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, norm
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import face_normals, spread_to_vertices
 
 # Where the eye is, and what is up, in RAS coordinates.
@@ -25,7 +26,7 @@ _LIGHT = np.array([-0.3, 0.45, 0.84])
 
 
 @kernel
-def _rasterize(screen: Array, faces: Array, height: int, width: int) -> tuple[Array, Array, Array]:
+def _rasterize(screen: Floats2, faces: Ints2, height: int, width: int) -> tuple[Array, Array, Array]:
     nearest = np.full((height, width), -1, np.int64)
     depth, weights = np.full((height, width), -np.inf), np.zeros((height, width, 3))
     for f in range(len(faces)):
@@ -90,7 +91,7 @@ def render(points: Array, faces: Array, view: str | ArrayLike, pixels: int = 900
     matrix, offset = frame * scale, 4 - seen.min(axis=0) * scale
     screen = points @ matrix + offset
     width, height = (extent * scale + 9).astype(int).tolist()
-    nearest, depth, weights = _rasterize(screen, np.array(faces, np.int64, order="C"), height, width)
+    nearest, depth, weights = _rasterize(screen, faces, height, width)
     hit = nearest >= 0
     corners, flat = faces[nearest[hit]], face_normals(screen, faces)
     normals = np.einsum("pc,pcx->px", weights[hit], spread_to_vertices(flat, faces, len(points))[corners])

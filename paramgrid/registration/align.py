@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats2
+from paramgrid.compiled.loops import kernel
 from paramgrid.errors import TopologyError
 from paramgrid.flatten.build import drafted, flattenable_pieces
 from paramgrid.flatten.cut import cut_along_zero
@@ -21,7 +23,6 @@ from paramgrid.flatten.turn import around, rim_of
 from paramgrid.grid.tiling import displacements
 from paramgrid.linalg.arrays import Array, diagonal, dot, norm
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.elements import cotangent_stiffness
 from paramgrid.mesh.geometry import mollified, side_lengths
 from paramgrid.mesh.region import masked_region
@@ -91,7 +92,7 @@ def _aligned_disc(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) ->
 
 
 @kernel
-def _sum_of_cones(points: Array, centres: Array, weights: Array) -> Array:
+def _sum_of_cones(points: Floats2, centres: Floats2, weights: Floats2) -> Array:
     """Σ weight · distance from its centre, at (Q, 3) points. `centres` and `weights` are (3, K)."""
     result = np.empty((len(points), 3))
     for q in range(len(points)):

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats, Floats3, Index, Ints, Ints2
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import bucket_of, fill_buckets
 from paramgrid.flatten.place import first_points
@@ -17,7 +19,6 @@ from paramgrid.flatten.square import Square
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import TILES, reflected
 from paramgrid.linalg.arrays import Array, Sparse, sparse
-from paramgrid.linalg.jit import kernel
 from paramgrid.mesh.geometry import face_areas, signed_areas
 
 _NOISE = 1e-9  # a piece under this share of both its triangles is round-off along a common edge
@@ -28,7 +29,7 @@ _LEAST_AREA = 1e-9  # of the mean: a triangle without area must still pass on wh
 class WarpedTriangles:
     """The subject's triangles that lie on one square of the atlas, wound anticlockwise there."""
 
-    uv: Array  # (K, 3, 2) their corners on that square
+    uv: Floats3  # (K, 3, 2) their corners on that square
     faces: Array  # (K, 3) among the points of all the subject's squares
     real: Array  # (K,)
 
@@ -56,10 +57,10 @@ def triangles_on_atlas(subject: FlatMap, uv: Sequence[Array]) -> list[WarpedTria
 class _Triangles(NamedTuple):
     """Triangles on a square. Each is a triangle of its mesh, or a part of one where edges were split."""
 
-    uv: Array  # (K, 3, 2)
-    vertices: Array  # (K, 3) those of the mesh's triangle
-    coordinates: Array  # (K, 3, 3) for each of those vertices, its barycentric coordinate at each corner
-    areas: Array  # (K,) in mm²
+    uv: Floats3  # (K, 3, 2)
+    vertices: Ints2  # (K, 3) those of the mesh's triangle
+    coordinates: Floats3  # (K, 3, 3) for each of those vertices, its barycentric coordinate at each corner
+    areas: Floats  # (K,) in mm²
 
 
 def _triangles(uv: Array, faces: Array, points: Array, blend: Sparse) -> _Triangles:
@@ -75,7 +76,7 @@ def _triangles(uv: Array, faces: Array, points: Array, blend: Sparse) -> _Triang
     return _Triangles(np.ascontiguousarray(uv), vertices, coordinates, areas + _LEAST_AREA * areas.mean())
 
 
-@kernel
+@part
 def _clip(polygons: Array, step: int, size: int, limits: Array, first: int, stop: int) -> int:
     """Cut `polygons[step]` to where each of `limits[first:stop]` is not negative; count its corners.
 
@@ -106,7 +107,7 @@ def _clip(polygons: Array, step: int, size: int, limits: Array, first: int, stop
     return size
 
 
-@kernel
+@part
 def _region_limits(coordinates: Array, limits: Array) -> None:
     """Write to `limits[2 k : 2 k + 2]` by how much vertex k's barycentric coordinate exceeds the others'."""
     for k in range(3):
@@ -115,7 +116,7 @@ def _region_limits(coordinates: Array, limits: Array) -> None:
             limits[2 * k + 1, corner] = coordinates[k, corner] - coordinates[k - 2, corner]
 
 
-@kernel
+@part
 def _share(polygons: Array, step: int, size: int) -> float:
     """The share of the triangle that a polygon covers."""
     total, x, y = 0.0, polygons[step, 0, 0], polygons[step, 0, 1]
@@ -125,7 +126,7 @@ def _share(polygons: Array, step: int, size: int) -> float:
     return total
 
 
-@kernel
+@part
 def _barycentric(ours: Array, f: int, theirs: Array, g: int, result: Array) -> float:
     """Write the coordinates, in triangle `g`, of the corners of `f`. Returns twice the area of `g`.
 
@@ -143,7 +144,7 @@ def _barycentric(ours: Array, f: int, theirs: Array, g: int, result: Array) -> f
 
 
 @kernel
-def _pairs(ours: Array, theirs: Array, size: int, starts: Array, contents: Array) -> tuple[Array, Array]:
+def _pairs(ours: Floats3, theirs: Floats3, size: int, starts: Ints, contents: Index) -> tuple[Array, Array]:
     """Their triangles that may meet each of ours, as where each list starts, and the lists end to end."""
     ends, found = np.zeros(len(ours) + 1, np.int64), []
     last_seen, scratch = np.full(len(theirs), -1), np.empty((3, 3))
@@ -163,7 +164,7 @@ def _pairs(ours: Array, theirs: Array, size: int, starts: Array, contents: Array
 
 @kernel
 def _overlaps(
-    ours: _Triangles, theirs: _Triangles, ends: Array, met: Array, plane_areas: Array, n_theirs: int
+    ours: _Triangles, theirs: _Triangles, ends: Ints, met: Index, plane_areas: Floats, n_theirs: int
 ) -> tuple[Array, Array, Array]:
     """Our vertices, their vertices, and (entries, 2) the area that they share, on each surface."""
     most = 9 * len(met)  # only the pages that get written take memory

@@ -8,7 +8,8 @@ from typing import Protocol
 import numpy as np
 
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection
-from paramgrid.linalg.cholesky import Cholesky, Pattern
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.pattern import Pattern
 
 _ROWS = 8192  # of the design matrix, held at once
 

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from paramgrid.errors import InputError, count, require_positive, warn
 from paramgrid.flatten.flatmap import mask_of
 from paramgrid.linalg.arrays import Array, FloatArray, selection
-from paramgrid.linalg.cholesky import analyse
+from paramgrid.linalg.pattern import analyse
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_values
 from paramgrid.spectral.basis import Eigenbasis, eigenbasis, patch_elements

@@ -11,6 +11,9 @@ from .classify import ClassifyOptions as ClassifyOptions
 from .classify import ClassifyReport as ClassifyReport
 from .classify import ClassRow as ClassRow
 from .classify import classify_files as classify_files
+from .compile import CompileOptions as CompileOptions
+from .compile import CompileReport as CompileReport
+from .compile import compile_files as compile_files
 from .curvature import CurvatureOptions as CurvatureOptions
 from .curvature import CurvatureReport as CurvatureReport
 from .curvature import curvature_files as curvature_files

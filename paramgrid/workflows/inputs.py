@@ -92,10 +92,12 @@ def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathL
     return workspace.shared(lambda: reader(path), reader, *stamps)
 
 
-def mapped(workspace: Workspace, surface: Surface | FlatMap, mask: Array | None) -> Surface | FlatMap:
+def mapped(
+    workspace: Workspace, surface: Surface | FlatMap, mask: Array | None, rough: bool = False
+) -> Surface | FlatMap:
     """The map of `surface` within `mask`; or `surface` if it has none, for the job to say why."""
     try:
-        return workspace.shared(lambda: map_of(surface, mask), "map", surface, mask)
+        return workspace.shared(lambda: map_of(surface, mask, rough), "map", surface, mask, rough)
     except TopologyError:
         return surface
 

@@ -87,7 +87,7 @@ def _smoother(
 ) -> Smoother:
     def make() -> Smoother:
         return Smoother(
-            mapped(workspace, surface, None) if method == "grid" else surface,
+            mapped(workspace, surface, None, rough=True) if method == "grid" else surface,
             fwhm=options.fwhm,
             sigma=options.sigma,
             time=options.time,
@@ -292,7 +292,8 @@ def against_grid(options: SmoothOptions, workspace: Workspace) -> str:
         parts = [(source, read_whole_masks(options.mask, source) if options.mask else None)]
     for source, mask in parts:
         inside = None if mask is None else mask.reshape(len(mask), -1).any(axis=1)
-        choice = Chooser(source, inside, "auto", options.grid).choose(Detail(fwhm, like_the_mesh=True))
+        chooser = Chooser(source, inside, "auto", options.grid, rough=True)
+        choice = chooser.choose(Detail(fwhm, like_the_mesh=True))
         if choice.method == "mesh":
             return choice.reason
     return ""

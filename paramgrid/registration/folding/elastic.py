@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, unit, weighted_rows
-from paramgrid.linalg.cholesky import Cholesky, Pattern
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.pattern import Pattern
 from paramgrid.mesh.elements import cotangent_stiffness
 from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, spread_to_vertices
 

@@ -12,7 +12,8 @@ from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal
-from paramgrid.linalg.cholesky import Cholesky, Pattern
+from paramgrid.linalg.cholesky import Cholesky
+from paramgrid.linalg.pattern import Pattern
 from paramgrid.mesh.geometry import HEAD, TAIL, centroid, enclosed_volume, face_normals, spread_to_vertices
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface

@@ -1,0 +1,1 @@
+"""Compiled loops: how they are declared, and how their machine code is kept between runs."""

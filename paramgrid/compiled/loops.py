@@ -1,0 +1,154 @@
+"""The decorators for compiled loops.
+
+Most of Numba's time goes to the NumPy functions and lists that a loop uses, each of which it compiles too. So
+a loop that smoothing needs takes its results and its scratch as arguments, and counts with `range`.
+"""
+
+import hashlib
+import inspect
+import os
+import pickle
+import platform
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, cached_property, update_wrapper
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from paramgrid import __version__
+from paramgrid.compiled import store
+from paramgrid.compiled.kinds import converter, hints_of, numba_type
+from paramgrid.compiled.notice import announce
+from paramgrid.compiled.processors import targets
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorise; NaN and Inf keep their meaning.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
+_NUMBERS = None, bool, int, float, "None", "bool", "int", "float"
+
+LOOPS: list["Loop"] = []  # of the modules that have been imported
+_parts: dict[Callable[..., Any], bool] = {}  # and whether Numba has been told of each
+_lock = threading.RLock()
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of all that a module's machine code depends on: the compiler, and the sources that it draws on."""
+    import llvmlite
+    import numba
+
+    names = {module, __name__, converter.__module__}
+    for item in vars(sys.modules[module]).values():
+        is_named_tuple = inspect.isclass(item) and hasattr(item, "_fields")
+        if is_named_tuple or (inspect.isfunction(item) and item in _parts):
+            names.add(item.__module__)
+    sources = [Path(sys.modules[name].__file__ or "").read_bytes() for name in sorted(names)]
+    versions = __version__, numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
+    facts = versions, platform.system(), numba.config.BOUNDSCHECK, str(numba.config.OPT)
+    return hashlib.sha256(repr(facts).encode() + b"".join(sources)).hexdigest()[:16]
+
+
+def _reduced(result: Any) -> bytes:
+    from numba.core.serialize import dumps
+
+    if result.library.has_dynamic_globals:
+        raise ValueError("the loop holds an address of this process")
+    *parts, environments = result._reduce()
+    # An empty environment is never read, and loading it would import its module: SciPy's BLAS, for one.
+    return cast(bytes, dumps((*parts, tuple(found for found in environments if found.consts))))
+
+
+def _rebuilt(content: bytes, allocates: bool) -> Any:
+    """As Numba's own cache does it, but without first loading all that Numba could compile."""
+    from numba.core.compiler import CompileResult
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
+
+    with global_compiler_lock:
+        if allocates:
+            rtsys.initialize(cpu_target.target_context)
+        return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(content))
+
+
+class Loop:
+    """A function that is compiled, or read from disk, when it is first called."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self.failed = function, False
+        self._result: Any = None
+        self._allocates = function.__annotations__["return"] not in _NUMBERS
+        update_wrapper(self, function)
+        LOOPS.append(self)
+
+    def _file_name(self, target: str) -> str:
+        module = self._function.__module__
+        return f"{module}.{self._function.__name__}.{target}.{_digest(module)}.loop"
+
+    def _compiled(self) -> Any:
+        import numba
+        from numba.extending import register_jitable
+
+        announce()
+        for function in [function for function, known in _parts.items() if not known]:
+            register_jitable(**_OPTIONS)(function)
+            _parts[function] = True
+        signature, self.failed = tuple(map(numba_type, hints_of(self._function))), True
+        compiler = numba.njit(signature, nogil=True, _nrt=self._allocates, **_OPTIONS)
+        (result,) = compiler(self._function).overloads.values()
+        self.failed = False
+        return result
+
+    def _made(self) -> Any:
+        with suppress(Exception):  # reading and writing rest on Numba's internals, and compiling does not
+            for target in targets():
+                if content := store.read(self._file_name(target)):
+                    return _rebuilt(content, self._allocates)
+        result = self._compiled()
+        with suppress(Exception):
+            store.write(self._file_name(targets()[0]), _reduced(result))
+        return result
+
+    def save_to(self, folder: Path) -> None:
+        """Make sure that `folder` has it, for this process's own processor. Here a failure counts."""
+        name = self._file_name(targets()[0])
+        store.write_to(folder, name, store.read(name) or _reduced(self._compiled()))
+
+    def machine_code(self) -> Callable[..., Any]:
+        """It takes only arguments of exactly the right types."""
+        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+            return self._function
+        if self._result is None:
+            with _lock:
+                self._result = self._result or self._made()
+        return cast(Callable[..., Any], self._result.entry_point)
+
+    @cached_property
+    def _converters(self) -> list[Callable[[Any], Any]]:
+        return [converter(hint) for hint in hints_of(self._function)]
+
+    def __call__(self, *arguments: Any) -> Any:
+        converted = [convert(given) for convert, given in zip(self._converters, arguments, strict=True)]
+        return self.machine_code()(*converted)
+
+
+def prepare(loop: Callable[..., Any]) -> None:
+    """Read or compile a `kernel` now."""
+    cast(Loop, loop).machine_code()
+
+
+def kernel(function: Function) -> Function:
+    """For a loop that Python calls. Its arguments are annotated with the types of `kinds`.
+
+    One that returns a number or nothing can make no array. That spares it the counting of references.
+    """
+    return cast(Function, Loop(function))
+
+
+def part(function: Function) -> Function:
+    """For a function that only loops call. It is compiled into each of them."""
+    _parts[function] = False
+    return function
