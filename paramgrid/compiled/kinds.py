@@ -35,7 +35,7 @@ def hints_of(owner: Any) -> list[Any]:
 def converter(hint: Any) -> Callable[[Any], Any]:
     """What makes an argument exactly of this type. Machine code trusts that it is."""
     if hint in (int, float, bool):
-        return hint  # type: ignore[no-any-return]
+        return hint
     if get_origin(hint) is not Annotated:
         fields = [converter(field) for field in hints_of(hint)]
         return lambda given: hint(*(convert(item) for convert, item in zip(fields, given, strict=True)))

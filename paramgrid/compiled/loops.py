@@ -35,20 +35,27 @@ _lock = threading.RLock()
 
 
 @cache
-def _digest(module: str) -> str:
-    """Of all that a module's machine code depends on: the compiler, and the sources that it draws on."""
-    import llvmlite
-    import numba
-
+def _sources(module: str) -> bytes | None:
+    """Those that a module's loops draw on. They are read on import, as they may be replaced while we run."""
     names = {module, __name__, converter.__module__}
     for item in vars(sys.modules[module]).values():
         is_named_tuple = inspect.isclass(item) and hasattr(item, "_fields")
         if is_named_tuple or (inspect.isfunction(item) and item in _parts):
             names.add(item.__module__)
-    sources = [Path(sys.modules[name].__file__ or "").read_bytes() for name in sorted(names)]
+    with suppress(OSError):
+        return b"".join(Path(sys.modules[name].__file__ or "").read_bytes() for name in sorted(names))
+    return None
+
+
+@cache
+def _digest(sources: bytes) -> str:
+    """Of all that machine code depends on, but for the processor."""
+    import llvmlite
+    import numba
+
     versions = __version__, numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
     facts = versions, platform.system(), numba.config.BOUNDSCHECK, str(numba.config.OPT)
-    return hashlib.sha256(repr(facts).encode() + b"".join(sources)).hexdigest()[:16]
+    return hashlib.sha256(repr(facts).encode() + sources).hexdigest()[:16]
 
 
 def _reduced(result: Any) -> bytes:
@@ -79,14 +86,16 @@ class Loop:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self.failed = function, False
+        self._sources = _sources(function.__module__)
         self._result: Any = None
         self._allocates = function.__annotations__["return"] not in _NUMBERS
         update_wrapper(self, function)
         LOOPS.append(self)
 
     def _file_name(self, target: str) -> str:
-        module = self._function.__module__
-        return f"{module}.{self._function.__name__}.{target}.{_digest(module)}.loop"
+        if self._sources is None:
+            raise OSError("the install has no source files, by which machine code is told apart")
+        return f"{self._function.__module__}.{self._function.__name__}.{target}.{_digest(self._sources)}.loop"
 
     def _compiled(self) -> Any:
         import numba

@@ -35,12 +35,12 @@ def _areas_and_stiffness(sheet: Sheet) -> tuple[Array, Sparse]:
 def automatic_cut(sheet: Sheet) -> tuple[Sheet, Array]:
     """Cut a closed, outward sheet along its fissure if it has one, and else at its waist."""
 
-    def at_waist() -> tuple[Array, Sparse]:
-        areas, stiffness = _areas_and_stiffness(sheet)
-        return waist_field(sheet, areas, stiffness), stiffness
+    def at_waist() -> Array:
+        return waist_field(sheet, *_areas_and_stiffness(sheet))
 
-    (waist, stiffness), across = run_pair(at_waist, lambda: _across_fissure(sheet, sheet.point_areas()))
-    field = waist if across is None else _fissure_field(across, stiffness)
+    field, across = run_pair(at_waist, lambda: _across_fissure(sheet, sheet.point_areas()))
+    if across is not None:
+        field = _fissure_field(across, _areas_and_stiffness(sheet)[1])
     return cut_along_zero(sheet, field)
 
 

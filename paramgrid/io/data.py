@@ -17,7 +17,8 @@ from paramgrid.io.regions import inside
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.surface import MAX_VERTICES, Surface, SurfaceLike, as_surface
 
-LEFT, RIGHT = "CortexLeft", "CortexRight"
+LEFT: str = "CortexLeft"
+RIGHT: str = "CortexRight"
 
 Values: TypeAlias = FloatArray | IntArray | BoolArray
 
