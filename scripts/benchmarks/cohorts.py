@@ -1,17 +1,13 @@
-"""Start-up, and a batch on two workers against one."""
+"""A batch on two workers against one."""
 
 from pathlib import Path
 
 import numpy as np
-from harness import PARAMGRID, Bench, main, python
+from harness import PARAMGRID, Bench, main
 from smoothing import subject1
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import deformed
-
-
-def start_up(bench: Bench) -> None:
-    Bench(bench.data, 11).compare("`--help`; `import numpy`", [*PARAMGRID, "--help"], python("import numpy"))
 
 
 def batch(bench: Bench) -> None:
@@ -28,4 +24,4 @@ def batch(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(start_up, batch)
+    main(batch)

@@ -1,6 +1,7 @@
 """Whole processes, ours and the peer's in turn, as ratios within one run."""
 
 import argparse
+import compileall
 import json
 import os
 import statistics
@@ -53,10 +54,8 @@ class Bench:
     repeats: int
 
     def _in_turn(self, ours: Sequence[Command], peer: Command) -> list[list[Cost]]:
-        """Rounds of each of ours and then the peer; one round if the peer is slow."""
-        rounds = [[*map(measure, ours), measure(peer)]]
-        more = self.repeats - 1 if rounds[0][-1].seconds < 40 else 0
-        return rounds + [[*map(measure, ours), measure(peer)] for _ in range(more)]
+        """Rounds of each of ours and then the peer."""
+        return [[*map(measure, ours), measure(peer)] for _ in range(self.repeats)]
 
     def compare(self, case: str, ours: Command, peer: Command) -> None:
         """Print a row. Ours runs once unmeasured, to fill the cache of compiled code."""
@@ -104,6 +103,7 @@ def main(*cases: Callable[[Bench], None]) -> None:
     parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
+    compileall.compile_dir(Path(__file__).parents[2] / "paramgrid", quiet=2)  # as pip does for a user
     bench = Bench(arguments.data.resolve(), arguments.repeats)
     print(
         "| Case | Method | paramgrid | Peer | Peer's time ÷ ours | Error, ours / peer's |\n"

@@ -60,12 +60,21 @@ def run(bench: Bench) -> None:
         )
 
 
+def copy(bench: Bench) -> None:
+    """The limit: to read the file, write it, and wait for the disk, as we do."""
+    write_run(bench, "noise.dtseries.nii", 1200)
+    copying = ["sh", "-c", "cp noise.dtseries.nii copy.nii && sync copy.nii"]
+    bench.compare(
+        "1,200 frames of 59,412, FWHM 4; copying the file", ours(bench, "noise.dtseries.nii", 4), copying
+    )
+
+
 def long_run(bench: Bench) -> None:
     write_run(bench, "short.dtseries.nii", 1200)
     write_run(bench, "long.dtseries.nii", 12000)
     pair = (ours(bench, f"{name}.dtseries.nii", 6) for name in ("long", "short"))
-    Bench(bench.data, 1).compare("12,000 frames, FWHM 6; 1,200 frames", *pair)
+    bench.compare("12,000 frames, FWHM 6; 1,200 frames", *pair)
 
 
 if __name__ == "__main__":
-    main(run, long_run)
+    main(run, copy, long_run)

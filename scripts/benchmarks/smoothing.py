@@ -32,9 +32,9 @@ def errors(surface: pg.Surface, mask: np.ndarray, fwhm: float, kind: str = "func
     return [float(np.linalg.norm(result - exact) / np.linalg.norm(exact)) for result in results]
 
 
-def workbench(fwhm: float) -> Command:
+def workbench(fwhm: float, masked: bool = True) -> Command:
     files = ["surface.surf.gii", "noise.func.gii", fwhm, "peer.func.gii"]
-    return ["wb_command", "-metric-smoothing", *files, "-fwhm", "-roi", "mask.func.gii"]
+    return ["wb_command", "-metric-smoothing", *files, "-fwhm", *["-roi", "mask.func.gii"] * masked]
 
 
 def prepare(surface_path: Path, mask_path: Path) -> tuple[pg.Surface, np.ndarray]:
@@ -64,6 +64,17 @@ def native(bench: Bench) -> None:
     one_map(bench, "One map, 149k vertices", *subject1(bench), [5, 10, 20])
 
 
+def unmasked(bench: Bench) -> None:
+    """Another person, with a smaller mesh."""
+    white = bench.data.parent / "subjects/oasis1/surf/lh.white"
+    pg.write_data("all.func.gii", np.ones(pg.read_surface(white).n_vertices))
+    surface, mask = prepare(white, Path("all.func.gii"))
+    for fwhm in (10, 20):
+        ours = [*PARAMGRID, "smooth", white, "noise.func.gii", "--fwhm", fwhm, "-o", "ours.func.gii"]
+        case = f"One map, 107k vertices, no mask, FWHM {fwhm}; Workbench"
+        bench.compare_methods(case, ours, workbench(fwhm, False), partial(errors, surface, mask, fwhm))
+
+
 def saved_map(bench: Bench) -> None:
     surface_path, mask_path = subject1(bench)
     surface, mask = prepare(surface_path, mask_path)
@@ -89,4 +100,4 @@ def hcp(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(native, saved_map, hcp, nilearn)
+    main(native, unmasked, saved_map, hcp, nilearn)

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
 import paramgrid as pg
 from paramgrid.diffusion import heat_time
-from paramgrid.diffusion.heat import TOLERANCE, steps_for
+from paramgrid.diffusion.heat import fitted
 from paramgrid.linalg.arrays import Sparse
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.linalg.dissection import dissect
@@ -23,7 +23,7 @@ from paramgrid.mesh.delaunay import intrinsic_delaunay
 from paramgrid.mesh.elements import cotangent_stiffness
 from paramgrid.mesh.geometry import side_lengths
 
-SOLVES, MODES = 16, 200
+SOLVES, MODES = fitted().solves, 200
 
 
 def _timed(call: Callable[[], object]) -> tuple[Cost, object]:
@@ -56,7 +56,7 @@ def _smoothing_matrix(bench: Bench) -> Sparse:
     """That of one Crank–Nicolson step, at FWHM 10."""
     duration = heat_time(fwhm=10)
     system = pg.MeshElements(_native(bench)).heat_system(duration)
-    return (system.mass + duration / (2 * steps_for(TOLERANCE)) * system.stiffness).tocsr()
+    return (system.mass + duration * fitted().half_step * system.stiffness).tocsr()
 
 
 def _superlu(matrix: Sparse, ordering: str = "MMD_AT_PLUS_A") -> SuperLU:

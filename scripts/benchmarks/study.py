@@ -1,5 +1,6 @@
 """A study on two workers against one, and the memory of its gathering step."""
 
+import statistics
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from paramgrid.workflows.demo_cohort import write_subject
 
 # All that follows the work on each subject: the group files, the table and the report.
 _GATHER = """import sys
+import statistics
 from pathlib import Path
 from paramgrid.workflows import StudyOptions, Workspace
 from paramgrid.workflows.study_results import Atlas, write_results
@@ -33,9 +35,11 @@ def workers(bench: Bench) -> None:
         write_subject(folder, deformed(white, 4.0, seed), cortex, thickness)
     study = [*PARAMGRID, "study", "--atlas", real / "fsaverage6", "-o", "out", "--force"]
     measure([*study, subjects[0]])  # fills the cache of compiled code
-    two, one = (measure([*study, *subjects, "--jobs", n]) for n in (2, 1))
-    bench.row("Twenty hemispheres on two workers; on one", [(two, one)])
-    print(f"Subjects, of two hemispheres, in an hour on one core: {10 * 3600 / one.seconds:.0f}")
+    two, one = ([*study, *subjects, "--jobs", n] for n in (2, 1))
+    pairs = [(measure(two), measure(one)) for _ in range(bench.repeats)]
+    bench.row("Twenty hemispheres on two workers; on one", pairs)
+    seconds = statistics.median(alone.seconds for _, alone in pairs)
+    print(f"Subjects, of two hemispheres, in an hour on one core: {10 * 3600 / seconds:.0f}")
 
 
 def gathering(bench: Bench) -> None:
@@ -44,7 +48,7 @@ def gathering(bench: Bench) -> None:
         pg.write_data(f"many/subjects/s{k}/lh.thickness.mgh", np.random.default_rng(k).normal(size=40962))
     many, few = (python(_GATHER, bench.data.parent / "subjects/fsaverage6", n) for n in (1000, 100))
     measure(few)
-    bench.row("Gathering 1,000 subjects; 100", [(measure(many), measure(few))])
+    bench.row("Gathering 1,000 subjects; 100", [(measure(many), measure(few)) for _ in range(bench.repeats)])
 
 
 if __name__ == "__main__":
