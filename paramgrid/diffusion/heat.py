@@ -23,7 +23,7 @@ from paramgrid.mesh.discretization import Discretization
 TOLERANCE = 2e-3
 MAX_STEPS = 100_000
 DAMPED_STEPS = 2
-_FITTED_STEPS, _FITTED_HALF_STEP = 8, 0.12  # the best length for so many; longer ones make a denser factor
+_FITTED_STEPS, _FITTED_HALF_STEP = 8, 0.128  # the length for so many that gets a kernel's peak right
 _DECAYS = np.geomspace(1e-3, 1e7, 2000)  # eigenvalues times the whole time
 
 
@@ -55,12 +55,15 @@ def _results(half_step: float, steps: Array) -> Array:
 
 @cache
 def fitted() -> Scheme:
-    """The least `stepping_error` among the weights that keep constants, and the kernel's width."""
+    """The least `stepping_error` among the weights that keep constants, and the kernel's width.
+
+    Each step turns the finest modes over. Their alternating sum must vanish, or a spike would leave a trace.
+    """
     steps, root = np.arange(_FITTED_STEPS), np.sqrt(np.gradient(_DECAYS))
     results = root[:, None] * _results(_FITTED_HALF_STEP, steps)
-    kept = np.array([np.ones(_FITTED_STEPS), _FITTED_HALF_STEP * (2 * steps + 1)])
-    system = np.block([[results.T @ results, kept.T], [kept, np.zeros((2, 2))]])
-    weights = np.linalg.solve(system, np.r_[results.T @ (root * np.exp(-_DECAYS)), 1, 1])[:-2]
+    kept = np.array([np.ones(_FITTED_STEPS), _FITTED_HALF_STEP * (2 * steps + 1), (-1.0) ** steps])
+    system = np.block([[results.T @ results, kept.T], [kept, np.zeros((3, 3))]])
+    weights = np.linalg.solve(system, np.r_[results.T @ (root * np.exp(-_DECAYS)), 1, 1, 0])[:-3]
     return Scheme(_FITTED_STEPS, _FITTED_HALF_STEP, _FITTED_STEPS, tuple(weights.tolist()))
 
 
@@ -70,7 +73,7 @@ def stepping_error(scheme: Scheme) -> float:
     On a surface the eigenvalues are evenly spread (Weyl's law), so this depends on neither mesh nor width.
 
     >>> round(stepping_error(plain(14)), 4), round(stepping_error(fitted()), 4)
-    (0.0019, 0.0008)
+    (0.0019, 0.001)
     """
     last = np.arange(scheme.solves - len(scheme.weights), scheme.solves)
     errors = _results(scheme.half_step, last) @ scheme.weights - np.exp(-_DECAYS)
