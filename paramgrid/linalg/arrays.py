@@ -111,6 +111,8 @@ def _laplacian_rows(
 
 def graph_laplacian(first: Array, second: Array, weights: Array, size: int) -> Sparse:
     """The matrix of the energy Σ weight · (x[first] − x[second])². Zero weights keep their place."""
+    if not first.size == second.size == weights.size:
+        raise ValueError("each edge must have two ends and a weight")
     indptr, most = np.zeros(size + 1, np.int32), 2 * first.size + size
     indices, data = np.empty(most, np.int32), np.empty(most)
     scratch = np.zeros(size + 1, int), np.empty(2 * first.size, np.int32), np.full(size, -1, np.int32)
@@ -138,6 +140,8 @@ def _label(first: Ints, second: Ints, label: Out[Index]) -> int:
 
 def components(first: Array, second: Array, size: int) -> tuple[int, Array]:
     """How many connected components the graph with these edges has, and each node's."""
+    if first.size != second.size:
+        raise ValueError("each edge must have two ends")
     label = np.arange(size, dtype=np.int32)
     return _label(first.ravel(), second.ravel(), label), label
 

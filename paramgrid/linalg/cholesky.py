@@ -172,6 +172,9 @@ class Cholesky:
 
     def __init__(self, matrix: Sparse, pattern: Pattern | None = None) -> None:
         matrix = matrix.tocsr()
+        size = len(pattern.order) if pattern else matrix.shape[0]
+        if matrix.shape != (size, size):  # the loops check no index
+            raise ValueError(f"the matrix must be {size} × {size}, not {matrix.shape}")
         self.pattern = pattern or analyse(matrix)
         status = self._fill(matrix)
         if status == _OUTSIDE_PATTERN:  # an entry that was exactly zero when the pattern was found

@@ -5,12 +5,18 @@ import math
 import numpy as np
 
 from paramgrid.compiled.kinds import Floats2, Ints2, Out
-from paramgrid.compiled.loops import kernel
+from paramgrid.compiled.loops import kernel, part
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, dot, norm
 
 # The two ends of side k, in winding order.
 TAIL, HEAD = [1, 2, 0], [2, 0, 1]
+
+
+@part
+def _difference(a: float, b: float) -> float:
+    """Of two products. A fused multiply-add rounds only one, which would give area to a triangle of none."""
+    return a - b if a != b else 0.0
 
 
 @kernel
@@ -19,11 +25,15 @@ def _normals(points: Floats2, faces: Ints2, out: Out[Floats2]) -> None:
         a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
         x, y, z = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1], points[b, 2] - points[a, 2]
         u, v, w = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1], points[c, 2] - points[a, 2]
-        out[f, 0], out[f, 1], out[f, 2] = y * w - z * v, z * u - x * w, x * v - y * u
+        out[f, 0] = _difference(y * w, z * v)
+        out[f, 1] = _difference(z * u, x * w)
+        out[f, 2] = _difference(x * v, y * u)
 
 
 def face_normals(points: Array, faces: Array) -> Array:
     """(F, 3) normals by the right-hand rule, each twice as long as its triangle's area."""
+    if points.shape[1:] != (3,) or faces.shape[1:] != (3,):
+        raise ValueError(f"points {points.shape} and faces {faces.shape} must have three columns")
     normals = np.empty(faces.shape)
     _normals(points, faces, normals)
     return normals
@@ -60,6 +70,8 @@ def _lengths(points: Floats2, faces: Ints2, out: Out[Floats2]) -> None:
 
 def side_lengths(points: Array, faces: Array) -> Array:
     """(F, 3)."""
+    if faces.shape[1:] != (3,):
+        raise ValueError(f"faces {faces.shape} must have three columns")
     lengths = np.empty(faces.shape)
     _lengths(points, faces, lengths)
     return lengths

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import spsolve
 
+from paramgrid.linalg import cholesky
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh import MeshElements
 from paramgrid.mesh.gallery import icosphere, uneven_sphere
@@ -17,6 +18,16 @@ def test_agrees_with_dense_solve_on_any_pattern(size, density, columns, seed):
     matrix = sp.csr_array(half @ half.T + sp.eye_array(size))
     right = noise(size, columns, seed=seed)
     assert np.allclose(Cholesky(matrix).solve(right), np.linalg.solve(matrix.toarray(), right))
+
+
+@pytest.mark.parametrize("pieces", [1, 2, 3, 90])
+@pytest.mark.parametrize("hubs", [0, 1, 45])
+def test_cliques_and_stars_in_two_threads(monkeypatch, pieces, hubs):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+    monkeypatch.setattr(cholesky, "_THREADS_FROM", 1)
+    joined = np.pad(np.kron(np.eye(pieces), np.ones((180 // pieces,) * 2)), (0, hubs), constant_values=1)
+    matrix, wanted = sp.csr_array(np.diag(joined.sum(axis=1) + 1) - joined), noise(len(joined), 2)
+    assert np.allclose(Cholesky(matrix).solve(matrix @ wanted), wanted)
 
 
 def test_agrees_with_superlu_on_a_mesh_and_reuses_the_pattern():
