@@ -13,6 +13,7 @@ from typing import Protocol
 from threadpoolctl import threadpool_limits
 
 from paramgrid.cohort.job import Job, Outcome, chunks
+from paramgrid.compiled.notice import announce, when_compiling
 from paramgrid.threads import THREAD_VARIABLES
 
 Task = Callable[[Job], Outcome]
@@ -51,7 +52,7 @@ def _serve(pipe: Connection, module: str, threads: int) -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))  # this process is ours alone
     import_module(module)
     threadpool_limits(threads)  # for libraries that the user's own script had loaded by then
-    with suppress(EOFError, OSError):
+    with suppress(EOFError, OSError), when_compiling(pipe.send):
         while True:
             fresh, job = pipe.recv()
             if fresh:
@@ -114,6 +115,9 @@ class LocalWorkers:
                     self._all[index], worker.jobs, fresh = worker, left, task
                     outcome = DIED if job.line in tried else None
                     tried.add(job.line)
+                if isinstance(outcome, str):  # it has to compile, and is still at work
+                    announce()
+                    continue
                 if outcome:
                     worker.jobs = worker.jobs[1:]
                 if worker.jobs:

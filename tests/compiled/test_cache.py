@@ -5,12 +5,15 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import paramgrid as pg
+from paramgrid.cohort.job import Job, Outcome
+from paramgrid.cohort.workers import LocalWorkers
 from paramgrid.compiled import store
 from paramgrid.compiled.loops import Loop
 from paramgrid.compiled.notice import NOTICE, when_compiling
@@ -47,6 +50,23 @@ def test_eight_processes_share_one_cold_cache(cache):
     ]
     assert [process.communicate()[0] for process in processes] == ["[0 1 0 1 2]\n"] * 8
     assert len(list(cache.iterdir())) == 1 and not has_to_compile()
+
+
+def test_the_line_is_said_once_for_all_workers_that_compile(monkeypatch):
+    Path("cold.py").write_text(
+        "from paramgrid.cohort.job import Outcome\nfrom paramgrid.compiled.notice import announce\n"
+        "def task(job):\n    if job.command == 'cold':\n        announce()\n"
+        "    return Outcome('done', str(job.line))"
+    )
+    monkeypatch.syspath_prepend(os.getcwd())
+    from cold import task
+
+    said = []
+    with when_compiling(said.append), closing(LocalWorkers(2, 1, "cold")) as workers:
+        for command, lines in (("warm", []), ("cold", [NOTICE])):
+            jobs = [Job(line, command) for line in range(1, 5)]
+            found = {job.line: outcome for job, outcome in workers.run(task, jobs)}
+            assert found == {job.line: Outcome("done", str(job.line)) for job in jobs} and said == lines
 
 
 def test_a_damaged_file_is_replaced(cache):
