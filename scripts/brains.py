@@ -135,6 +135,8 @@ def brain_arguments(description: str | None, argv: Sequence[str] | None, least: 
         parser.error("give --data or --subjects, not both")
     if options.subjects and len(options.subjects) < least:
         parser.error(f"--subjects needs {least} folders or more: the first is the atlas")
+    if options.data and not (atlas := options.data / "../subjects/oasis1").is_dir():
+        parser.error(f"--data is the test data, but there is no {atlas}; for your own brains use --subjects")
     for folder in options.subjects or []:
         if missing := [name for name in NEEDED if not (folder / name).is_file()]:
             parser.error(f"{folder}, of --subjects, has no {', '.join(missing)}")

@@ -116,6 +116,12 @@ def test_joshi2005_refuses_what_is_not_two_brains(options, message, capsys):
     assert message in capsys.readouterr().err
 
 
+def test_a_data_folder_without_its_subjects_is_refused(capsys):
+    with pytest.raises(SystemExit):
+        import_module("joshi2009").main(["--output", "out", "--data", "out"])
+    assert "use --subjects" in capsys.readouterr().err
+
+
 def test_chung2001(printed_by):
     printed = printed_by("chung2001")
     ((before, after),) = numbers("sd from # to #", printed)

@@ -9,11 +9,13 @@ from paramgrid.cli.common import (
     c_ras_option,
     grid_option,
     mask_option,
+    masks_option,
     method_option,
     one_or_pair,
     output_option,
     paramgrid_command,
     plot_option,
+    with_one_mask,
 )
 from paramgrid.errors import InputError
 
@@ -37,6 +39,7 @@ def _priors(given: str) -> Any:
 @click.argument("points")
 @click.argument("right", required=False, metavar="[RIGHT_POINTS]")
 @mask_option
+@masks_option
 @click.option("--priors", default="equal", show_default=True, help="equal, frequency, or LABEL=WEIGHT,...")
 @click.option("--by-name", is_flag=True, help="Label foci by their names, and not by their classes.")
 @click.option(
@@ -54,4 +57,6 @@ def command(
 ) -> "workflows.Report":
     """Fit a heat kernel to each class of points, and partition the cortex."""
     options["points"] = one_or_pair(options["points"], right)
-    return workflows.classify_files(workflows.ClassifyOptions(priors=_priors(priors), **options), workspace)
+    return workflows.classify_files(
+        workflows.ClassifyOptions(priors=_priors(priors), **with_one_mask(options)), workspace
+    )

@@ -19,6 +19,9 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 mask_option = click.option(
     "--mask", metavar="FILE", help="Vertices to work on: a .label, a parcellation, or data that is 0 outside."
 )
+masks_option = click.option(
+    "--masks", nargs=2, metavar="LEFT RIGHT", help="Or one mask for each of two hemispheres."
+)
 plot_option = click.option(
     "--plot",
     metavar="FILE.png",
@@ -52,6 +55,14 @@ def one_or_pair(path: str, right: str | None) -> str:
     from paramgrid.io.pairs import Pair
 
     return path if right is None else Pair(path, right)
+
+
+def with_one_mask(options: dict[str, Any]) -> dict[str, Any]:
+    """`options`, with the two files of --masks as the pair `mask`."""
+    masks = options.pop("masks")
+    if masks and options["mask"]:
+        raise click.UsageError("give either --mask or --masks")
+    return options | {"mask": one_or_pair(*masks)} if masks else options
 
 
 @contextmanager

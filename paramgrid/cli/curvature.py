@@ -8,10 +8,12 @@ from paramgrid import workflows
 from paramgrid.cli.common import (
     grid_option,
     mask_option,
+    masks_option,
     one_or_pair,
     output_option,
     paramgrid_command,
     plot_option,
+    with_one_mask,
 )
 
 
@@ -19,6 +21,7 @@ from paramgrid.cli.common import (
 @click.argument("surface")
 @click.argument("right", required=False, metavar="[RIGHT_SURFACE]")
 @mask_option
+@masks_option
 @click.option("--kind", type=click.Choice(["mean", "gaussian", "both"]), default="mean", show_default=True,
               help="both writes two columns.")  # fmt: skip
 @click.option("--fwhm", default=0.0, metavar="MM", help="Smooth the result by this width.")
@@ -30,4 +33,4 @@ from paramgrid.cli.common import (
 def command(workspace: "workflows.Workspace", right: str | None, **options: Any) -> "workflows.Report":
     """Mean curvature (1/mm; positive in sulci) and Gaussian curvature (1/mm²)."""
     options["surface"] = one_or_pair(options["surface"], right)
-    return workflows.curvature_files(workflows.CurvatureOptions(**options), workspace)
+    return workflows.curvature_files(workflows.CurvatureOptions(**with_one_mask(options)), workspace)

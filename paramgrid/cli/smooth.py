@@ -8,10 +8,12 @@ from paramgrid import workflows
 from paramgrid.cli.common import (
     grid_option,
     mask_option,
+    masks_option,
     method_option,
     output_option,
     paramgrid_command,
     plot_option,
+    with_one_mask,
 )
 from paramgrid.errors import InputError, count
 
@@ -23,6 +25,7 @@ from paramgrid.errors import InputError, count
 @click.option("--time", type=float, metavar="MM²", help="Or the diffusion time.")
 @click.option("--volume-fwhm", type=float, metavar="MM", help="Also smooth a CIFTI file's voxels.")
 @mask_option
+@masks_option
 @click.option("--zeros-missing", "--fix-zeros", is_flag=True, help="Zeros give nothing, and stay 0.")
 @click.option("--columns", "--column", metavar="LIST", help="Only these, from 1 or by name: 1,4-6,thickness.")
 @click.option("--corrected-areas", metavar="FILE", help="Vertex areas, for a group-average surface.")
@@ -56,4 +59,4 @@ def command(workspace: "workflows.Workspace", files: tuple[str, ...], **options:
             f"got {count(len(files), 'file')}"
         )
     options |= {"surface": files[0], "right": files[1] if len(files) == 3 else None, "data": files[-1]}
-    return workflows.smooth_files(workflows.SmoothOptions(**options), workspace)
+    return workflows.smooth_files(workflows.SmoothOptions(**with_one_mask(options)), workspace)

@@ -16,6 +16,7 @@ from paramgrid.flatten.glue import facing
 from paramgrid.flatten.pharmonic import TOLERANCE
 from paramgrid.flatten.rim import faces_outward, from_anatomical_start, rim_on_square, segment_lengths
 from paramgrid.flatten.sheet import Sheet, oriented_sheet
+from paramgrid.flatten.stitches import stitches
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
 from paramgrid.mesh.geometry import centroid, face_areas
@@ -99,6 +100,8 @@ def flatten_surface(
     if fissure is not None:
         cutter = _cutter_through(vertex_indices(fissure, mesh.n_vertices, "the fissure").ravel())
     flat = flatten_region(region, p, glue=glue, cutter=cutter)
+    if not glue and isinstance(surface, FlatMap) and len(stitches(surface)):
+        warn("the given map is glued rim to rim, but the new one is not; add `glue` to keep that")
     if left_off := int((region.mask & region.used & (flat.square_of < 0)).sum()):
         warn(
             f"{count(left_off, 'vertex', 'vertices')} in small islands, apart from the rest, left off the map"

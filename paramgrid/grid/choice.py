@@ -84,7 +84,10 @@ class Chooser:
         self.surface, self.mask, self._areas = as_surface(surface), mask_of(surface, mask), areas
         self._given = surface if isinstance(surface, FlatMap) else None
         if self._given is not None and (self.mask & ~self._given.mask).any():
-            warn("the mask reaches beyond the one that the map was made with, so the map is not used")
+            lost = "the map is not used"
+            if len(stitches(self._given)):
+                lost += " and nothing crosses between the hemispheres; to glue them, flatten with this mask"
+            warn(f"the mask reaches beyond the one that the map was made with, so {lost}")
             self._given = None
 
     @cached_property

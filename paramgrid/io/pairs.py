@@ -36,6 +36,12 @@ def side_named(path: PathLike) -> str | None:
     return structure_from_name(Path(path)) or (f"Cortex{words.pop()}" if len(words) == 1 else None)
 
 
+def side_of_lone(path: PathLike) -> str | None:
+    """The same for a file without a twin. Only BrainSuite's .left. counts, as hand_left.csv may be a task."""
+    name = Path(path).name.lower()
+    return side_named(path) if ".left." in name or ".right." in name else structure_from_name(Path(path))
+
+
 def _look_paired(left: str, right: str) -> bool:
     return bool(side_named(left) and side_named(right)) or suffix(left) == suffix(right) != ""
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError, count, note, warn
-from paramgrid.io.data import Points, structure_from_name
+from paramgrid.io.data import Points
 from paramgrid.io.files import PathLike, naming_file, suffix, together
-from paramgrid.io.pairs import check_order, pair_of, spelling_for
+from paramgrid.io.pairs import check_order, pair_of, side_named, side_of_lone, spelling_for
 from paramgrid.io.places import read_curves, write_points
 from paramgrid.io.sides import halves_for, warn_if_named_for_one_side
 from paramgrid.linalg.arrays import Array
@@ -84,7 +84,7 @@ def read_whole_points(
 def _of_one_file(path: PathLike, mesh: Surface, read: Reader, all_sided: bool) -> Points:
     if "sides" not in mesh.metadata:
         return read(path, mesh)
-    if structure := structure_from_name(Path(path)):
+    if structure := side_of_lone(path):
         side, halves = STRUCTURES.index(structure), halves_for(path, mesh)
         note(f"By its name, {path} was read as the {SIDE_NAMES[side]} hemisphere's.")
         points = _on_own_side(path, read(path, halves[side]), halves, side)
@@ -94,7 +94,13 @@ def _of_one_file(path: PathLike, mesh: Surface, read: Reader, all_sided: bool) -
             f"{path}: foci are tied to each hemisphere's own mesh; name the file for each side, as "
             f"{path}+{Path(path).name}, or if it holds one side's, name it lh.* or rh.*"
         )
-    return read(path, mesh)
+    points, n_left = read(path, mesh), mesh.metadata["sides"][0]["vertices"]
+    if points.places.ndim == 1 and points.places.max() < n_left and side_named(path) == STRUCTURES[1]:
+        warn(
+            f"{path}: its vertex numbers were read as the whole brain's, which puts them all on the left "
+            "hemisphere; if they are the right one's own, name the file rh.*"
+        )
+    return points
 
 
 def read_whole_curves(path: PathLike, surface: SurfaceLike, c_ras: bool) -> dict[str, Array]:
@@ -116,7 +122,7 @@ def write_whole_points(path: PathLike, points: Points, surface: Surface, c_ras: 
             spelling = spelling_for(path, output=True)
             raise InputError(f"{path}: a .border file holds one hemisphere; write {spelling}")
         halves = halves_for(path, surface) if "sides" in surface.metadata else None
-        if halves and (structure := structure_from_name(Path(path))):
+        if halves and (structure := side_of_lone(path)):
             on_side = _sides_of(points, surface, halves)
             if (on_side == STRUCTURES.index(structure)).all():  # as it will be read
                 _write_side(path, points, on_side, halves, STRUCTURES.index(structure), c_ras)

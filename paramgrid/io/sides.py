@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from paramgrid.errors import InputError, count, warn
-from paramgrid.io.data import Data, Label, Metadata, structure_from_name
+from paramgrid.io.data import Data, Label, Metadata
 from paramgrid.io.dispatch import read_data, read_surface, write_surface
 from paramgrid.io.files import PathLike, naming_file, reading, together
 from paramgrid.io.kinds import kind_of
 from paramgrid.io.masks import read_masks
-from paramgrid.io.pairs import check_order, pair_of, side_named, spelling_for
+from paramgrid.io.pairs import check_order, pair_of, side_named, side_of_lone, spelling_for
 from paramgrid.linalg.arrays import Array, BoolArray
 from paramgrid.mesh.hemispheres import PREFIXES, STRUCTURES
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, joined, sides
@@ -58,7 +57,7 @@ def refuse_one_side(path: PathLike, surface: SurfaceLike, rows: int | None) -> N
     mesh = as_surface(surface)
     sizes = [side["vertices"] for side in mesh.metadata.get("sides", ())]
     with reading(path) as file:
-        if sizes and (structure_from_name(file) if rows is None else rows in sizes):
+        if sizes and (side_of_lone(file) if rows is None else rows in sizes):
             raise InputError(
                 "this is one hemisphere's file, and the surface is a whole brain; "
                 f"give both sides' files, as {spelling_for(path)}"
@@ -168,7 +167,7 @@ def parted_data(data: Data, n_left: int) -> list[Data]:
 
 
 def warn_if_named_for_one_side(path: PathLike, surface: Surface) -> None:
-    if "sides" in surface.metadata and structure_from_name(Path(path)):
+    if "sides" in surface.metadata and side_of_lone(path):
         warn(
             f"{path} is named for one hemisphere, but holds both, left first; "
             f"for a file each, write {spelling_for(path, output=True)}"

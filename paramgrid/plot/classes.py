@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.surface import as_surface
 from paramgrid.plot.inflated import Inflated
-from paramgrid.plot.panels import GREY, color_scale, panel_grid, side_views, trace
+from paramgrid.plot.panels import GREY, all_views, color_scale, panel_grid, trace, view_title
 from paramgrid.statistics.classifier import HeatKernelClassifier
 
 
@@ -41,14 +41,16 @@ def classes_figure(
     points, means = view.place(places), view.place(np.array([fit.position for fit in model.fits_.values()]))
     shades, shown = class_shades(model, view, colors), class_densities(model)
     scale = color_scale(np.r_[0, shown], "YlOrBr", trim=0)
-    figure, (axes,) = panel_grid(1, 3, width=4.2, height=3.2)
-    sides, eye = side_views(view.surface), facing(view, points)
+    sides, eye = all_views(view.surface), facing(view, points)
+    figure, grid = panel_grid(len(sides) // 2, 3, width=4.2, height=3.2)
+    axes = [grid[0, 0], *grid[:, 1:].flat]
+    for panel in grid[1:, 0]:
+        panel.set_axis_off()
     renderings = [
         view.draw(axes[0], shown, scale, eye),
-        view.draw(axes[1], shades, None, sides[0]),
-        view.draw(axes[2], shades, None, sides[1]),
+        *(view.draw(panel, shades, None, side) for panel, side in zip(axes[1:], sides, strict=True)),
     ]
-    titles = ["Fitted densities, inflated", *(f"Partition, from the {side}" for side in sides)]
+    titles = ["Fitted densities, inflated", *(f"Partition, {view_title(side)}" for side in sides)]
     for panel, rendering, title in zip(axes, renderings, titles, strict=True):
         for label, mean, color in zip(model.classes_, means, colors, strict=True):
             style = {"linestyle": "", "color": color, "markeredgecolor": "black", "markeredgewidth": 0.3}

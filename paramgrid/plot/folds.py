@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 
 from paramgrid.linalg.arrays import Array
 from paramgrid.plot.inflated import Inflated
-from paramgrid.plot.panels import GREY, color_scale, panel_grid, side_views, trace
+from paramgrid.plot.panels import GREY, all_views, color_scale, panel_grid, trace
 from paramgrid.registration.distortion import distortion_of
 from paramgrid.registration.warp import Warp
 
@@ -29,8 +29,9 @@ def folds_figure(warp: Warp) -> Figure:
         "Area, log₂: red is larger on the atlas": (areal, color_scale(np.array([-2, 2]), "RdBu_r", trim=0)),
         "Shape distortion, log₂": (shape, color_scale(np.array([0, 2]), "viridis", trim=0)),
     }
-    figure, axes = panel_grid(2, 3, width=4.2, height=3.1)
-    for row, view in zip(axes, side_views(warp.atlas.surface), strict=True):
+    views = all_views(warp.atlas.surface)
+    figure, axes = panel_grid(len(views), 3, width=4.2, height=3.1)
+    for row, view in zip(axes, views, strict=True):
         rendering = atlas.draw(row[0], _greys(depth), view=view)
         theirs = np.full(rendering.hit.shape, np.nan)
         theirs[rendering.hit] = rendering.interpolate(np.where(warp.atlas.mask, atlas.depth, np.nan))
@@ -48,5 +49,5 @@ def folds_figure(warp: Warp) -> Figure:
     keys = [Patch(color=_SULCUS, label="subject's sulci"), Line2D([], [], color=_OUTLINE, label="atlas's")]
     if warp.curves:
         keys.append(Line2D([], [], color=_CURVE, label="subject's curves"))
-    axes[1, 0].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
+    axes[-1, 0].legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)
     return figure

@@ -1,5 +1,6 @@
 """The pictures of maps, and of values and curves on a surface."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -12,12 +13,13 @@ from paramgrid.mesh.surface import Surface
 from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.panels import (
     GREY,
+    all_views,
     color_scale,
     draw_square,
     draw_surface,
     panel_grid,
-    side_views,
     trace,
+    view_title,
 )
 
 _SQUARE_COLORS = np.array([[0.20, 0.47, 0.75], [0.90, 0.50, 0.15], [0.25, 0.62, 0.35], [0.60, 0.40, 0.70]])
@@ -42,16 +44,21 @@ def _log_area_ratio(flat: FlatMap) -> Array:
 
 def map_figure(flat: FlatMap) -> Figure:
     """The squares' checks on the surface, and the area distortion on the squares."""
-    figure, (axes,) = panel_grid(1, 2 + len(flat.squares), height=3.0)
-    for panel, view in zip(axes, side_views(flat.surface), strict=False):
+    views = all_views(flat.surface)
+    rows = len(views) // 2
+    figure, axes = panel_grid(rows, 2 + math.ceil(len(flat.squares) / rows), height=3.0)
+    squares = axes[:, 2:].ravel()
+    for panel in squares[len(flat.squares) :]:
+        panel.set_axis_off()
+    for panel, view in zip(axes[:, :2].flat, views, strict=True):
         draw_surface(panel, flat, checkerboard(flat), view=view)
-        panel.set_title(f"Checks of the map, from the {view}")
+        panel.set_title(f"Checks of the map, {view_title(view)}")
     ratio = _log_area_ratio(flat)
     scale = color_scale(ratio, "RdBu_r", centred=True)
-    for index, panel in enumerate(axes[2:]):
+    for index, panel in enumerate(squares[: len(flat.squares)]):
         draw_square(panel, flat, ratio, square=index, scale=scale)
         panel.set_title(f"Square {index + 1}, p = {flat.p:g}")
-    figure.colorbar(scale, ax=axes[2:], label="log₂ area ratio", shrink=0.8, extend="both")
+    figure.colorbar(scale, ax=squares, label="log₂ area ratio", shrink=0.8, extend="both")
     return figure
 
 
@@ -64,11 +71,12 @@ def values_figure(
     centred: bool = False,
 ) -> Figure:
     """Maps side by side, from both sides: (N,) values on one colour scale, or (N, 3) colours."""
-    figure, axes = panel_grid(2, len(columns), width=3.8, height=2.6)
+    views = all_views(surface)
+    figure, axes = panel_grid(len(views), len(columns), width=3.8, height=2.6)
     pooled = np.concatenate(list(columns.values()))
     scale = color_scale(pooled, cmap, centred=centred) if pooled.ndim == 1 else None
     for column, (title, values) in zip(axes.T, columns.items(), strict=True):
-        for panel, view in zip(column, side_views(surface), strict=True):
+        for panel, view in zip(column, views, strict=True):
             draw_surface(panel, surface, values, scale=scale, view=view)
         column[0].set_title(title)
     if scale:
@@ -78,15 +86,16 @@ def values_figure(
 
 def curves_figure(surface: Surface, curves: Sequence[Array], joined: bool = True) -> Figure:
     """Curves of (Q, 3) points, from both sides."""
-    figure, (axes,) = panel_grid(1, 2, width=4.6, height=3.2)
+    views = all_views(surface)
+    figure, axes = panel_grid(len(views) // 2, 2, width=4.6, height=3.2)
     open_view = Inflated(surface)
     placed = np.split(open_view.place(np.vstack(curves)), np.cumsum([len(curve) for curve in curves])[:-1])
-    for panel, view in zip(axes, side_views(surface), strict=True):
+    for panel, view in zip(axes.flat, views, strict=True):
         rendering = open_view.draw(panel, view=view)
         for curve in placed:
             if joined:
                 trace(panel, rendering, curve, linewidth=1.6, marker="")
             else:
                 trace(panel, rendering, curve, linewidth=0, marker=".")
-        panel.set_title(f"Inflated, from the {view}")
+        panel.set_title(f"Inflated, {view_title(view)}")
     return figure

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, sides, vertex_values
 from paramgrid.plot.render import Rendering, render
 
 GREY = (0.82, 0.82, 0.82)
 DPI = 150
+MEDIAL = ("left medial", "right medial")  # views of one side of a whole brain, without the other
 
 
 def panel_grid(rows: int, columns: int, width: float = 3.4, height: float = 2.7) -> tuple[Figure, Any]:
@@ -51,6 +54,38 @@ def side_views(surface: Surface) -> tuple[str, str]:
     return ("right", "left") if right else ("left", "right")
 
 
+def all_views(surface: Surface) -> tuple[str, ...]:
+    """`side_views`; and then, for a whole brain, the two faces that its hemispheres hide from each other."""
+    return side_views(surface) + (MEDIAL if "sides" in surface.metadata else ())
+
+
+def view_title(view: str) -> str:
+    return view if view in MEDIAL else f"from the {view}"
+
+
+@dataclass(frozen=True, eq=False)
+class _OneSide(Rendering):
+    """Of the `vertices` of a whole brain, only those marked `shown` are there."""
+
+    vertices: KDTree
+    shown: Array
+
+    def project(self, points: Array) -> tuple[Array, Array]:
+        pixels, visible = super().project(points)
+        return pixels, visible & self.shown[self.vertices.query(np.nan_to_num(points))[1]]
+
+
+def _rendered(surface: Surface, view: str | ArrayLike) -> Rendering:
+    if not (isinstance(view, str) and view in MEDIAL and (halves := sides(surface))):
+        return render(surface.vertices, surface.faces, view)
+    shown = (np.arange(surface.n_vertices) >= halves[0].n_vertices) == MEDIAL.index(view)
+    eye = surface.vertices[~shown].mean(axis=0) - surface.vertices[shown].mean(axis=0)
+    if norm(eye) <= 0.1 * np.ptp(surface.vertices, axis=0).max():  # they overlap, as two spheres do
+        eye = np.array([1 - 2 * MEDIAL.index(view), 0, 0])
+    rendering = render(surface.vertices, surface.faces[shown[surface.faces[:, 0]]], eye)
+    return _OneSide(**vars(rendering), vertices=KDTree(surface.vertices), shown=shown)
+
+
 def paint(
     axes: Axes, rendering: Rendering, values: Array | None, scale: ScalarMappable | None, shaded: bool
 ) -> None:
@@ -75,7 +110,7 @@ def shade(
     scale: ScalarMappable | None,
     view: str | ArrayLike | None = None,
 ) -> Rendering:
-    rendering = render(surface.vertices, surface.faces, side_views(surface)[0] if view is None else view)
+    rendering = _rendered(surface, side_views(surface)[0] if view is None else view)
     paint(axes, rendering, values, scale, shaded=True)
     return rendering
 
@@ -112,7 +147,8 @@ def draw_surface(
         The colours of the values. By default viridis, from their 1st to their 99th percentile.
     view : str or array_like of shape (3,), optional
         "left", "right", "top", "bottom", "front", "back", or the direction towards the eye. By default the
-        lateral view of a hemisphere, or the broad side of a patch.
+        lateral view of a hemisphere, or the broad side of a patch. A whole brain also has "left medial" and
+        "right medial".
 
     Returns
     -------

@@ -7,7 +7,15 @@ from matplotlib.figure import Figure
 from paramgrid.flatten.place import MapPoints, nearest_on_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.plot.inflated import Inflated
-from paramgrid.plot.panels import color_scale, draw_square, panel_grid, side_views, square_axes, trace
+from paramgrid.plot.panels import (
+    all_views,
+    color_scale,
+    draw_square,
+    panel_grid,
+    square_axes,
+    trace,
+    view_title,
+)
 from paramgrid.registration.warp import Warp, carry_to_atlas
 
 _SUBJECT, _ATLAS = "#d95f02", "#1b4f9c"
@@ -31,9 +39,10 @@ def warp_figure(warp: Warp) -> Figure:
         f"Before: {np.mean([fit.before for fit in fits]):.1f} mm": ours,
         f"After: {np.mean([fit.after for fit in fits]):.1f} mm": carry_to_atlas(warp, ours),
     }
-    figure, axes = panel_grid(squares + 1, 3, height=3.1)
+    views = all_views(warp.subject.surface)
+    figure, axes = panel_grid(squares + len(views) // 2, 3, height=3.1)
     scale = color_scale(np.r_[0, warp.displacement], "viridis", trim=0.1)
-    for square, row in enumerate(axes[:-1]):
+    for square, row in enumerate(axes[:squares]):
         for panel, (title, points) in zip(row, stages.items(), strict=False):
             _flat_curves(panel, theirs, curve, square, color=_ATLAS, linewidth=1.6, label="atlas")
             _flat_curves(panel, points, curve, square, color=_SUBJECT, linewidth=1.0, label="subject")
@@ -43,12 +52,14 @@ def warp_figure(warp: Warp) -> Figure:
         row[2].set_title(f"Displacement, square {square + 1}")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2, frameon=False)
     open_view = Inflated(warp.subject.surface)
-    rendering = open_view.draw(axes[-1, 0])
-    for fit in fits:
-        trace(axes[-1, 0], rendering, open_view.place(fit.subject), color=_SUBJECT, linewidth=1.4)
-    axes[-1, 0].set_title("The subject's curves, inflated")
-    for panel, view in zip(axes[-1, 1:], side_views(warp.subject.surface), strict=True):
+    placed = [open_view.place(fit.subject) for fit in fits]
+    for panel, view in zip(axes[squares:, 0], views[::2], strict=True):
+        rendering = open_view.draw(panel, view=view)
+        for line in placed:
+            trace(panel, rendering, line, color=_SUBJECT, linewidth=1.4)
+    axes[squares, 0].set_title("The subject's curves, inflated")
+    for panel, view in zip(axes[squares:, 1:].flat, views, strict=True):
         open_view.draw(panel, warp.displacement, scale, view)
-        panel.set_title(f"Displacement, from the {view}")
+        panel.set_title(f"Displacement, {view_title(view)}")
     figure.colorbar(scale, ax=axes, label="mm on the atlas", shrink=0.6, extend="max")
     return figure

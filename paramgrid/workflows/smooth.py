@@ -33,7 +33,7 @@ from paramgrid.io.sides import read_whole_masks
 from paramgrid.io.whole_cifti import BOTH, for_whole_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
-from paramgrid.mesh.surface import as_surface, group_ratio
+from paramgrid.mesh.surface import as_surface, group_ratio, sides
 from paramgrid.mesh.width import heat_fwhm, heat_time
 from paramgrid.workflows.base import Method
 from paramgrid.workflows.inputs import (
@@ -119,7 +119,8 @@ def _report(
 ) -> SmoothReport:
     first, method = smoothers[0], " and ".join(dict.fromkeys(smoother.method for smoother in smoothers))
     scaled = options.corrected_areas is None and not options.ignore_group_area
-    ratios = [group_ratio(as_surface(source)) for source in sources] if scaled else []
+    meshes = [side for mesh in map(as_surface, sources) for side in sides(mesh) or [mesh]]
+    ratios = [group_ratio(mesh) for mesh in meshes] if scaled else []
     report = SmoothReport(
         output=str(options.output),
         method=method,

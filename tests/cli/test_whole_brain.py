@@ -15,6 +15,7 @@ from paramgrid.errors import collected_warnings
 from paramgrid.io.data import Data, labelled
 from paramgrid.io.pairs import pair_of
 from paramgrid.io.template import fsaverage5
+from paramgrid.plot.maps import curves_figure
 from paramgrid.workflows.template_sulci import template_curves
 from tests.folding_cases import flipped
 from tests.support import refused, run
@@ -184,6 +185,41 @@ def test_a_class_of_one_name_on_both_sides_is_two(brain):
     assert right.labels[right.values[near[0]]].name == "rh.thumb"
     alone = run("classify", "brain.npz", "rh.hand.csv", "--method", "mesh", "-o", "k.annot")
     assert alone["classes"]["thumb"]["vertex"] >= N
+
+
+def test_one_sides_file_is_known_by_brainsuites_name_too(brain):
+    table = "label,vertex\na,5000\n"
+    Path("s.right.points.csv").write_text(table), Path("right.csv").write_text(table)
+    run("resample", "warp.npz", "s.right.points.csv", "-o", "out.csv")
+    assert np.allclose(pg.read_points("out.csv").places, brain.surface.vertices[N + 5000], atol=1)
+    assert "all on the left" in run("resample", "warp.npz", "right.csv", "-o", "out.csv")["warnings"][0]
+    assert "holds both" in smoothed("brain.npz", "lh.step+rh.step", "-o", "s.left.mgh")["warnings"][0]
+
+
+def test_losing_the_glue_is_told(brain):
+    pg.write_data("all.mgh", np.ones(2 * N))
+    report = smoothed("brain.npz", "lh.step+rh.step", "--mask", "all.mgh", "-o", "out.mgh")
+    assert "nothing crosses" in report["warnings"][0]
+    assert "the new one is not" in run("flatten", "brain.npz", "-p", 2, "-o", "new.npz")["warnings"][0]
+
+
+def test_each_side_tells_its_group_area_and_takes_its_mask(brain):
+    for side, ratio in zip(SIDES, (1.2, 1.3), strict=True):
+        white = pg.read_surface(f"{side}.white")
+        average = pg.Surface(white.vertices, white.faces, {"group_area": ratio * white.area})
+        pg.write_surface(f"{side}.average", average)
+    masks = "--masks", "lh.aparc.annot", "rh.aparc.annot"
+    report = smoothed("lh.average+rh.average", "lh.step+rh.step", *masks, "-o", "out.mgh")
+    assert report["group_area_ratios"] == pytest.approx([1.2, 1.3], abs=1e-4)
+    assert np.allclose(pg.read_data("out.mgh").values, STEP * brain.mask, atol=1e-5)
+
+
+def test_pictures_show_each_medial_side_alone(brain):
+    curves = [brain.surface.vertices[seam(brain) & (left == STEP)] for left in (1, 0)]
+    panels = curves_figure(brain.surface, curves, joined=False).axes
+    seen = [[np.isfinite(line.get_xdata()).mean() for line in panel.lines] for panel in panels]
+    assert np.allclose(seen, [[0, 0], [0, 0], [1, 0], [0, 1]], atol=0.3)
+    assert seen[2][1] == seen[3][0] == 0
 
 
 def test_a_batch_watches_both_files(brain):
