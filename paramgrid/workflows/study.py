@@ -10,7 +10,7 @@ from paramgrid.errors import InputError
 from paramgrid.io.files import output_folder
 from paramgrid.workflows.batch import start_workers
 from paramgrid.workflows.study_options import StudyOptions, StudyReport, measures_of, widths_of
-from paramgrid.workflows.study_subjects import atlas_sides, find_atlas, members_of
+from paramgrid.workflows.study_subjects import atlas_sides, find_atlas, members_of, refuse_inputs_within
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
@@ -52,6 +52,7 @@ def run_study(options: StudyOptions, workspace: Workspace, start: Callable[[], W
     atlas_path, folder = find_atlas(options.atlas, given), Path(os.path.abspath(options.output))
     atlas = atlas_sides(atlas_path, options.surface)
     members = members_of(given, options.surface, measures, [atlas_path, folder])
+    refuse_inputs_within(folder, [*given, atlas_path], [*members, *atlas.values()])
     atlas = {side: files for side, files in atlas.items() if any(m.side == side for m in members)}
     with closing(start()) as workers:
         # The workers start first, so that their imports and these take the same second.

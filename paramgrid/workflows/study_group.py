@@ -40,7 +40,13 @@ def _smoothed(smoother: Smoother, columns: Array, areas: Array | None) -> Array:
     if areas is None:
         return smoother(columns)
     # Heat flow keeps the integral, and an amount is the integral of its density.
-    return smoother(np.nan_to_num(columns) * reciprocal(areas)[:, None]) * areas[:, None]
+    amounts = np.nan_to_num(columns)
+    alone = smoother.mask & (areas == 0)  # in none of the mask's triangles
+    smoothed: Array = smoother(amounts * reciprocal(areas)[:, None]) * areas[:, None]
+    smoothed[alone] = amounts[alone]
+    # Where holes in the mask are bridged, the integral drifts a little. That is given back in proportion.
+    drift, sizes = (amounts[smoother.mask].sum(0, float) - smoothed.sum(0)), np.abs(smoothed)
+    return smoothed + sizes * drift * reciprocal(sizes.sum(0))
 
 
 def gather(

@@ -28,6 +28,8 @@ from paramgrid.workflows.study_steps import Result, is_amount, own_file
 from paramgrid.workflows.study_subjects import Member
 from paramgrid.workflows.workspace import ALONE, Workspace
 
+_ENDINGS = {"mgh": ".mgh", "gifti": ".func.gii"}
+_UNMASKED = "so values from the medial wall may enter the rim, and amounts may leave the cortex"
 _STRUCTURES = {"lh": "CortexLeft", "rh": "CortexRight"}
 # A depth correlation this far under the cohort's median stands out. People differ by about 0.02.
 _LEAST_DROP, _DEVIATIONS, _FEWEST_TO_COMPARE = 0.06, 5.0, 5
@@ -69,8 +71,11 @@ def _lowest_usual(results: Sequence[Result]) -> float:
 
 def _rows(results: Sequence[Result], keep_doubtful: bool) -> list[SubjectRow]:
     rows, lowest, columns = [], _lowest_usual(results), Counter[str]()
+    masked_sides = {result.member.side for result in results if result.masked and not result.error}
     for result in results:
         member, reasons = result.member, list(result.warnings)
+        if member.side in masked_sides and not result.masked:
+            reasons.append(f"unlike others it has no mask, {_UNMASKED}")
         if result.doubt:
             reasons.insert(0, f"the registration has probably failed: {result.doubt}")
         elif result.quality and result.quality["depth_after"] < lowest:
@@ -106,7 +111,8 @@ def _warn_of(rows: Sequence[SubjectRow]) -> None:
 def _digest(included: Sequence[Result], atlas: Atlas) -> str:
     """Of what one side's columns depend on, but for the measure and the width."""
     facts = [(result.member.subject, round(result.quality["depth_after"], 6)) for result in included]
-    return hashlib.sha256(repr((atlas.surface.fingerprint, facts)).encode()).hexdigest()[:16]
+    text = repr((atlas.surface.fingerprint, facts))
+    return hashlib.sha256(text.encode() + atlas.mask.tobytes()).hexdigest()[:16]
 
 
 def _write_side(
@@ -115,11 +121,13 @@ def _write_side(
     atlas: Atlas,
     members: Sequence[Member],
     progress: Callable[[float], object],
-) -> Iterator[tuple[str, GroupMap, str]]:
-    """Write one side's group files. For each: its name, what to show of it, and what smoothed it."""
-    folder, ending = Path(options.output), ".mgh" if options.format == "mgh" else ".func.gii"
+) -> Iterator[tuple[str, GroupMap, dict[str, str]]]:
+    """Write one side's group files. For each: its name, what to show of it, and facts for the record."""
+    folder, ending = Path(options.output), _ENDINGS[options.format]
     names = [member.subject for member in members]
-    save_values(folder / f"{side}.cortex{ending}", Data(1.0 * atlas.mask), atlas.surface, command="study")
+    for end in _ENDINGS.values():  # an earlier run may have left another atlas's mask, in the other format
+        if (path := folder / f"{side}.cortex{end}").exists() or end == ending:
+            save_values(path, Data(1.0 * atlas.mask), atlas.surface, command="study")
     for width in widths_of(options):
         smoother = Smoother(atlas.surface, fwhm=width, mask=atlas.mask)
         for measure in measures_of(options):
@@ -137,7 +145,7 @@ def _write_side(
                 spread=moments.spread,
                 subjects=len(members),
             )
-            yield title + ending, shown, smoother.method
+            yield title + ending, shown, {"inputs": f"{side}.{measure}", "smoothed_on": smoother.method}
 
 
 @together()
@@ -151,22 +159,25 @@ def write_results(
     folder, rows = Path(options.output), _rows(results, options.keep_doubtful)
     measures, widths = measures_of(options), widths_of(options)
     included = [result for result, row in zip(results, rows, strict=True) if row.column is not None]
-    files, maps, digests = {}, [], {}
+    files, maps, digests, inputs = {}, [], {}, {}
     with workspace.progress(len(included) * len(measures) * len(widths), "column") as progress:
         for side, atlas in sides.items():
             if own := [result for result in included if result.member.side == side]:
                 digests[side] = _digest(own, atlas)
-                for name, shown, method in _write_side(
+                inputs |= {f"{side}.{name}": [r.stamps.get(name) for r in own] for name in measures}
+                if not (atlas.mask.all() or any(result.masked for result in own)):
+                    warn(f"no subject has a mask for {side}, {_UNMASKED}")
+                for name, shown, facts in _write_side(
                     options, side, atlas, [r.member for r in own], progress
                 ):
-                    files[name] = {"side": side, "columns": digests[side], "smoothed_on": method}
+                    files[name] = {"side": side, "columns": digests[side], **facts}
                     maps.append(shown)
     with writing(folder / "subjects.csv") as file:
         write_table(file, [field.name for field in fields(SubjectRow)], map(astuple, rows))
     masked = not any(atlas.mask.all() for atlas in sides.values())
-    methods = methods_paragraph(
-        atlas_path.stem, measures, widths, masked, len(included), len(rows) - len(included)
-    )
+    atlas_name = atlas_path.name if atlas_path.is_dir() else atlas_path.stem
+    guided = [result.masked for result in included]
+    methods = methods_paragraph(atlas_name, measures, widths, masked, guided, len(rows) - len(included))
     chosen = {
         "atlas": os.fspath(atlas_path),
         "measure": measures,
@@ -180,7 +191,7 @@ def write_results(
     ]
     with writing(folder / "report.html") as file:
         file.write_text(report_page(table, maps, methods), encoding="utf-8")
-    write_record(folder, chosen, files, digests, methods)
+    write_record(folder, chosen, files, digests, inputs, methods)
     _warn_of(rows)
     registered = sum(result.newly_registered for result in results)
     return StudyReport(

@@ -1,23 +1,22 @@
 """A study's work on each subject, which workers do: register it, and resample its measures."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from paramgrid.cohort.job import Job, Outcome
+from paramgrid.cohort.job import Job, Outcome, stamp
 from paramgrid.cohort.journal import Journal, run_unless_done
 from paramgrid.cohort.workers import Workers
 from paramgrid.errors import InputError, count, warn
-from paramgrid.io.dispatch import read_data
 from paramgrid.io.files import naming_file, remove_partial, writing
 from paramgrid.io.warps import load_warp
 from paramgrid.mesh.surface import as_surface
 from paramgrid.registration.weights import ResampleMethod
-from paramgrid.workflows.inputs import load, surface_and_mask
+from paramgrid.workflows.inputs import data_on, load, surface_and_mask
 from paramgrid.workflows.register import register_files
 from paramgrid.workflows.register_options import RegisterOptions
 from paramgrid.workflows.resample import ResampleOptions, resample_files
@@ -36,6 +35,14 @@ def is_amount(measure: str) -> bool:
 def own_file(member: Member, name: str) -> str:
     """Within the study's folder."""
     return f"subjects/{member.folder}/{member.side}.{name}"
+
+
+def set_aside(folder: Path, paths: Iterable[Path]) -> None:
+    """Move those of a study's files that exist to outdated/, so that none is taken for current."""
+    for path in filter(Path.is_file, paths):
+        target = folder / "outdated" / path.relative_to(folder)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        path.replace(target)
 
 
 class StudyRunner(RowRunner):
@@ -70,11 +77,13 @@ class StudyRunner(RowRunner):
         (warp, measure), (output,) = job.arguments, job.outputs
 
         def work() -> Outcome:
-            data = load(self._workspace, read_data, measure)
+            subject = load(self._workspace, load_warp, warp).subject
+            data = data_on(subject, measure, labels=None)
             with naming_file(measure):
                 if data.labels is not None or data.columns.shape[1] != 1:
                     raise InputError("a measure is one column of numbers, and no series or labels")
-                if not (known := np.isfinite(data.values)).any() or not data.values[known].any():
+                values = data.columns[subject.mask, 0]  # NaN is usual in the medial wall
+                if not values[known := np.isfinite(values)].any():
                     raise InputError("every value is 0 or missing")
             if not known.all():
                 warn(f"{measure}: {count(int((~known).sum()), 'value')} missing")
@@ -97,6 +106,8 @@ class Result:
     quality: Mapping[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     newly_registered: bool = False
+    masked: bool = False  # whether its own mask and the atlas's were used
+    stamps: Mapping[str, tuple[str, int, int]] = field(default_factory=dict)  # of each measure, before work
 
     def take(self, outcome: Outcome) -> None:
         self.warnings += [
@@ -127,6 +138,16 @@ def _resampling(member: Member, measure: str, folder: Path) -> Job:
     )
 
 
+def _outdated(member: Member, job: Job, outcome: Outcome, folder: Path) -> list[Path]:
+    """What an earlier run made of files that have since changed, and this one does not replace."""
+    paths = [*map(Path, job.outputs)] if outcome.status == "failed" else []
+    if job.command == "register" and outcome.status != "kept":
+        remade = [folder / own_file(member, f"{name}.mgh") for name in member.measures]
+        carried = folder.glob(own_file(member, "*.mgh"))
+        paths += [path for path in carried if outcome.status == "failed" or path not in remade]
+    return paths
+
+
 def run_members(
     members: Sequence[Member],
     atlas: Mapping[str, Member],
@@ -138,8 +159,12 @@ def run_members(
     """Register and resample each member, unless the journal says that this was done with the same files."""
     results = [Result(member, member.fault) for member in members]
     for result in results:
-        if not result.error and result.member.side not in atlas:
-            result.error = f"the atlas has no {result.member.side}"
+        member = result.member
+        if not result.error and member.side not in atlas:
+            result.error = f"the atlas has no {member.side}"
+        if not result.error:
+            result.masked = bool(member.mask and atlas[member.side].mask)
+            result.stamps = {name: stamp(path) for name, path in member.measures.items()}
 
     def stage(task: Callable[[Job], Outcome], wanted: list[tuple[Result, Job]], unit: str) -> None:
         jobs = [replace(job, line=line) for line, (_, job) in enumerate(wanted)]
@@ -151,6 +176,7 @@ def run_members(
         with workspace.progress(len(jobs), unit) as progress:
             for job, outcome in run_unless_done(workers, journal, task, jobs):
                 outcomes[job.line] = outcome
+                set_aside(folder, _outdated(wanted[job.line][0].member, job, outcome, folder))
                 progress(1)
         for line, (result, _) in enumerate(wanted):  # in this order, whichever finished first
             result.take(outcomes[line])

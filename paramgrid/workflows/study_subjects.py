@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -119,7 +119,8 @@ def members_of(
     """In the order given. `others`, the atlas and the output, are often caught by a wildcard."""
     members, given = [], [Path(os.path.abspath(path)) for path in paths]
     for path in given:
-        if any(path.resolve() == other.resolve() for other in others) or path.name.startswith("fsaverage"):
+        is_template = path.name.startswith("fsaverage") and not _is_manifest(path)
+        if is_template or any(path.resolve() == other.resolve() for other in others):
             note(f"{path.name} is no subject, and was passed over.")
         elif _is_manifest(path) and not any(map(Path.is_dir, given)):
             members += _in_manifest(path, measures)
@@ -137,3 +138,14 @@ def members_of(
     if not members:
         raise InputError("no subject was given: name their folders, or a manifest")
     return members
+
+
+def refuse_inputs_within(folder: Path, given: Iterable[PathLike], members: Iterable[Member]) -> None:
+    """A study replaces its own files, and a manifest or a folder of subjects often has just their name."""
+    files = (file for member in members for file in (member.surface, member.mask, *member.measures.values()))
+    table, own = (os.path.realpath(folder / name) for name in ("subjects.csv", "subjects"))
+    for path in filter(None, [*given, *files]):
+        found = Path(os.path.realpath(path))
+        if found == Path(table) or found.is_relative_to(own):
+            name = "subjects.csv" if found == Path(table) else "subjects/"
+            raise InputError(f"{path}: the study would write its own {name} here; choose another `output`")

@@ -27,6 +27,16 @@ def ball(level=3, shift=0):
     return pg.Surface(bent.vertices + np.array([shift, 0, 0]), bent.faces)
 
 
+def share(pixels, color):
+    red, _, blue = np.moveaxis(pixels, 2, 0)
+    found = {
+        "red": red > blue + 40,
+        "blue": blue > red + 40,
+        "grey": (np.ptp(pixels, axis=2) < 6) & (red < 200),
+    }
+    return found[color].mean()
+
+
 class Packed:
     """The data of a page's viewer, read without a browser."""
 
