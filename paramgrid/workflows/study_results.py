@@ -159,7 +159,8 @@ def write_results(
     folder, rows = Path(options.output), _rows(results, options.keep_doubtful)
     measures, widths = measures_of(options), widths_of(options)
     included = [result for result, row in zip(results, rows, strict=True) if row.column is not None]
-    files, maps, digests, inputs = {}, [], {}, {}
+    files, maps, digests = {}, [], {}
+    inputs: dict[str, object] = {}
     with workspace.progress(len(included) * len(measures) * len(widths), "column") as progress:
         for side, atlas in sides.items():
             if own := [result for result in included if result.member.side == side]:
