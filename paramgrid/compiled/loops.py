@@ -90,7 +90,6 @@ class Loop:
         self._result: Any = None
         self._allocates = function.__annotations__["return"] not in _NUMBERS
         update_wrapper(self, function)
-        LOOPS.append(self)
 
     def _file_name(self, target: str) -> str:
         if self._sources is None:
@@ -154,7 +153,8 @@ def kernel(function: Function) -> Function:
 
     One that returns a number or nothing can make no array. That spares it the counting of references.
     """
-    return cast(Function, Loop(function))
+    LOOPS.append(Loop(function))
+    return cast(Function, LOOPS[-1])
 
 
 def part(function: Function) -> Function:

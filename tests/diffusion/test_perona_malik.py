@@ -5,6 +5,7 @@ import pytest
 from scipy.sparse.csgraph import dijkstra
 
 import paramgrid as pg
+from paramgrid.diffusion.heat import TOLERANCE, steps_for
 from paramgrid.mesh.curves import edge_graph
 from paramgrid.mesh.gallery import icosphere
 from tests.support import (
@@ -74,7 +75,8 @@ def test_neither_the_time_step_nor_the_map_matters():
 def test_a_huge_edge_scale_is_isotropic_smoothing_also_around_gaps(method):
     values = np.column_stack([cap(), cap()])
     values[sphere_map(5, 50).surface.vertices[:, 1] > 40, 1] = np.nan
-    plain = pg.smooth(sphere_map(5, 50), values, fwhm=20, method=method, grid=96)
+    steps = steps_for(TOLERANCE)  # those of Perona–Malik, which cannot take the fitted mean
+    plain = pg.smooth(sphere_map(5, 50), values, fwhm=20, method=method, grid=96, steps=steps)
     assert np.allclose(on_sphere(values, method, edge_scale=1e9), plain, atol=1e-9, equal_nan=True)
 
 
