@@ -2,11 +2,12 @@
 
 import ctypes
 import gc
+import os
 import sys
 
 from paramgrid.cli import main
 
-_MALLOC = {-1: 1 << 28, -3: 1 << 25}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, in bytes
+_MALLOC = {-1: 1 << 28, -3: 1 << 25, -8: 1}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD in bytes; M_ARENA_MAX
 
 
 def _reuse_memory() -> None:
@@ -18,6 +19,8 @@ def _reuse_memory() -> None:
 
 def run() -> None:
     _reuse_memory()
+    # After each call, BLAS's threads would spin for 2²⁶ cycles, on the cores that our own threads need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # What imports make never dies, so searching it for cycles, then and at exit, is time lost.
     gc.set_threshold(500_000)
     try:

@@ -21,6 +21,7 @@ from paramgrid.mesh.topology import members, touching
 
 _THINNEST = 4e-7  # a flatter triangle could fold when its corners are saved in single precision
 _SLIVER, _OPENINGS = 0.01, 24  # an opened triangle's height over its length, and the tries at that
+_DENSE = 600  # unknowns that are solved in less time than SciPy's sparse solver takes to import
 _RINGS = (2, 4, 8, 16, 32, None, None, None)
 
 
@@ -63,6 +64,14 @@ def opened(uv: Array, faces: Array, fixed: Array) -> Array:
     return uv
 
 
+def _solved(system: Sparse, right: Array) -> Array:
+    if len(right) <= _DENSE:
+        return np.linalg.solve(system.toarray(), right)
+    from scipy.sparse.linalg import splu
+
+    return splu(system).solve(right)
+
+
 def unfolded(points: Array, faces: Array, uv: Array, fixed: Array, numbers: Array | None = None) -> Array:
     """`uv` with no folded triangle, and `fixed` where they were. An error calls the points by `numbers`."""
     n = len(uv)
@@ -85,10 +94,8 @@ def unfolded(points: Array, faces: Array, uv: Array, fixed: Array, numbers: Arra
         weights = (diagonal(1.0 * mended) @ on_surface + diagonal(1.0 - mended) @ on_map)[rows]
         weights = diagonal(1 / weights.sum(axis=1)) @ weights
         system = (diagonal(np.ones(len(rows))) - weights[:, rows]).tocsc()
-        from scipy.sparse.linalg import splu  # slow to import, and few maps have a fold
-
         uv = uv.copy()
-        uv[rows] += splu(system).solve(weights @ uv - uv[rows])
+        uv[rows] += _solved(system, weights @ uv - uv[rows])
     if len(folded := faces[signed_areas(uv, faces) <= 0]):
         vertex = folded[0, 0] if numbers is None else numbers[folded[0, 0]]
         raise TopologyError(

@@ -8,6 +8,7 @@ square update to those later columns, which waits on a stack until a later block
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from paramgrid.compiled.kinds import Index, Ints, Out
 from paramgrid.compiled.loops import kernel
@@ -85,8 +86,10 @@ def analyse(matrix: Sparse) -> Pattern:
     columns, given = np.empty(16 * size, np.int32), (matrix.indptr, matrix.indices, order, place, starts)
     while not _block_columns(*given, column_starts, columns, below, tops, lowest, np.full(size, -1)):
         columns = np.empty(4 * len(columns), np.int32)
-    widths = np.diff(column_starts)
-    offset = np.repeat(np.arange(blocks) * size, widths)
-    columns = (np.sort(columns[: len(offset)] + offset) - offset).astype(np.int32)
-    value_starts = np.concatenate([[0], np.cumsum(np.diff(starts) * widths)])
+    used = column_starts[-1]
+    marks = sp.csr_array(
+        (np.ones(used, bool), columns[:used], column_starts.astype(np.int32)), (blocks, size)
+    )
+    columns = marks.tocsc().tocsr().indices.astype(np.int32, copy=False)  # transposing sorts, by counting
+    value_starts = np.concatenate([[0], np.cumsum(np.diff(starts) * np.diff(column_starts))])
     return Pattern(order, place, starts, column_starts, columns, value_starts, below, tops)
