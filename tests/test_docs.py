@@ -86,6 +86,7 @@ def test_every_public_docstring_lists_its_parameters():
     assert not faults, "\n".join(faults)
 
 
+@pytest.mark.long
 def test_the_reference_has_every_public_name_and_command():
     for folder in ("docs", "figures"):
         shutil.copytree(ROOT / folder, folder)

@@ -41,6 +41,7 @@ def checkout():
     return Path("source").resolve()
 
 
+@pytest.mark.long
 def test_wheel_and_git_url_install_the_same_package_and_its_demo_runs(checkout):
     git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):

@@ -127,6 +127,7 @@ def start(*options):
     )
 
 
+@pytest.mark.long
 def test_killing_a_worker_and_then_the_command_changes_no_output():
     cohort(16)
     run("batch", "jobs.csv", "-o", "first.csv")
@@ -163,6 +164,7 @@ def test_a_job_that_kills_its_worker_fails_alone():
     assert found[1] == found[3] == Outcome("done") and "died" in found[2].message
 
 
+@pytest.mark.long
 def test_a_real_scheduler_gives_the_same_outputs_though_a_worker_is_killed():
     cohort(12)
     run("batch", "jobs.csv", "-o", "first.csv")

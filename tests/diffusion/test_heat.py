@@ -28,6 +28,7 @@ def kernel_errors(size, time, tolerance=2e-5):
 
 
 @pytest.mark.parametrize("time", [0.1, 0.5, 1.0])
+@pytest.mark.long
 def test_sphere_kernel_matches_the_legendre_series(time):
     assert measured(kernel_errors(256, time)).max() <= 5e-4
 

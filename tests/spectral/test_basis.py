@@ -10,6 +10,7 @@ DEGREES = np.repeat(np.arange(11), 2 * np.arange(11) + 1)
 
 
 @pytest.mark.parametrize("method", ["mesh", "grid"])
+@pytest.mark.long
 def test_the_sphere_has_its_eigenvalues_and_multiplicities(method):
     basis = pg.eigenbasis(sphere_map(5), 122, method=method)
     assert basis.eigenvalues[0] == 0

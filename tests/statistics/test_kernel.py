@@ -51,6 +51,7 @@ def test_a_narrow_kernel_falls_steadily_to_the_far_side():
 
 
 @EVERYWHERE
+@pytest.mark.long
 def test_fits_recover_the_exact_kernel_within_sampling_error(where):
     time, n, seeds, centre = 0.02, 200, 24, source(where, 5)
     angles = np.linspace(0, 1.5, 3000)

@@ -86,6 +86,7 @@ def documented_test(measure):
     return namespace["found"], namespace["signed"]
 
 
+@pytest.mark.long
 def test_the_documented_test_finds_a_planted_patch_and_nothing_without_it():
     subjects, sphere = simulated(20), fsaverage5("sphere")[0].vertices
     degrees = np.degrees(np.arccos(np.clip(sphere @ [-0.8, -0.6, 0] / 100, -1, 1)))
@@ -124,6 +125,7 @@ def names_in(folder):
     return {path.name for path in Path(folder).glob("*.*")}
 
 
+@pytest.mark.long
 def test_bad_subjects_are_flagged_and_a_killed_run_goes_on_to_the_same_files():
     good, other, truncated, lacking, inflated = simulated(5)
     (truncated / "surf/lh.white").write_bytes((truncated / "surf/lh.white").read_bytes()[:50_000])
@@ -179,6 +181,7 @@ def test_nothing_stale_is_left_looking_current():
     assert [row["status"] for row in table()] == ["failed"]
 
 
+@pytest.mark.long
 def test_a_manifests_odd_names_stay_text(monkeypatch):
     names, subjects = ["<script>alert(1)</script>", "=1+1", "../up"], simulated(3)
     given = values(subjects[2] / "surf/lh.thickness")
