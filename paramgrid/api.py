@@ -20,7 +20,7 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grayordinates import CiftiSmoother, Source, one_surface
 from paramgrid.grid.choice import method_for
 from paramgrid.io.data import LEFT, RIGHT, Data
-from paramgrid.io.whole_cifti import for_whole_map
+from paramgrid.io.hemispheres.cifti import for_whole_map
 from paramgrid.linalg.arrays import Array, FloatArray
 from paramgrid.mesh.surface import GiftiLike, Surface, SurfaceLike, as_surface, check_count, vertex_values
 

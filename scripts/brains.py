@@ -16,7 +16,7 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.gallery import deformed
 from paramgrid.plot.inflated import Inflated
 from paramgrid.registration import desikan_curves, trace_curve
-from paramgrid.workflows.template_sulci import template_curves
+from paramgrid.workflows.demo.sulci import template_curves
 
 OASIS = "OASIS-1 (Marcus et al. 2007)"
 HCP = "Human Connectome Project, WU-Minn Consortium (Van Essen et al. 2013)"

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from paramgrid.io.files import writing
+from paramgrid.io.disk.files import writing
 
 
 def parser_for(

@@ -20,7 +20,7 @@ from paramgrid.cli import main
 from paramgrid.io.data import labelled
 from paramgrid.io.template import DIGITS, fsaverage5
 from paramgrid.mesh.gallery import blob, deformed
-from paramgrid.workflows.template_sulci import template_curves
+from paramgrid.workflows.demo.sulci import template_curves
 from tests.support import ROOT, noise
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -52,7 +52,7 @@ def output_option(metavar: str, description: str) -> Decorator:
 
 def one_or_pair(path: str, right: str | None) -> str:
     """One file; or a left and a `right` one, given as two arguments."""
-    from paramgrid.io.pairs import Pair
+    from paramgrid.io.hemispheres.pairs import Pair
 
     return path if right is None else Pair(path, right)
 

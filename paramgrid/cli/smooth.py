@@ -50,7 +50,7 @@ from paramgrid.errors import InputError, count
 def command(workspace: "workflows.Workspace", files: tuple[str, ...], **options: Any) -> "workflows.Report":
     """Smooth data along a surface by heat flow."""
     if len(files) == 4:
-        from paramgrid.io.pairs import Pair
+        from paramgrid.io.hemispheres.pairs import Pair
 
         files = (*files[:2], Pair(*files[2:]))
     if len(files) not in (2, 3):

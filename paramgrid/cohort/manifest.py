@@ -11,10 +11,10 @@ from pathlib import Path
 
 from paramgrid.cohort.job import Job
 from paramgrid.errors import InputError, warn
-from paramgrid.io.cells import is_error
-from paramgrid.io.files import PathLike, reading
-from paramgrid.io.pairs import files_of, pair_of
-from paramgrid.io.tables import Table, read_table, unguarded
+from paramgrid.io.disk.files import PathLike, reading
+from paramgrid.io.hemispheres.pairs import files_of, pair_of
+from paramgrid.io.tables.cells import is_error
+from paramgrid.io.tables.parser import Table, read_table, unguarded
 
 _ALIASES = {
     "out": "output",

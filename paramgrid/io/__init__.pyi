@@ -1,5 +1,3 @@
-from .bases import load_basis as load_basis
-from .bases import save_basis as save_basis
 from .data import Data as Data
 from .data import Label as Label
 from .data import Points as Points
@@ -7,11 +5,13 @@ from .dispatch import read_data as read_data
 from .dispatch import read_surface as read_surface
 from .dispatch import write_data as write_data
 from .dispatch import write_surface as write_surface
-from .maps import load_map as load_map
-from .maps import save_map as save_map
 from .masks import read_mask as read_mask
 from .places import read_curves as read_curves
 from .places import read_points as read_points
 from .places import write_curves as write_curves
-from .warps import load_warp as load_warp
-from .warps import save_warp as save_warp
+from .saved.bases import load_basis as load_basis
+from .saved.bases import save_basis as save_basis
+from .saved.maps import load_map as load_map
+from .saved.maps import save_map as save_map
+from .saved.warps import load_warp as load_warp
+from .saved.warps import save_warp as save_warp

@@ -9,7 +9,7 @@ import numpy as np
 from nibabel.freesurfer.mghformat import MGHImage
 
 from paramgrid.io.data import Data, single_precision
-from paramgrid.io.files import PathLike, suffix, writing
+from paramgrid.io.disk.files import PathLike, suffix, writing
 from paramgrid.io.formats import gifti, mgh
 
 _MGH_FRAMES = slice(16, 20)  # where its header counts them

@@ -13,9 +13,9 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io import formats
 from paramgrid.io.data import Data, structure_from_name
-from paramgrid.io.files import PathLike, content, naming_file, reading, suffix, writing
+from paramgrid.io.disk.files import PathLike, content, naming_file, reading, suffix, writing
 from paramgrid.io.kinds import kind_of, refuse_unread_format
-from paramgrid.io.maps import load_map
+from paramgrid.io.saved.maps import load_map
 from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
 

@@ -5,9 +5,9 @@ import struct
 from pathlib import Path
 
 from paramgrid.errors import InputError
-from paramgrid.io.archive import ZIP_MAGIC
-from paramgrid.io.compression import ANY_BYTES
-from paramgrid.io.files import content, content_size, suffix
+from paramgrid.io.disk.compression import ANY_BYTES
+from paramgrid.io.disk.files import content, content_size, suffix
+from paramgrid.io.saved.archive import ZIP_MAGIC
 
 _SIGNATURES = {
     b"\xff\xff\xfe": "surface",

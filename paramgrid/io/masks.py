@@ -7,8 +7,8 @@ import numpy as np
 from paramgrid.errors import note
 from paramgrid.io import formats
 from paramgrid.io.data import Data, structure_from_name
+from paramgrid.io.disk.files import PathLike, naming_file, reading
 from paramgrid.io.dispatch import kind_of, read_data
-from paramgrid.io.files import PathLike, naming_file, reading
 from paramgrid.io.regions import fate_of_key_zero, labels_left_out
 from paramgrid.linalg.arrays import BoolArray
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask, vertex_values

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, count, warn
 from paramgrid.io import formats
-from paramgrid.io.cells import is_error, is_summary
 from paramgrid.io.coordinates import from_scanner, to_scanner
 from paramgrid.io.data import Points as Points
-from paramgrid.io.files import PathLike, naming_file, reading, suffix, writing
+from paramgrid.io.disk.files import PathLike, naming_file, reading, suffix, writing
+from paramgrid.io.tables.cells import is_error, is_summary
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray
 from paramgrid.mesh.points import coordinates, project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface

@@ -3,8 +3,8 @@
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.compression import ARRAY_BYTES, is_plausible
 from paramgrid.io.data import Data, at_vertices
+from paramgrid.io.disk.compression import ARRAY_BYTES, is_plausible
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from paramgrid.errors import InputError
 from paramgrid.io import formats
-from paramgrid.io.files import PathLike, reading
+from paramgrid.io.disk.files import PathLike, reading
 from paramgrid.io.kinds import kind_of, refuse_unread_format
 from paramgrid.linalg.arrays import Array, FloatArray
 

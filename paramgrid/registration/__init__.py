@@ -1,10 +1,10 @@
 """Registration of one cortex to another by their folding, or by landmark curves and covariant splines."""
 
-from paramgrid.registration.borders import desikan_curves
-from paramgrid.registration.covariant import Connection
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.fit import register
-from paramgrid.registration.tracing import trace_curve
+from paramgrid.registration.landmarks.borders import desikan_curves
+from paramgrid.registration.landmarks.covariant import Connection
+from paramgrid.registration.landmarks.tracing import trace_curve
 from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 
 __all__ = [

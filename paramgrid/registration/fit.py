@@ -105,7 +105,7 @@ def register(
         raise InputError("landmarks need curves on both the subject and the atlas")
     curves = None if subject_curves is None or atlas_curves is None else (subject_curves, atlas_curves)
     if curves and not folding:
-        from paramgrid.registration.by_landmarks import by_landmarks
+        from paramgrid.registration.landmarks.by_landmarks import by_landmarks
 
         if len(features):
             raise InputError("features are matched beside the folding; with landmarks, add `folding=True`")

@@ -13,10 +13,10 @@ from paramgrid.errors import InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data, structure_from_name
+from paramgrid.io.disk.files import PathLike, check_outputs, naming_file, suffix, together, writing
 from paramgrid.io.dispatch import data_writer, provenance, read_data, read_surface_or_map, write_data
-from paramgrid.io.files import PathLike, check_outputs, naming_file, suffix, together, writing
-from paramgrid.io.pairs import check_order, files_of, pair_of
-from paramgrid.io.sides import (
+from paramgrid.io.hemispheres.pairs import check_order, files_of, pair_of
+from paramgrid.io.hemispheres.sides import (
     halves_for,
     joined_data,
     parted_data,

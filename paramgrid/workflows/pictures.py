@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from paramgrid.io.files import PathLike, writing
+from paramgrid.io.disk.files import PathLike, writing
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 from paramgrid.workflows.inputs import ends_in, save_figure

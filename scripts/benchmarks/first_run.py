@@ -89,7 +89,7 @@ def start_up(bench: Bench) -> None:
         "numpy",
         "numpy, scipy.sparse",
         "numpy, scipy.sparse, numba",
-        "paramgrid.workflows.smooth, numba, nibabel",
+        "paramgrid.workflows.smooth.job, numba, nibabel",
     ):
         runs = [subprocess.check_output([sys.executable, "-c", code.format(modules)]) for _ in range(7)]
         print(f"import {modules}: {np.median(list(map(float, runs))):.2f} s", flush=True)

@@ -8,16 +8,16 @@ from harness import PARAMGRID, Bench, main, measure, python
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import deformed
-from paramgrid.workflows.demo_cohort import write_subject
+from paramgrid.workflows.demo.cohort import write_subject
 
 # All that follows the work on each subject: the group files, the table and the report.
 _GATHER = """import sys
 import statistics
 from pathlib import Path
 from paramgrid.workflows import StudyOptions, Workspace
-from paramgrid.workflows.study_results import Atlas, write_results
-from paramgrid.workflows.study_steps import QUALITIES, Result
-from paramgrid.workflows.study_subjects import Member, atlas_sides
+from paramgrid.workflows.study.results import Atlas, write_results
+from paramgrid.workflows.study.steps import QUALITIES, Result
+from paramgrid.workflows.study.subjects import Member, atlas_sides
 atlas, size = Path(sys.argv[1]), int(sys.argv[2])
 results = [Result(Member(f"s{k}", "lh"), quality=dict.fromkeys(QUALITIES, 0.9)) for k in range(size)]
 sides = {"lh": Atlas.read(atlas_sides(atlas, "white")["lh"])}

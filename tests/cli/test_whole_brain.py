@@ -13,10 +13,10 @@ from scipy.spatial import KDTree
 import paramgrid as pg
 from paramgrid.errors import collected_warnings
 from paramgrid.io.data import Data, labelled
-from paramgrid.io.pairs import pair_of
+from paramgrid.io.hemispheres.pairs import pair_of
 from paramgrid.io.template import fsaverage5
 from paramgrid.plot.maps import curves_figure
-from paramgrid.workflows.template_sulci import template_curves
+from paramgrid.workflows.demo.sulci import template_curves
 from tests.folding_cases import flipped
 from tests.support import refused, run
 

@@ -17,8 +17,8 @@ from paramgrid.cohort.job import Job, Outcome
 from paramgrid.cohort.manifest import read_manifest
 from paramgrid.cohort.workers import LocalWorkers
 from paramgrid.mesh.gallery import deformed, icosphere
-from paramgrid.workflows import smooth as smoothing
-from paramgrid.workflows.rows import RowRunner
+from paramgrid.workflows.batch.rows import RowRunner
+from paramgrid.workflows.smooth import job as smoothing
 from tests.support import hcp_mask_path, hcp_path, invoke, noise, real, refused, run
 
 

@@ -16,7 +16,7 @@ from hypothesis.extra.numpy import arrays
 
 import paramgrid as pg
 from paramgrid.io import Data
-from paramgrid.io.files import writing
+from paramgrid.io.disk.files import writing
 from paramgrid.mesh.gallery import deformed, icosphere
 from tests.io.writers import (
     SPARSE,

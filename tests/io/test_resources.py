@@ -17,9 +17,9 @@ import numpy as np
 import pytest
 
 import paramgrid as pg
-from paramgrid.io import compression
-from paramgrid.io.files import reading, remove_partial
-from paramgrid.io.partial import partial_name
+from paramgrid.io.disk import compression
+from paramgrid.io.disk.files import reading, remove_partial
+from paramgrid.io.disk.partial import partial_name
 from paramgrid.io.volumes import read_volume
 
 ZEROS = gzip.compress(bytes(2**22))

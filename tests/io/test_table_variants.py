@@ -9,7 +9,7 @@ import pytest
 import paramgrid as pg
 from paramgrid.cohort.manifest import read_manifest
 from paramgrid.io.dispatch import read_scattered
-from paramgrid.workflows.rows import RowRunner
+from paramgrid.workflows.batch.rows import RowRunner
 from tests.support import real
 
 NAN = np.nan

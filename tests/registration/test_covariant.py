@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from paramgrid.grid import Lattice
 from paramgrid.registration import Connection
-from paramgrid.registration.basis import CosineBasis, NodeBasis
-from paramgrid.registration.spline import LandmarkSpline
+from paramgrid.registration.landmarks.basis import CosineBasis, NodeBasis
+from paramgrid.registration.landmarks.spline import LandmarkSpline
 from tests.support import measured, noise, relative_error, sphere_map
 
 SQUARE, PAIR = Lattice(129, 1, ()), Lattice(65)

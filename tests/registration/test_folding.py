@@ -13,7 +13,7 @@ from paramgrid.mesh.gallery import deformed, icosphere
 from paramgrid.mesh.points import project
 from paramgrid.registration import Feature
 from paramgrid.registration.folding.brain import prepared
-from paramgrid.workflows.template_sulci import template_curves
+from paramgrid.workflows.demo.sulci import template_curves
 from tests.folding_cases import cases, flipped, landing
 from tests.support import cortex, measured, real, scrambled, side_by_side
 

@@ -10,7 +10,7 @@ from paramgrid.flatten.place import nearest_on_map
 from paramgrid.mesh.gallery import rectangle
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.registration import desikan_curves, trace_curve
-from paramgrid.registration.spline import LandmarkSpline
+from paramgrid.registration.landmarks.spline import LandmarkSpline
 from tests.support import cortex, cortex_map, measured, noise, real, scrambled, sphere_map
 
 SHEET = rectangle(60, 60, 2)

@@ -16,9 +16,9 @@ import paramgrid as pg
 from paramgrid.cohort.workers import ThisProcess
 from paramgrid.io.template import fsaverage5
 from paramgrid.plot.study_report import report_page
-from paramgrid.workflows.demo_cohort import write_cohort
-from paramgrid.workflows.study_group import gather
-from paramgrid.workflows.study_results import Atlas
+from paramgrid.workflows.demo.cohort import write_cohort
+from paramgrid.workflows.study.group import gather
+from paramgrid.workflows.study.results import Atlas
 from tests.browser import browser
 from tests.folding_cases import landing
 from tests.plot import crowd
@@ -42,7 +42,7 @@ def contents(folder):
 @pytest.fixture(autouse=True)
 def _no_workers(monkeypatch):
     """Each would import and prepare all again. The run that is killed has a real one."""
-    monkeypatch.setattr("paramgrid.workflows.study.start_workers", lambda *_: ThisProcess())
+    monkeypatch.setattr("paramgrid.workflows.study.job.start_workers", lambda *_: ThisProcess())
 
 
 def simulated(size):
@@ -198,7 +198,7 @@ def test_a_manifests_odd_names_stay_text(monkeypatch):
         shown.extend([*rows, *crowd.simulated_rows(Path("out"))])
         return report_page(shown, [*maps, *crowd.simulated_maps()], methods + "<b>x</b>")
 
-    monkeypatch.setattr("paramgrid.workflows.study_results.report_page", crowded)
+    monkeypatch.setattr("paramgrid.workflows.study.results.report_page", crowded)
     run("study", "fsaverage study.csv", "--atlas", "subjects/atlas", "-o", "out")
     assert [row["subject"] for row in table()] == [names[0], "'=1+1", names[2]]
     assert [row["status"] for row in table()] == ["doubtful", "doubtful", "ok"]

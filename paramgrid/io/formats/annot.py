@@ -8,7 +8,7 @@ import numpy as np
 
 from paramgrid.errors import InputError, warn
 from paramgrid.io.data import BLANK, Data, Label
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
 
 _MOST_ROWS = 1_000_000
 _TABLE_TAG, _NUMBERED = 1, -2

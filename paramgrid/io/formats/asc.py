@@ -4,10 +4,10 @@ from pathlib import Path
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data
-from paramgrid.io.files import content
-from paramgrid.io.number_rows import number_rows, numbered_lines
+from paramgrid.io.disk.files import content
+from paramgrid.io.disk.text import decoded
 from paramgrid.io.sparse import spread
-from paramgrid.io.text import decoded
+from paramgrid.io.tables.number_rows import number_rows, numbered_lines
 from paramgrid.mesh.surface import Surface
 
 

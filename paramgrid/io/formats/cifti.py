@@ -23,7 +23,15 @@ from nibabel.nifti1 import Nifti1Extension
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, Metadata, VoxelMask, squeezed
-from paramgrid.io.files import PathLike, content, content_size, is_gzip, naming_file, require_size, writing
+from paramgrid.io.disk.files import (
+    PathLike,
+    content,
+    content_size,
+    is_gzip,
+    naming_file,
+    require_size,
+    writing,
+)
 from paramgrid.io.labels import with_one_table
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES

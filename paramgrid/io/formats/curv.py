@@ -8,7 +8,7 @@ from nibabel import freesurfer
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, single_precision, squeezed
-from paramgrid.io.files import announced_content, content
+from paramgrid.io.disk.files import announced_content, content
 from paramgrid.io.sparse import require_vertex_count
 
 _HEADER = 15

@@ -10,8 +10,8 @@ from xml.etree import ElementTree as xml
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_size
-from paramgrid.io.text import decoded, unique_name, xml_safe
+from paramgrid.io.disk.files import content, require_size
+from paramgrid.io.disk.text import decoded, unique_name, xml_safe
 from paramgrid.linalg.arrays import Array
 
 # BrainSuite leaves a bare & or < in attributes, which an XML parser would refuse.

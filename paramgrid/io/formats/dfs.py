@@ -8,7 +8,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, Data, labelled, single_precision
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 

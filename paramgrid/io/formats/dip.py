@@ -6,8 +6,8 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Points
-from paramgrid.io.files import content
-from paramgrid.io.text import decoded
+from paramgrid.io.disk.files import content
+from paramgrid.io.disk.text import decoded
 
 
 def read_points(path: Path) -> Points:

@@ -11,7 +11,7 @@ import numpy as np
 from nibabel import freesurfer
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 

@@ -17,10 +17,10 @@ from nibabel.gifti import (
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, Data, Label, Metadata, at_vertices, single_precision, squeezed
-from paramgrid.io.files import require_plausible_packing, write_bytes
+from paramgrid.io.disk.files import require_plausible_packing, write_bytes
+from paramgrid.io.disk.text import xml_safe
 from paramgrid.io.formats.gifti_xml import load
 from paramgrid.io.labels import are_keys, as_parcellation
-from paramgrid.io.text import xml_safe
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES, Surface
 

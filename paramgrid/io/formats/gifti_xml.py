@@ -14,7 +14,7 @@ from nibabel.gifti.util import array_index_order_codes, gifti_encoding_codes, gi
 from nibabel.nifti1 import data_type_codes, intent_codes, xform_codes
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_plausible_packing, require_size
+from paramgrid.io.disk.files import content, require_plausible_packing, require_size
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
 

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content
-from paramgrid.io.text import decoded
+from paramgrid.io.disk.files import content
+from paramgrid.io.disk.text import decoded
 from paramgrid.linalg.arrays import BoolArray
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.topology import members

@@ -12,7 +12,7 @@ from nibabel.freesurfer.mghformat import MGHHeader, MGHImage
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, single_precision, squeezed
-from paramgrid.io.files import announced_content, content, require_size, write_bytes
+from paramgrid.io.disk.files import announced_content, content, require_size, write_bytes
 from paramgrid.io.formats.nifti import require_surface_data, voxel_columns
 from paramgrid.linalg.arrays import Array, FloatArray
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.io.data import Data, Label
-from paramgrid.io.files import announced_content
+from paramgrid.io.disk.files import announced_content
 from paramgrid.io.formats import mgh
 from paramgrid.io.formats.annot import read_labels
 from paramgrid.io.labels import are_keys, as_parcellation

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
+from paramgrid.io.disk.text import decoded
 from paramgrid.io.polygons import triangulate
-from paramgrid.io.text import decoded
 from paramgrid.mesh.surface import Surface
 
 

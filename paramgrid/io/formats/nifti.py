@@ -16,7 +16,7 @@ from nibabel import Nifti1Header, Nifti2Header
 
 from paramgrid.errors import InputError, warn
 from paramgrid.io.data import Data, squeezed
-from paramgrid.io.files import announced_content, content
+from paramgrid.io.disk.files import announced_content, content
 from paramgrid.io.labels import are_keys, as_parcellation
 from paramgrid.io.sparse import require_vertex_count
 from paramgrid.linalg.arrays import Array, FloatArray

@@ -11,7 +11,7 @@ from numpy.lib import format as npy_format
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, vertices_first
-from paramgrid.io.files import announced_content, content, require_size
+from paramgrid.io.disk.files import announced_content, content, require_size
 from paramgrid.io.sparse import require_vertex_count
 from paramgrid.linalg.arrays import Array
 

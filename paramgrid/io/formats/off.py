@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content
+from paramgrid.io.disk.files import content
+from paramgrid.io.disk.text import decoded
 from paramgrid.io.polygons import triangulate
-from paramgrid.io.text import decoded
 from paramgrid.mesh.surface import Surface
 
 # The keyword is optional. Its prefixes announce further numbers after each vertex's coordinates.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
 from paramgrid.io.polygons import triangulate
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.io.data import Points
-from paramgrid.io.tables import read_table, write_table
+from paramgrid.io.tables.parser import read_table, write_table
 from paramgrid.linalg.arrays import Array
 
 _NAME_COLUMNS = ("curve", "label", "name", "class")

@@ -8,7 +8,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import LEFT, RIGHT, Data, squeezed
-from paramgrid.io.files import announced_content, content, require_size
+from paramgrid.io.disk.files import announced_content, content, require_size
 from paramgrid.io.sparse import require_vertex_count, spread
 
 

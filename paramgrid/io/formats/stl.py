@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
 from paramgrid.mesh.surface import Surface
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

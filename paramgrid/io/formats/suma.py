@@ -7,10 +7,10 @@ import numpy as np
 
 from paramgrid.errors import InputError, note, warn
 from paramgrid.io.data import Data, squeezed
-from paramgrid.io.files import content
-from paramgrid.io.number_rows import number_rows, numbered_lines
+from paramgrid.io.disk.files import content
+from paramgrid.io.disk.text import decoded
 from paramgrid.io.sparse import are_vertex_numbers, spread
-from paramgrid.io.text import decoded
+from paramgrid.io.tables.number_rows import number_rows, numbered_lines
 
 _NODE_HEADING = re.compile(r"nodes?([ _]?(index|indices))?", re.IGNORECASE)
 _VOXEL_HEADINGS = ("1dindex", "i", "j", "k", "vals", "nvox")  # where 3dVol2Surf took each value from

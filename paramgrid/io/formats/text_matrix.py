@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.cells import is_numeric
 from paramgrid.io.data import Data, vertices_first
-from paramgrid.io.files import suffix
-from paramgrid.io.number_table import INDEX_NAMES, read_number_table
-from paramgrid.io.tables import write_table
+from paramgrid.io.disk.files import suffix
+from paramgrid.io.tables.cells import is_numeric
+from paramgrid.io.tables.number_table import INDEX_NAMES, read_number_table
+from paramgrid.io.tables.parser import write_table
 from paramgrid.linalg.arrays import FloatArray
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.files import content, require_size
+from paramgrid.io.disk.files import content, require_size
 from paramgrid.io.polygons import fan_triangles, triangulate
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface

@@ -9,8 +9,8 @@ import numpy as np
 
 from paramgrid.errors import InputError, count, warn
 from paramgrid.io.data import LEFT, RIGHT
-from paramgrid.io.files import content
-from paramgrid.io.text import unique_name, xml_safe
+from paramgrid.io.disk.files import content
+from paramgrid.io.disk.text import unique_name, xml_safe
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.points import project

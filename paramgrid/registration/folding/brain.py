@@ -11,12 +11,12 @@ from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.registration.curve_pairs import on_surface
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.folding.by_folding import by_folding
 from paramgrid.registration.folding.closed import closed_sheets
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.pose import best_pose
-from paramgrid.registration.landmarks import on_surface
 from paramgrid.registration.warp import FoldingFit, Warp
 from paramgrid.threads import run_in_parallel
 

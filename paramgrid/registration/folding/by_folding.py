@@ -7,13 +7,13 @@ import numpy as np
 from paramgrid.errors import warn
 from paramgrid.flatten.place import at_uv
 from paramgrid.linalg.arrays import Array, norm, reciprocal
+from paramgrid.registration.curve_pairs import Pairs, paired
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.folding import guides, verdict
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.matching import matched
 from paramgrid.registration.folding.pose import best_pose
 from paramgrid.registration.folding.relaid import relaid
-from paramgrid.registration.landmarks import Pairs, paired
 from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 from paramgrid.threads import run_pair, without_blas_threads
 

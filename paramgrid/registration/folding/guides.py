@@ -8,12 +8,12 @@ from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.flatten.place import nearest_on_map
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, reciprocal, unit
 from paramgrid.mesh.surface import vertex_values
+from paramgrid.registration.curve_pairs import Pairs
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.folding.elastic import Quadratic
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.matching import LEVELS, ImagePair
 from paramgrid.registration.folding.net import NET
-from paramgrid.registration.landmarks import Pairs
 
 _WALLS = 0.3  # the weight of the two masks as images, so that their rims meet
 _FAR_OUT = 0.5  # per cent at each end of a map that are clipped, so that a spike does not set its scale

@@ -1,0 +1,1 @@
+"""A whole brain, from and to a file for each hemisphere."""

@@ -1,0 +1,1 @@
+"""Our own files: maps, warps and bases, which every later release must open."""

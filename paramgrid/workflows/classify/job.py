@@ -1,0 +1,262 @@
+"""The job of `paramgrid classify`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from paramgrid.errors import InputError, count
+from paramgrid.io.coordinates import frame_name, to_scanner
+from paramgrid.io.data import Data, labelled
+from paramgrid.io.disk.files import naming_file, suffix, together
+from paramgrid.io.dispatch import data_writer
+from paramgrid.io.hemispheres.pairs import files_of
+from paramgrid.io.hemispheres.places import read_whole_points
+from paramgrid.io.places import read_points
+from paramgrid.linalg.arrays import FloatArray
+from paramgrid.mesh.anatomy import warn_if_unanatomical
+from paramgrid.mesh.surface import Surface, as_surface
+from paramgrid.statistics import HeatKernelClassifier, KernelFit
+from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
+from paramgrid.workflows.inputs import check_paths, save_values, surface_and_mask
+from paramgrid.workflows.pictures import draw_classes
+from paramgrid.workflows.workspace import ALONE, Workspace
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassifyOptions:
+    """The options of `classify_files`.
+
+    Parameters
+    ----------
+    surface
+        A mesh file, or a saved map.
+    points
+        Labelled points: a table, or Workbench foci.
+    output
+        The partition, as .label.gii or .annot.
+    mask
+        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
+    priors
+        Or a weight for each label.
+    by_name
+        Label foci by their names, and not by their classes.
+    max_distance
+        Refuse points that are further from the cortex, in mm.
+    method
+        "auto" takes the grid where it resolves the detail asked for, and else the mesh.
+    grid
+        Nodes along a side of each square.
+    probabilities
+        Also write each class's probability, as a column.
+    confidence_regions
+        Also write each mean's 95% region, as a column.
+    c_ras
+        Coordinates of points are the scanner's, not the FreeSurfer surface's.
+    plot
+        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
+    """
+
+    surface: InputPath
+    points: InputPath
+    output: OutputPath
+    mask: InputPath | None = None
+    priors: Literal["equal", "frequency"] | Mapping[str, float] = "equal"
+    by_name: bool = False
+    max_distance: float = 20.0
+    method: Method = "auto"
+    grid: int = 256
+    probabilities: OutputPath | None = None
+    confidence_regions: OutputPath | None = None
+    c_ras: bool = False
+    plot: OutputPath | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassRow:
+    """One class's heat kernel.
+
+    Attributes
+    ----------
+    n_points
+        How many points it has.
+    position
+        (3,) its mean, in mm.
+    vertex
+        The vertex nearest to that.
+    time
+        Its spread, in mm².
+    sigma
+        The same as a standard deviation, in mm.
+    fwhm
+        The same as a width at half height, in mm.
+    log_likelihood
+        Of its points.
+    confidence_radius
+        Of the mean's 95% region, in mm along the surface.
+    """
+
+    n_points: int
+    position: FloatArray
+    vertex: int
+    time: float
+    sigma: float
+    fwhm: float
+    log_likelihood: float
+    confidence_radius: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassifyReport(Report):
+    """What `classify_files` did.
+
+    Attributes
+    ----------
+    output
+        What was written.
+    method
+        "grid" or "mesh", as it ran.
+    reason
+        Why that method.
+    frame
+        The frame of the coordinates.
+    classes
+        The fit of each, by label.
+    priors
+        (classes,) adding up to 1.
+    distances
+        (points,) how far each lay from the cortex, in mm.
+    left_out_accuracy
+        The share of points that get their own label when left out of the fit.
+    """
+
+    output: str
+    method: str
+    reason: str
+    frame: str
+    classes: Mapping[str, ClassRow]
+    priors: FloatArray
+    distances: FloatArray
+    left_out_accuracy: float
+
+    def __str__(self) -> str:
+        width, far = max(5, *map(len, self.classes)), self.distances
+        heading = "vertex  t mm²   σ mm   FWHM  95% radius  log-likelihood"
+        lines = [f"{'Class':<{width}}  points  {'mean (x, y, z)':<23}  {heading}"]
+        for name, row in self.classes.items():
+            mean = "".join(f"{axis:7.1f} " for axis in row.position)
+            spread = f"{row.time:7.1f}{row.sigma:7.1f}{row.fwhm:7.1f}{row.confidence_radius:12.1f}"
+            lines.append(
+                f"{name:<{width}}{row.n_points:8} {mean}{row.vertex:8}{spread}{row.log_likelihood:16.1f}"
+            )
+        lines += [
+            f"The {count(len(far), 'point')} lay {far.mean():.1f} mm from the cortex on average, and "
+            f"{far.max():.1f} mm at most (point {far.argmax() + 1}); `distances` lists each.",
+            f"Fitted on the {self.method} ({self.reason}).",
+            f"Coordinates: {self.frame}.",
+            f"Leave-one-out accuracy: {self.left_out_accuracy:.1%}",
+            f"Wrote {self.output}",
+        ]
+        return "\n".join(lines)
+
+
+def _row(fit: KernelFit, mesh: Surface, c_ras: bool) -> ClassRow:
+    return ClassRow(
+        n_points=fit.n_points,
+        position=to_scanner(mesh, fit.position) if c_ras else fit.position,
+        vertex=fit.vertex,
+        time=fit.time,
+        sigma=fit.sigma,
+        fwhm=fit.fwhm,
+        log_likelihood=fit.log_likelihood,
+        confidence_radius=fit.confidence_radius,
+    )
+
+
+def _save(
+    options: ClassifyOptions, model: HeatKernelClassifier, names: tuple[str, ...], mesh: Surface
+) -> None:
+    grid = options.grid if model.method_ == "grid" else None
+    partition = labelled(model.partition(), names)
+    save_values(options.output, partition, mesh, command="classify", method=model.method_, grid=grid)
+    if options.probabilities:
+        chances = Data(np.nan_to_num(model.predict_proba()), names)
+        save_values(options.probabilities, chances, mesh, command="classify")
+    if options.confidence_regions:
+        regions = np.column_stack([fit.confidence_region for fit in model.fits_.values()]).astype(float)
+        save_values(options.confidence_regions, Data(regions, names), mesh, command="classify")
+
+
+@together()
+def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> ClassifyReport:
+    """Fit a heat kernel to each class of points, and partition the cortex.
+
+    Parameters
+    ----------
+    options
+        The files, and how to treat them.
+    workspace
+        For a progress bar, or to share set-up with other jobs.
+
+    Returns
+    -------
+    ClassifyReport
+
+    Examples
+    --------
+    >>> import paramgrid as pg
+    >>> blob = pg.mesh.gallery.deformed(pg.mesh.gallery.icosphere(3, 25), 5)
+    >>> pg.write_surface("blob.surf.gii", blob)
+    >>> rows = [f"{'up' if z > 0 else 'down'},{v}" for v, z in enumerate(blob.vertices[:, 2]) if abs(z) > 20]
+    >>> from pathlib import Path
+    >>> _ = Path("points.csv").write_text("\\n".join(["label,vertex", *rows]))
+    >>> files = {"surface": "blob.surf.gii", "points": "points.csv", "output": "classes.label.gii"}
+    >>> classify_files(ClassifyOptions(**files, method="mesh")).left_out_accuracy
+    1.0
+    """
+    output = options.output
+    outputs = output, options.probabilities, options.confidence_regions
+    check_paths(outputs, options.plot, [options.surface, options.points, options.mask], html=True)
+    for file in files_of([output], output=True):
+        data_writer(file, 1, labels=True)
+        if suffix(file) not in (".gii", ".annot"):
+            raise InputError(f"{file}: end the name in .label.gii or .annot, which keep the labels' names")
+    if ".dip" in map(suffix, files_of([options.points])):
+        raise InputError(
+            f"{options.points}: dipoles are in head coordinates; read and transform them in Python"
+        )
+    source, inside = surface_and_mask(workspace, options.surface, options.mask)
+    mesh = as_surface(source)
+    points = read_whole_points(
+        options.points, source, partial(read_points, by_name=options.by_name, c_ras=options.c_ras)
+    )
+    warn_if_unanatomical(mesh)
+    model = HeatKernelClassifier(
+        source,
+        mask=inside,
+        priors=options.priors,
+        grid=options.grid,
+        max_distance=options.max_distance,
+        method=options.method,
+    )
+    with naming_file(f"{options.points} on {options.surface}"):
+        model.fit(points.places, points.labels)
+    names = tuple(model.classes_.tolist())
+    _save(options, model, names, mesh)
+    if options.plot:
+        colors = labelled(np.arange(len(names)), names).colors()
+        draw_classes(options.plot, model, points.places, points.labels, colors)
+    return ClassifyReport(
+        output=str(output),
+        method=model.method_,
+        reason=model.reason_,
+        frame=frame_name(mesh, options.c_ras),
+        classes={name: _row(model.fits_[name], mesh, options.c_ras) for name in names},
+        priors=model.priors_,
+        distances=model.distances_,
+        left_out_accuracy=model.left_out_accuracy_,
+    )
