@@ -22,7 +22,7 @@ from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indi
 from paramgrid.mesh.geometry import centroid, face_areas
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.report import major_pieces, obstacle
-from paramgrid.mesh.surface import SurfaceLike, as_surface
+from paramgrid.mesh.surface import SurfaceLike, as_surface, facts
 from paramgrid.mesh.topology import Topology, members
 from paramgrid.threads import run_in_parallel
 
@@ -157,8 +157,8 @@ def drafted(
             glued.append((len(discs), len(discs) + 1))
             discs.extend(_halves(sheet, cutter or automatic_cut))
     if glue and not closed:
-        if known := region.surface.metadata.get("sides"):
-            on_right = {sheet.blend.indices[0] >= known[0]["vertices"] for sheet in sheets}
+        if sizes := facts(region.surface).side_sizes:
+            on_right = {sheet.blend.indices[0] >= sizes[0] for sheet in sheets}
             if len(on_right) == 1:
                 raise InputError("gluing needs a left and a right disc, but both lie on one hemisphere")
         return Draft(region.surface, region.mask, _glued(*discs), ((0, 1),), pieces=sheets)
@@ -194,8 +194,8 @@ def flattenable_pieces(region: Region) -> list[Sheet]:
         sheets.append(oriented_sheet(vertices, part))
     if len(sheets) > 1:
         sheets.sort(key=_x_centre)
-    if known := region.surface.metadata.get("sides"):  # whichever way x runs
-        sheets.sort(key=lambda sheet: sheet.blend.indices[0] >= known[0]["vertices"])
+    if sizes := facts(region.surface).side_sizes:  # whichever way x runs
+        sheets.sort(key=lambda sheet: sheet.blend.indices[0] >= sizes[0])
     return sheets
 
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import FloatArray
+from paramgrid.mesh.gifti_image import SCANNER
 from paramgrid.mesh.surface import Surface
 
-_SCANNER = 1  # NIfTI's code, as the data space of a GIFTI file
 # Surface RAS takes every volume's three axes to point left, down and forward, as a conformed volume's do.
 _CONFORMED_AXES = np.array([[-1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
 def _in_scanner_frame(surface: Surface) -> bool:
-    return surface.metadata.get("gifti_frame", [0])[0] == _SCANNER or "scanner_ras" in surface.metadata
+    return surface.metadata.get("gifti_frame", [0])[0] == SCANNER or "scanner_ras" in surface.metadata
 
 
 def _recorded_motion(surface: Surface) -> tuple[FloatArray, FloatArray] | None:

@@ -7,15 +7,17 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple, TypeAlias, TypedDict
+from typing import NamedTuple, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from paramgrid.errors import InputError, warn
+from paramgrid.io.metadata import DataFacts, Metadata
+from paramgrid.io.metadata import VoxelMask as VoxelMask
 from paramgrid.io.regions import inside
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
-from paramgrid.mesh.surface import MAX_VERTICES, Surface, SurfaceLike, as_surface
+from paramgrid.mesh.surface import MAX_VERTICES, SurfaceLike, as_surface, facts
 
 LEFT: str = "CortexLeft"
 RIGHT: str = "CortexRight"
@@ -48,33 +50,6 @@ class Label(NamedTuple):
 
 BLANK = Label("???", (1.0, 1.0, 1.0, 0.0))
 _GREY = (0.82, 0.82, 0.82)
-
-
-class VoxelMask(NamedTuple):
-    """(Q, 3) `indices` in a volume with this `affine`, and which of them are `inside`, (Q, columns)."""
-
-    indices: Array
-    inside: Array
-    affine: Array | None
-
-
-class Metadata(TypedDict, total=False):
-    """What `Data.metadata` may hold. Each reader sets, and each writer uses, the keys of its own format."""
-
-    affine: list[list[float]]  # of an MGH image
-    faces: int  # the count in a curv file's header
-    filled_rows: IntArray  # of a text file, counting from its first row of numbers
-    gifti: Mapping[str, str]
-    gifti_intent: int
-    gifti_mesh: Surface  # which CAT12 and SPM keep in one file with the values
-    gifti_milliseconds: bool  # the time step was written as FreeSurfer writes it
-    listed: BoolArray  # the vertices that a CIFTI file has values for
-    mask: BoolArray  # the labelled vertices of a .dfs file
-    provenance: Mapping[str, str]
-    sides: Mapping[str, int]  # the number of vertices in each hemisphere, in the order of the rows
-    sparse: bool  # the file lists some vertices, and does not say how many the mesh has
-    surface: Surface  # which a .dfs file holds beside the values
-    voxels: VoxelMask  # of a CIFTI file, should it serve as a mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,7 +198,7 @@ class Data:
             values = np.full((mesh.n_vertices, *self.values.shape[1:]), np.nan)
             values[filled] = self.values
             return replace(self, values=values)
-        return self.side(mesh.metadata.get("structure"))
+        return self.side(facts(mesh).structure)
 
     def warn_of_other_side(self, surface: SurfaceLike, name: object) -> None:
         """Give a `ParamgridWarning` if the data and the surface are of opposite hemispheres.
@@ -235,7 +210,7 @@ class Data:
         name : object
             What the warning calls the data, such as its path.
         """
-        structure = as_surface(surface).metadata.get("structure")
+        structure = facts(as_surface(surface)).structure
         if {self.structure, structure} == {LEFT, RIGHT}:
             warn(f"{name} belongs to {self.structure}, but the surface is {structure}")
 
@@ -336,6 +311,23 @@ class Points:
     places: FloatArray | IntArray
     heading: str = "label"
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+def data_facts(data: Data) -> DataFacts:
+    """What the data's metadata says, as typed values."""
+    known = data.metadata
+    return DataFacts(
+        sparse=known.get("sparse", False),
+        sides=known.get("sides", {}),
+        listed=known.get("listed"),
+        voxels=known.get("voxels"),
+        gifti_mesh=known.get("gifti_mesh"),
+    )
+
+
+def with_data_metadata(data: Data, **changes: Unpack[Metadata]) -> Data:
+    """The same values, with these keys of their metadata set."""
+    return replace(data, metadata={**data.metadata, **changes})
 
 
 def labelled(index: Array, names: Sequence[str]) -> Data:

@@ -5,7 +5,7 @@ import numpy as np
 from paramgrid.errors import warn
 from paramgrid.linalg.arrays import norm
 from paramgrid.mesh.geometry import enclosed_volume
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import Surface, facts
 
 _TAGS = {"Spherical": "a sphere", "Inflated": "inflated", "VeryInflated": "inflated", "Flat": "flat"}
 # A hemisphere has 2.5 to 5 times the area of a ball of its volume, and under 1.5 times when it is inflated.
@@ -16,7 +16,7 @@ def unanatomical(surface: Surface) -> str | None:
     """What the surface is, if that makes a width on it differ from a width on the cortex."""
     points = surface.vertices[:: 1 + surface.n_vertices // 20_000]
     extent, centred = np.ptp(points, axis=0).max(), points - points.mean(axis=0)
-    if tag := _TAGS.get(surface.metadata.get("gifti", {}).get("GeometricType")):
+    if tag := _TAGS.get(facts(surface).geometric_type or ""):
         return tag
     spreads = np.linalg.eigvalsh(centred.T @ centred)
     if spreads[0] < 1e-8 * spreads[2]:

@@ -5,7 +5,7 @@ import numpy as np
 from paramgrid.errors import InputError, warn
 from paramgrid.linalg.arrays import norm
 from paramgrid.mesh.geometry import centroid
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, check_sides, joined
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, check_sides, facts, joined
 
 SIDE_NAMES = ("left", "right")
 STRUCTURES = ("CortexLeft", "CortexRight")
@@ -46,7 +46,7 @@ def join_hemispheres(left: SurfaceLike, right: SurfaceLike) -> Surface:
     Surface(324 vertices, 640 faces)
     """
     first, second = as_surface(left), as_surface(right)
-    if "sides" in first.metadata or "sides" in second.metadata:
+    if facts(first).is_joined or facts(second).is_joined:
         raise InputError("one of the two surfaces is a whole brain already; give one hemisphere each")
     if first.fingerprint == second.fingerprint:
         raise InputError(
@@ -55,7 +55,7 @@ def join_hemispheres(left: SurfaceLike, right: SurfaceLike) -> Surface:
         )
     check_sides(first, second)
     _check_places(first, second)
-    origins = [(side.metadata.get("volume_geometry") or {}).get("cras") for side in (first, second)]
+    origins = [facts(side).c_ras for side in (first, second)]
     if origins[0] is not None and origins[1] is not None and norm(np.subtract(origins[0], origins[1])) > 0.01:
         warn("the two surfaces record different scans (their c_ras differs); check that they are one brain")
     return joined(first, second)
@@ -78,7 +78,7 @@ def _check_places(left: Surface, right: Surface) -> None:
         )
     if -across[0] > np.abs(across[1:]).max():
         place = f"the first surface lies {-across[0]:.0f} mm to the right of the second, if x runs rightwards"
-        if (left.metadata.get("structure"), right.metadata.get("structure")) != STRUCTURES:
+        if (facts(left).structure, facts(right).structure) != STRUCTURES:
             raise InputError(
                 f"{place}, so they seem swapped; give the left one, then the right. If x runs leftwards, "
                 "name the files lh.* and rh.*"

@@ -12,7 +12,7 @@ from paramgrid.linalg.arrays import Array, BoolArray, IntArray
 from paramgrid.mesh.curves import closed_path, edge_graph, sides_of, vertex_indices
 from paramgrid.mesh.geometry import face_areas
 from paramgrid.mesh.region import faces_within
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, group_ratio, vertex_mask
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, group_ratio, vertex_mask
 from paramgrid.mesh.topology import Topology, compact, members, proper
 
 
@@ -108,8 +108,7 @@ def cut_patch(
     else:
         faces = _enclosed(mesh, through, inside)
     vertices, renumbered = compact(faces, mesh.n_vertices)
-    names = "structure", "volume_geometry", "volume_file", "scanner_ras"
-    kept = {name: mesh.metadata[name] for name in names if name in mesh.metadata}
+    kept = facts(mesh).only("structure", "volume_geometry", "volume_file", "scanner_ras")
     if ratio := group_ratio(mesh):
         kept["group_area"] = ratio * float(face_areas(mesh.vertices, faces).sum())
     return Patch(

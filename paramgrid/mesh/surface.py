@@ -6,8 +6,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Real
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,12 +14,11 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.geometry import face_areas, spread_to_vertices
+from paramgrid.mesh.gifti_image import mesh_in
+from paramgrid.mesh.metadata import Facts, Side, SurfaceMetadata
 
 MAX_VERTICES = 20_000_000
 _MAX_COORDINATE = 1e12
-# What a file says of its coordinates, and not of its vertices one by one; and those of GIFTI's own fields.
-FRAME_KEYS = ("volume_geometry", "volume_file", "scanner_ras", "gifti_frame")
-KIND_KEYS = ("GeometricType", "AnatomicalStructureSecondary")
 
 
 class CoordinateError(InputError):
@@ -152,19 +150,24 @@ def as_surface(surface: object) -> Surface:
         return held
     if hasattr(surface, "coordinates") and hasattr(surface, "faces"):
         return Surface(surface.coordinates, surface.faces)
-    if hasattr(surface, "get_arrays_from_intent"):  # nibabel's GiftiImage
-        points, faces = (surface.get_arrays_from_intent(intent) for intent in ("pointset", "triangle"))
-        if points and faces:
-            structure = points[0].meta.get("AnatomicalStructurePrimary")
-            return Surface(
-                points[0].data, faces[0].data, {"structure": structure, "gifti": dict(points[0].meta)}
-            )
+    if hasattr(surface, "darrays") and (mesh := mesh_in(surface)):
+        return Surface(*mesh)
     if isinstance(surface, tuple | list) and len(surface) == 2:
         return Surface(*surface)
     raise InputError(
         f"expected a Surface or a (vertices, faces) pair, not {type(surface).__name__}; "
         "paramgrid.read_surface reads one from a file"
     )
+
+
+def facts(surface: Surface) -> Facts:
+    """What the surface's metadata says, as typed values."""
+    return Facts(surface.metadata)
+
+
+def with_metadata(surface: Surface, **changes: Unpack[SurfaceMetadata]) -> Surface:
+    """The same mesh, with these keys of its metadata set."""
+    return Surface(surface.vertices, surface.faces, {**surface.metadata, **changes})
 
 
 def joined(left: Surface, right: Surface) -> Surface:
@@ -175,31 +178,31 @@ def joined(left: Surface, right: Surface) -> Surface:
     if group_ratio(left) or group_ratio(right):
         sides = [side.vertex_areas * (group_ratio(side) or 1) for side in (left, right)]
         metadata["group_vertex_areas"] = np.concatenate(sides)
-    metadata |= _in_common(left.metadata, right.metadata, FRAME_KEYS)
-    if kind := _in_common(left.metadata.get("gifti", {}), right.metadata.get("gifti", {}), KIND_KEYS):
+    first, second = facts(left), facts(right)
+    metadata |= _in_common(first.frame, second.frame)
+    if kind := _in_common(first.kind, second.kind):
         metadata["gifti"] = kind
-    unplaced = [*left.metadata.get("unplaced", [])]
-    if unplaced := unplaced + [left.n_vertices + vertex for vertex in right.metadata.get("unplaced", [])]:
+    if unplaced := first.unplaced + [left.n_vertices + vertex for vertex in second.unplaced]:
         metadata["unplaced"] = unplaced
     return Surface(np.vstack([left.vertices, right.vertices]), faces, metadata)
 
 
-def _in_common(first: Mapping[str, Any], second: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+def _in_common(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
     def plain(value: Any) -> Any:
         if isinstance(value, Mapping):
             return {key: plain(item) for key, item in value.items()}
         return np.asarray(value, object).tolist()
 
-    return {key: first[key] for key in keys if key in first and plain(first[key]) == plain(second.get(key))}
+    return {key: value for key, value in first.items() if plain(value) == plain(second.get(key))}
 
 
-def _side_record(side: Surface) -> dict[str, object]:
+def _side_record(side: Surface) -> Side:
     return {"vertices": side.n_vertices, "faces": len(side.faces), "metadata": dict(side.metadata)}
 
 
 def sides(surface: Surface) -> tuple[Surface, Surface] | None:
     """The left and the right hemisphere of a mesh that `joined` made, or else None."""
-    if "sides" not in surface.metadata:
+    if not facts(surface).is_joined:
         return None
     left, right = surface.metadata["sides"]
     n, k = left["vertices"], left["faces"]
@@ -213,9 +216,8 @@ def sides(surface: Surface) -> tuple[Surface, Surface] | None:
 
 def group_ratio(surface: Surface) -> float | None:
     """For FreeSurfer's average of a group, the subjects' mean area over the mesh's own."""
-    area = surface.metadata.get("group_area")
-    known = isinstance(area, Real) and 0 < float(area) < np.inf and surface.area > 0
-    return surface.metadata["group_area"] / surface.area if known else None
+    area = facts(surface).group_area
+    return area / surface.area if area and surface.area > 0 else None
 
 
 def group_vertex_areas(surface: Surface) -> Array | None:
@@ -226,7 +228,7 @@ def group_vertex_areas(surface: Surface) -> Array | None:
 
 
 def check_sides(left: Surface, right: Surface) -> None:
-    first, second = (side.metadata.get("structure") or "untagged" for side in (left, right))
+    first, second = (facts(side).structure or "untagged" for side in (left, right))
     if first == "CortexRight" or second == "CortexLeft":
         raise InputError(f"the surfaces are {first} and {second}; give the left one, then the right")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from paramgrid.errors import InputError, count, note
 from paramgrid.linalg.arrays import Array, diagonal, graph_laplacian
-from paramgrid.mesh.surface import CoordinateError, Surface
+from paramgrid.mesh.surface import CoordinateError, Surface, facts
 from paramgrid.mesh.topology import Topology, proper
 
 
@@ -36,7 +36,7 @@ def with_stand_ins(error: CoordinateError) -> Surface:
 
 def require_masked(surface: Surface, mask: Array | None) -> None:
     """Refuse unplaced vertices, unless the (N,) or (N, columns) `mask` leaves them all out."""
-    unplaced = np.array(surface.metadata.get("unplaced", []), int)
+    unplaced = np.array(facts(surface).unplaced, int)
     if not len(unplaced):
         return
     used = unplaced if mask is None else unplaced[mask.reshape(len(mask), -1)[unplaced].any(axis=1)]

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.linalg.arrays import Array, norm
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, sides, vertex_values
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, sides, vertex_values
 from paramgrid.plot.render import Rendering, render
 
 GREY = (0.82, 0.82, 0.82)
@@ -47,7 +47,7 @@ def side_views(surface: Surface) -> tuple[str, str]:
     extent = np.ptp(surface.vertices, axis=0)
     if extent[0] > 3 * extent[1:].min():
         return ("top", "bottom") if extent[2] < extent[1] else ("front", "back")
-    structure = surface.metadata.get("structure")
+    structure = facts(surface).structure
     right = structure == "CortexRight" or (
         structure is None and surface.vertices[:, 0].min() > -0.15 * extent[0]
     )
@@ -56,7 +56,7 @@ def side_views(surface: Surface) -> tuple[str, str]:
 
 def all_views(surface: Surface) -> tuple[str, ...]:
     """`side_views`; and then, for a whole brain, the two faces that its hemispheres hide from each other."""
-    return side_views(surface) + (MEDIAL if "sides" in surface.metadata else ())
+    return side_views(surface) + (MEDIAL if facts(surface).is_joined else ())
 
 
 def view_title(view: str) -> str:

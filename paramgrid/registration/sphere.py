@@ -9,7 +9,7 @@ from paramgrid.linalg.arrays import Array, dot, norm, unit
 from paramgrid.mesh.hemispheres import SIDE_NAMES
 from paramgrid.mesh.sphere_folds import folded_faces, mended
 from paramgrid.mesh.spheres import centre_and_radius, require_sphere_of
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, joined, sides
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, joined, sides
 from paramgrid.mesh.topology import wound_alike
 from paramgrid.registration.filling import coordinates_at, harmonic_fill
 
@@ -35,7 +35,7 @@ def checked_sphere(atlas_surface: SurfaceLike, sphere: SurfaceLike) -> Surface:
     if halves := sides(atlas):
         return joined(*map(checked_sphere, halves, _two_spheres(atlas, sphere, halves[0].n_vertices)))
     require_sphere_of(atlas, sphere)
-    tags = atlas.metadata.get("structure"), sphere.metadata.get("structure")
+    tags = facts(atlas).structure, facts(sphere).structure
     if set(tags) == {"CortexLeft", "CortexRight"}:
         raise InputError(f"the sphere is of the other hemisphere: it is {tags[1]}, and the atlas {tags[0]}")
     directions = sphere.vertices - centre_and_radius(sphere)[0]
@@ -103,9 +103,5 @@ def _on_sphere(mesh: Surface, directions: Array, uv: Array, sphere: Surface) -> 
             "the subject may have handles or other defects there, and paramgrid check tells more"
         )
     # Not `scanner_ras`: FreeSurfer would shift such a sphere off its centre as it reads it.
-    kept = {
-        key: mesh.metadata[key]
-        for key in ("structure", "volume_geometry", "volume_file")
-        if key in mesh.metadata
-    }
+    kept = facts(mesh).only("structure", "volume_geometry", "volume_file")
     return Surface(centre + radius * directions, mesh.faces, kept | {"gifti": {"GeometricType": "Spherical"}})

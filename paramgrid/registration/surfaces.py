@@ -3,7 +3,7 @@
 import numpy as np
 
 from paramgrid.errors import InputError, warn
-from paramgrid.mesh.surface import FRAME_KEYS, KIND_KEYS, Surface
+from paramgrid.mesh.surface import Surface, facts
 from paramgrid.mesh.topology import proper, triangles_among
 from paramgrid.registration.filling import coordinates_at, harmonic_fill
 from paramgrid.registration.weights import Direction
@@ -28,7 +28,7 @@ def _require_source_mesh(surface: Surface, way: Direction, inverse: bool) -> Non
             f"the surface is not on the {ours}'s mesh: it has {difference}. Nor is it on the {theirs}'s, "
             f"for which you would {advice} `inverse`"
         )
-    sides = surface.metadata.get("structure"), source.metadata.get("structure")
+    sides = facts(surface).structure, facts(source).structure
     if set(sides) == {"CortexLeft", "CortexRight"}:
         warn(f"the surface is {sides[0]}, but the {ours} is {sides[1]}")
 
@@ -41,9 +41,7 @@ def on_target_mesh(surface: Surface, way: Direction, inverse: bool) -> Surface:
     vertices = np.tile(carried.mean(axis=0), (mesh.n_vertices, 1))
     vertices[mapped] = carried
     vertices = harmonic_fill(vertices, mapped, mesh.faces[proper(mesh.faces)])[0]
-    given = surface.metadata
-    metadata = {key: given[key] for key in FRAME_KEYS if key in given}
-    metadata["gifti"] = {key: text for key, text in given.get("gifti", {}).items() if key in KIND_KEYS}
-    # As for values, so that other programs take the two together.
-    metadata["structure"] = mesh.metadata.get("structure") or given.get("structure")
-    return Surface(vertices, mesh.faces, metadata)
+    given = facts(surface)
+    # The target's structure, as for values, so that other programs take the two together.
+    structure = facts(mesh).structure or given.structure
+    return Surface(vertices, mesh.faces, given.frame | {"gifti": given.kind, "structure": structure})

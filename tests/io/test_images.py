@@ -4,6 +4,7 @@ from nilearn.surface import InMemoryMesh, SurfaceImage
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import deformed, icosphere
+from paramgrid.mesh.surface import as_surface
 from tests.io.writers import small_cifti
 from tests.support import noise
 
@@ -40,3 +41,22 @@ def test_a_surface_image_brings_its_own_mesh():
     result = pg.smooth(SurfaceImage(meshes, {"left": VALUES, "right": VALUES}), fwhm=10)
     assert isinstance(result, SurfaceImage)
     assert np.allclose([result.data.parts[side] for side in meshes], EXPECTED, atol=1e-5)
+
+
+def test_a_gifti_image_keeps_its_group_area_as_its_file_does():
+    pg.write_surface("a.surf.gii", pg.Surface(LEFT.vertices, LEFT.faces, {"group_area": 4 * LEFT.area}))
+    image, read = nib.load("a.surf.gii"), pg.read_surface("a.surf.gii")
+    assert as_surface(image).metadata == read.metadata
+    # Four times the area is twice the length, so half the width on the mesh as it is.
+    halved = pg.smooth(LEFT, VALUES, fwhm=10, method="mesh")
+    assert np.allclose(pg.smooth(image, VALUES, fwhm=20, method="mesh"), halved, atol=1e-3)
+    assert np.array_equal(pg.smooth(image, VALUES, fwhm=20), pg.smooth(read, VALUES, fwhm=20))
+
+
+def test_a_gifti_image_built_in_memory_may_name_its_spaces():
+    frame = nib.gifti.GiftiCoordSystem("NIFTI_XFORM_SCANNER_ANAT", "talairach")
+    points = nib.gifti.GiftiDataArray(LEFT.vertices.astype("f4"), "pointset", coordsys=frame)
+    image = nib.GiftiImage(darrays=[points, nib.gifti.GiftiDataArray(LEFT.faces.astype("i4"), "triangle")])
+    nib.save(image, "a.surf.gii")
+    assert as_surface(image).metadata == pg.read_surface("a.surf.gii").metadata
+    assert as_surface(image).metadata["gifti_frame"][:2] == [1, 3]

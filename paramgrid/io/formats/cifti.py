@@ -22,7 +22,7 @@ from nibabel.cifti2.parse_cifti2 import Cifti2Extension, Cifti2Parser
 from nibabel.nifti1 import Nifti1Extension
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, Metadata, VoxelMask, squeezed
+from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, squeezed
 from paramgrid.io.disk.files import (
     PathLike,
     content,
@@ -33,6 +33,7 @@ from paramgrid.io.disk.files import (
     writing,
 )
 from paramgrid.io.labels import with_one_table
+from paramgrid.io.metadata import Metadata, VoxelMask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
 

@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from nibabel.gifti import (
@@ -16,97 +15,70 @@ from nibabel.gifti import (
 )
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import BLANK, Data, Label, Metadata, at_vertices, single_precision, squeezed
+from paramgrid.io.data import BLANK, Data, Label, at_vertices, single_precision, squeezed
 from paramgrid.io.disk.files import require_plausible_packing, write_bytes
 from paramgrid.io.disk.text import xml_safe
 from paramgrid.io.formats.gifti_xml import load
 from paramgrid.io.labels import are_keys, as_parcellation
+from paramgrid.io.metadata import Metadata
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.gifti_image import (
+    GEOMETRY,
+    GROUP_AREA,
+    POINTSET,
+    SCANNER,
+    STRUCTURE,
+    TRIANGLE,
+    VOLUME_FILE,
+    mesh_in,
+    structure_in,
+)
 from paramgrid.mesh.surface import MAX_VERTICES, Surface
 
-_POINTSET, _TRIANGLE, _LABEL, _NODE_INDEX, _TIME_SERIES = 1008, 1009, 1002, 2002, 2001
-_VECTOR = 1007
-_SCANNER = 1  # NIFTI_XFORM_SCANNER_ANAT
+_LABEL, _VECTOR, _TIME_SERIES, _NODE_INDEX = 1002, 1007, 2001, 2002  # NIfTI's codes for an array's intent
 _DATA_ALONE = (".func.gii", ".shape.gii", ".label.gii", ".time.gii")
-_VOLUME_FILE, _GROUP_AREA = "VolGeomFname", "TAG_GROUP_AVG_SURFACE_AREA"
-_STRUCTURE = "AnatomicalStructurePrimary"
 _SHORTEST_MILLISECONDS, _LONGEST_SECONDS = 20, 300  # of a step that an array gives in no stated unit
-_GEOMETRY = {
-    "volume": ("VolGeomWidth", "VolGeomHeight", "VolGeomDepth"),
-    "voxelsize": ("VolGeomXsize", "VolGeomYsize", "VolGeomZsize"),
-    **{f"{axis.lower()}ras": tuple(f"VolGeom{axis}_{to}" for to in "RAS") for axis in "XYZC"},
-}
 
 
 def _ends_in(path: Path, *endings: str) -> bool:
     return path.name.lower().removesuffix(".gz").endswith(endings)
 
 
-def _structure(image: GiftiImage) -> str | None:
-    named = (holder.meta.get(_STRUCTURE) for holder in (image, *image.darrays))
-    return next((name for name in named if name and name != "Invalid"), None)
-
-
-def to_surface(image: GiftiImage) -> Surface:
-    points, triangles = (
-        [a for a in image.darrays if a.intent == intent] for intent in (_POINTSET, _TRIANGLE)
-    )
-    if not points or not triangles:
-        held = "coordinates but no triangles" if points else "data, not a surface"
-        raise InputError(f"this GIFTI file holds {held}; check the order of the arguments")
-    meta, frame = dict(points[0].meta), points[0].coordsys
-    metadata: dict[str, Any] = {"structure": _structure(image), "gifti": meta}
-    if frame is not None and np.shape(frame.xform) == (4, 4):
-        metadata["gifti_frame"] = [
-            int(frame.dataspace),
-            int(frame.xformspace),
-            np.asarray(frame.xform).tolist(),
-        ]
-    if frame is not None and frame.dataspace == _SCANNER:
-        metadata["scanner_ras"] = True
-    with suppress(KeyError, ValueError):
-        metadata["volume_geometry"] = {
-            name: [float(meta[key]) for key in keys] for name, keys in _GEOMETRY.items()
-        }
-        metadata["volume_file"] = meta.get(_VOLUME_FILE, "")
-    with suppress(KeyError, ValueError):
-        if 0 < (area := float(meta.pop(_GROUP_AREA))) < np.inf:
-            metadata["group_area"] = area
-    return Surface(points[0].data, triangles[0].data, metadata)
+def _to_surface(image: GiftiImage) -> Surface:
+    if mesh := mesh_in(image):
+        return Surface(*mesh)
+    has_points = any(array.intent == POINTSET for array in image.darrays)
+    held = "coordinates but no triangles" if has_points else "data, not a surface"
+    raise InputError(f"this GIFTI file holds {held}; check the order of the arguments")
 
 
 def _mesh_arrays(surface: Surface) -> list[GiftiDataArray]:
     known = surface.metadata
     meta = dict(known.get("gifti", {}))
     if structure := known.get("structure"):
-        meta[_STRUCTURE] = structure
+        meta[STRUCTURE] = structure
     if (geometry := known.get("volume_geometry")) and geometry.get("valid", True):
         # FreeSurfer takes the geometry as valid if, and only if, all 19 fields are there.
-        meta[_VOLUME_FILE] = xml_safe(known.get("volume_file") or meta.get(_VOLUME_FILE) or "unknown")
-        for name, keys in _GEOMETRY.items():
+        meta[VOLUME_FILE] = xml_safe(known.get("volume_file") or meta.get(VOLUME_FILE) or "unknown")
+        for name, keys in GEOMETRY.items():
             meta |= {key: f"{number:.10g}" for key, number in zip(keys, geometry[name], strict=True)}
     if area := known.get("group_area"):
-        meta[_GROUP_AREA] = str(float(area))
+        meta[GROUP_AREA] = str(float(area))
     frame = known.get("gifti_frame")
-    if known.get("scanner_ras") and not (frame and frame[0] == _SCANNER):
-        frame = _SCANNER, _SCANNER, np.eye(4)
+    if known.get("scanner_ras") and not (frame and frame[0] == SCANNER):
+        frame = SCANNER, SCANNER, np.eye(4)
     points = GiftiDataArray(
         surface.vertices.astype(np.float32),
-        _POINTSET,
+        POINTSET,
         meta=meta,
         coordsys=GiftiCoordSystem(frame[0], frame[1], np.array(frame[2])) if frame else None,
     )
-    return [points, GiftiDataArray(surface.faces.astype(np.int32), _TRIANGLE)]
-
-
-def from_surface(surface: Surface) -> GiftiImage:
-    meta = GiftiMetaData(surface.metadata.get("provenance", {}))
-    return GiftiImage(darrays=_mesh_arrays(surface), meta=meta)
+    return [points, GiftiDataArray(surface.faces.astype(np.int32), TRIANGLE)]
 
 
 def _value_arrays(image: GiftiImage) -> list[GiftiDataArray]:
-    arrays = [array for array in image.darrays if array.intent not in (_POINTSET, _TRIANGLE, _NODE_INDEX)]
-    has_mesh = any(array.intent == _POINTSET for array in image.darrays)
+    arrays = [array for array in image.darrays if array.intent not in (POINTSET, TRIANGLE, _NODE_INDEX)]
+    has_mesh = any(array.intent == POINTSET for array in image.darrays)
     if not arrays:
         held = "a surface, not data; check the order of the arguments" if has_mesh else "no arrays of values"
         raise InputError(f"this GIFTI file holds {held}")
@@ -140,9 +112,9 @@ def to_data(image: GiftiImage, path: Path | None = None) -> Data:
     if milliseconds:
         metadata["gifti_milliseconds"] = True
     with suppress(InputError):  # the values are of use without a mesh
-        metadata["gifti_mesh"] = to_surface(image)
+        metadata["gifti_mesh"] = _to_surface(image)
     values = squeezed(np.hstack(blocks))
-    data = Data(values, tuple(names) if any(names) else (), None, _structure(image), step, metadata)
+    data = Data(values, tuple(names) if any(names) else (), None, structure_in(image), step, metadata)
     table = _label_table(image)
     if any(array.intent == _LABEL for array in arrays):
         is_labels = True
@@ -185,7 +157,7 @@ def from_data(data: Data, with_mesh: bool = True) -> GiftiImage:
         "provenance", {key: text for key, text in earlier if key.startswith("paramgrid_")}
     )
     if data.structure:
-        meta[_STRUCTURE] = data.structure
+        meta[STRUCTURE] = data.structure
     timing = {"TimeStep": f"{data.time_step:.9g}"} if data.time_step else {}
     milliseconds = 1000 * (data.time_step or 0)
     if data.metadata.get("gifti_milliseconds") and milliseconds > _SHORTEST_MILLISECONDS:
@@ -217,7 +189,7 @@ def from_data(data: Data, with_mesh: bool = True) -> GiftiImage:
 
 
 def read_surface(path: Path) -> Surface:
-    return to_surface(load(path))
+    return _to_surface(load(path))
 
 
 def read_data(path: Path) -> Data:
@@ -225,7 +197,8 @@ def read_data(path: Path) -> Data:
 
 
 def write_surface(path: Path, surface: Surface) -> None:
-    write_bytes(path, from_surface(surface).to_bytes())
+    meta = GiftiMetaData(surface.metadata.get("provenance", {}))
+    write_bytes(path, GiftiImage(darrays=_mesh_arrays(surface), meta=meta).to_bytes())
 
 
 def write_data(path: Path, data: Data) -> None:

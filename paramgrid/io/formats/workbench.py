@@ -14,7 +14,7 @@ from paramgrid.io.disk.text import unique_name, xml_safe
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.points import project
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import Surface, facts
 
 _STRUCTURES = {"CORTEX_LEFT": LEFT, "CORTEX_RIGHT": RIGHT}
 
@@ -44,7 +44,7 @@ def _projected(item: xml.Element, surface: Surface) -> Array | None:
 
 
 def _other_side(name: str | None, surface: Surface) -> bool:
-    return {_STRUCTURES.get((name or "").strip()), surface.metadata.get("structure")} == {LEFT, RIGHT}
+    return {_STRUCTURES.get((name or "").strip()), facts(surface).structure} == {LEFT, RIGHT}
 
 
 def read_border(path: Path, surface: Surface) -> dict[str, Array]:
@@ -55,7 +55,7 @@ def read_border(path: Path, surface: Surface) -> dict[str, Array]:
             f"the borders belong to a mesh of {vertices} vertices, and this one has {surface.n_vertices}"
         )
     if _other_side(root.get("Structure"), surface):
-        warn(f"{path} belongs to {root.get('Structure')}, but the surface is {surface.metadata['structure']}")
+        warn(f"{path} belongs to {root.get('Structure')}, but the surface is {facts(surface).structure}")
     for border in root.iter("Border"):
         name = border.get("Name") or border.findtext("Name", "").strip()
         for part in border.iter("BorderPart"):
@@ -70,7 +70,7 @@ def read_border(path: Path, surface: Surface) -> dict[str, Array]:
 
 
 def write_border(path: Path, curves: Mapping[str, Array], surface: Surface) -> None:
-    structure = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", surface.metadata.get("structure") or "Other").upper()
+    structure = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", facts(surface).structure or "Other").upper()
     root = xml.Element(
         "BorderFile", Version="3", Structure=structure, SurfaceNumberOfVertices=str(surface.n_vertices)
     )

@@ -13,7 +13,7 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.stitches import stitches
 from paramgrid.io.data import LEFT, RIGHT, Data, squeezed
-from paramgrid.mesh.surface import Surface, check_count, vertex_values
+from paramgrid.mesh.surface import Surface, check_count, facts, vertex_values
 
 if TYPE_CHECKING:
     from paramgrid.io.formats.cifti import Layout
@@ -37,13 +37,13 @@ def for_whole_map(
     flat, cortices = sources[0], layout.cortices
     if len(sources) > 1 or not isinstance(flat, FlatMap) or list(cortices) != [LEFT, RIGHT]:
         return layout, mask, areas
-    if not ("sides" in flat.surface.metadata or len(stitches(flat))):
+    if not (facts(flat.surface).is_joined or len(stitches(flat))):
         return layout, mask, areas
     left, right = cortices.values()
     n_left, n_vertices = left.n_vertices or 0, flat.surface.n_vertices
     check_count(n_left + (right.n_vertices or 0), n_vertices, "the mesh of the data's cortices")
-    for side in flat.surface.metadata.get("sides", [])[:1]:
-        check_count(n_left, side["vertices"], f"the mesh of the data's {LEFT}")
+    if sizes := facts(flat.surface).side_sizes:
+        check_count(n_left, sizes[0], f"the mesh of the data's {LEFT}")
     first, second = sorted([left, right], key=lambda part: part.rows.start)
     if first.rows.stop != second.rows.start:
         raise InputError(

@@ -17,7 +17,7 @@ from paramgrid.io.places import read_curves, write_points
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.hemispheres import PREFIXES, SIDE_NAMES, STRUCTURES
 from paramgrid.mesh.points import project
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts
 
 Reader = Callable[[PathLike, Surface], Points]
 
@@ -82,7 +82,7 @@ def read_whole_points(
 
 
 def _of_one_file(path: PathLike, mesh: Surface, read: Reader, all_sided: bool) -> Points:
-    if "sides" not in mesh.metadata:
+    if not facts(mesh).is_joined:
         return read(path, mesh)
     if structure := side_of_lone(path):
         side, halves = STRUCTURES.index(structure), halves_for(path, mesh)
@@ -94,7 +94,7 @@ def _of_one_file(path: PathLike, mesh: Surface, read: Reader, all_sided: bool) -
             f"{path}: foci are tied to each hemisphere's own mesh; name the file for each side, as "
             f"{path}+{Path(path).name}, or if it holds one side's, name it lh.* or rh.*"
         )
-    points, n_left = read(path, mesh), mesh.metadata["sides"][0]["vertices"]
+    points, n_left = read(path, mesh), facts(mesh).side_sizes[0]
     if points.places.ndim == 1 and points.places.max() < n_left and side_named(path) == STRUCTURES[1]:
         warn(
             f"{path}: its vertex numbers were read as the whole brain's, which puts them all on the left "
@@ -118,10 +118,10 @@ def read_whole_curves(path: PathLike, surface: SurfaceLike, c_ras: bool) -> dict
 def write_whole_points(path: PathLike, points: Points, surface: Surface, c_ras: bool) -> None:
     """Like `write_points`. In a pair, each side has its own vertex numbers, and names without lh. or rh."""
     if (files := pair_of(path, output=True)) is None:
-        if "sides" in surface.metadata and suffix(path) == ".border":
+        if facts(surface).is_joined and suffix(path) == ".border":
             spelling = spelling_for(path, output=True)
             raise InputError(f"{path}: a .border file holds one hemisphere; write {spelling}")
-        halves = halves_for(path, surface) if "sides" in surface.metadata else None
+        halves = halves_for(path, surface) if facts(surface).is_joined else None
         if halves and (structure := side_of_lone(path)):
             on_side = _sides_of(points, surface, halves)
             if (on_side == STRUCTURES.index(structure)).all():  # as it will be read

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from paramgrid.errors import InputError, count, warn
-from paramgrid.io.data import Data, Label, Metadata
+from paramgrid.io.data import Data, Label
 from paramgrid.io.disk.files import PathLike, naming_file, reading, together
 from paramgrid.io.dispatch import read_data, read_surface, write_surface
 from paramgrid.io.hemispheres.pairs import check_order, pair_of, side_named, side_of_lone, spelling_for
 from paramgrid.io.kinds import kind_of
 from paramgrid.io.masks import read_masks
+from paramgrid.io.metadata import Metadata
 from paramgrid.linalg.arrays import Array, BoolArray
 from paramgrid.mesh.hemispheres import PREFIXES, STRUCTURES
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, joined, sides
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, joined, sides, with_metadata
 
 _KEY_STEP = 1000  # the right side's keys are raised by a multiple of this
 
@@ -34,13 +35,9 @@ def halves_for(path: PathLike, surface: SurfaceLike) -> tuple[Surface, Surface]:
 
 def tagged(files: tuple[str, str], meshes: Sequence[Surface]) -> list[Surface]:
     """The two `meshes` of these files, if they are in order, with the side that each one's name tells."""
-    check_order(files, [mesh.metadata.get("structure") for mesh in meshes])
+    check_order(files, [facts(mesh).structure for mesh in meshes])
     return [
-        Surface(
-            mesh.vertices,
-            mesh.faces,
-            {**mesh.metadata, "structure": mesh.metadata.get("structure") or side_named(file)},
-        )
+        with_metadata(mesh, structure=facts(mesh).structure or side_named(file))
         for file, mesh in zip(files, meshes, strict=True)
     ]
 
@@ -54,8 +51,7 @@ def read_shape(path: PathLike) -> Surface:
 
 def refuse_one_side(path: PathLike, surface: SurfaceLike, rows: int | None) -> None:
     """Refuse one hemisphere's file on a whole brain. `rows` is None if it only lists some vertices."""
-    mesh = as_surface(surface)
-    sizes = [side["vertices"] for side in mesh.metadata.get("sides", ())]
+    sizes = facts(as_surface(surface)).side_sizes
     with reading(path) as file:
         if sizes and (side_of_lone(file) if rows is None else rows in sizes):
             raise InputError(
@@ -76,7 +72,7 @@ def read_whole_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
             return None if kind_of(found) == ".label" else read_data(file)
 
     if (files := pair_of(path)) is None:
-        if "sides" in as_surface(surface).metadata:
+        if facts(as_surface(surface)).is_joined:
             data = data_in(path)
             refuse_one_side(path, surface, None if data is None else rows_of(data))
         return read_masks(path, surface)
@@ -167,7 +163,7 @@ def parted_data(data: Data, n_left: int) -> list[Data]:
 
 
 def warn_if_named_for_one_side(path: PathLike, surface: Surface) -> None:
-    if "sides" in surface.metadata and side_of_lone(path):
+    if facts(surface).is_joined and side_of_lone(path):
         warn(
             f"{path} is named for one hemisphere, but holds both, left first; "
             f"for a file each, write {spelling_for(path, output=True)}"

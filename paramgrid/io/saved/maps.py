@@ -14,7 +14,7 @@ from paramgrid.io.disk.files import PathLike, reading
 from paramgrid.io.saved.archive import load_archive, pack_surface, save_archive, unpack_surface
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.geometry import signed_areas
-from paramgrid.mesh.surface import Surface, vertex_mask
+from paramgrid.mesh.surface import Surface, facts, vertex_mask, with_metadata
 
 FORMAT_VERSION = 1
 _PITCH = 1.1  # from one square to the next in a flat surface
@@ -142,13 +142,10 @@ def flat_surface(flat: FlatMap) -> Surface:
         kept = source[square.faces[placed[square.faces].all(axis=1)]]
         faces.append(kept[:, ::-1] if behind else kept)
     points, triangles = points.astype(np.float32), np.vstack(faces)
-    metadata = {"structure": flat.surface.metadata.get("structure"), "gifti": {"GeometricType": "Flat"}}
+    metadata = {"structure": facts(flat.surface).structure, "gifti": {"GeometricType": "Flat"}}
     return Surface(points, triangles[signed_areas(points.astype(float), triangles) > 0], metadata)
 
 
 def with_uv(flat: FlatMap) -> Surface:
     """The folded surface with the places of `flat_surface` as its u, v, which a .dfs file keeps."""
-    surface = flat.surface
-    return Surface(
-        surface.vertices, surface.faces, {**surface.metadata, "uv": flat_surface(flat).vertices[:, :2]}
-    )
+    return with_metadata(flat.surface, uv=flat_surface(flat).vertices[:, :2])
