@@ -2,6 +2,7 @@
 
 import ctypes
 import gc
+import io
 import os
 import sys
 
@@ -19,6 +20,8 @@ def _reuse_memory() -> None:
 
 def run() -> None:
     _reuse_memory()
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has no χ and no log₂
     # After each call, BLAS's threads would spin for 2²⁶ cycles, on the cores that our own threads need.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # What imports make never dies, so searching it for cycles, then and at exit, is time lost.

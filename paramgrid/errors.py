@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+NOT_LABELS = "this is a parcellation, and labels cannot be averaged; did you mean it as the `mask`?"
+
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 

@@ -1,6 +1,5 @@
 """Reports and messages, in the words of the command line."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
@@ -17,6 +16,8 @@ _FLAGS = {"areas": "--corrected-areas", "distances": "--json", "method": "--meth
 
 def with_flags(text: str, command: click.Command) -> str:
     """`text` with each Python argument in backticks, such as `method="mesh"`, as its flag."""
+    if "`" not in text:
+        return text
     options = [option for option in command.params if isinstance(option, click.Option)]
     flags = _FLAGS | {option.name: option.opts[0 if len(option.opts[0]) > 2 else -1] for option in options}
 
@@ -47,6 +48,8 @@ def _plain(value: Any, command: click.Command) -> Any:
 def to_json(
     command: click.Command, report: object, notes: list[str], warnings: list[str], seconds: float
 ) -> str:
+    import json
+
     closing = {
         "notes": _plain(notes, command),
         "warnings": _plain(warnings, command),

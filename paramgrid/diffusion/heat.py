@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paramgrid.diffusion.settings import TOLERANCE
 from paramgrid.errors import InputError, require_integer, require_positive
 from paramgrid.linalg.arrays import Array, FloatArray, Sparse
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh.discretization import Discretization
 
-TOLERANCE = 2e-3
 MAX_STEPS = 100_000
 DAMPED_STEPS = 2
 _FITTED_STEPS, _FITTED_HALF_STEP = 8, 0.128  # the length for so many that gets a kernel's peak right

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.diffusion.heat import TOLERANCE, scheme_for
+from paramgrid.diffusion.heat import scheme_for
 from paramgrid.diffusion.masked import MaskedFlow, Progress
+from paramgrid.diffusion.metric_check import warn_if_unlike_the_mesh
 from paramgrid.diffusion.missing import distinct_columns
 from paramgrid.diffusion.perona_malik import EdgeRule
-from paramgrid.diffusion.trial import warn_if_unlike_the_mesh
+from paramgrid.diffusion.settings import TOLERANCE, SmoothSettings, settings_among
+from paramgrid.docstrings import described_by
 from paramgrid.errors import InputError, count, warn
 from paramgrid.grid.choice import Chooser
 from paramgrid.grid.resolution import Detail
@@ -26,6 +29,25 @@ _FEW_MASKS = 8  # for more different ones than this, `auto` takes the mesh
 _MANY_MASKS, _SLOW_VERTICES = 100, 2_000_000  # so many masks, or vertices in all of them, are worth a warning
 
 
+@dataclass
+class Tally:
+    """What one run of a `Smoother` did, over all its blocks of columns."""
+
+    planned: tuple[str, str]  # the method and the reason, should no column need a flow
+    reasons: dict[str, str] = field(default_factory=dict)  # for each method that ran
+    edge_scales: list[float] = field(default_factory=list)
+    refreshes: list[int] = field(default_factory=list)
+
+    @property
+    def method(self) -> str:
+        return " and ".join(sorted(self.reasons)) or self.planned[0]
+
+    @property
+    def reason(self) -> str:
+        return "; ".join(reason for _, reason in sorted(self.reasons.items())) or self.planned[1]
+
+
+@described_by(SmoothSettings)
 class Smoother:
     """Heat-kernel smoothing, set up once for any number of maps. Call it with the values.
 
@@ -34,46 +56,12 @@ class Smoother:
     surface
         A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
         in mm.
-    fwhm
-        The kernel's full width at half maximum, in mm. Give exactly one of `fwhm`, `sigma` and `time`.
-    sigma
-        The kernel's standard deviation, in mm.
-    time
-        The diffusion time, in mm².
     mask
         (N,) positive at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
         all are smoothed, or those of a `FlatMap`'s own mask. Each different mask is set up by itself, and a
         column comes out as it would with its mask alone.
-    method
-        "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
-    metric
-        The grid's metric: "overlay", from the triangles under each cell, or "differences", from the
-        difference matrices as in Joshi et al. (2009). That takes the grid, and warns where it is inaccurate.
-    grid
-        The number of nodes along a side of each square, from 4 to 4096.
-    tolerance
-        The relative RMS error that time stepping may leave, from 1e-9 to under 1. It sets the number of
-        steps.
-    steps
-        The number of time steps, in place of `tolerance`.
-    perona_malik
-        Keep edges: heat does not cross gradients well above `edge_scale`.
-    edge_scale
-        With `perona_malik`, the gradient χ that counts as an edge, in the data's units per mm. By default it
-        follows each column's median gradient.
-    conductance
-        With `perona_malik`, "exponential" for D = exp(−‖∇I‖² / χ²), or "rational" for D = 1 / (1 + ‖∇I‖² /
-        χ²).
-    refresh
-        With `perona_malik`, the number of steps between updates of D. By default it is updated when it has
-        changed enough.
-    zeros_missing
-        Count a column's zeros as outside its mask.
     areas
         (N,) corrected vertex areas in mm², for a group-average surface.
-    ignore_group_area
-        Measure widths on the mesh as it is. Otherwise, and without `areas`, a surface that records its
-        group's mean area, as fsaverage does, is scaled to that area, as in FreeSurfer.
 
     Attributes
     ----------
@@ -147,29 +135,34 @@ class Smoother:
         areas: ArrayLike | None = None,
         ignore_group_area: bool = False,
     ) -> None:
-        self.time = heat_time(fwhm, sigma=sigma, time=time)
+        self._set_up(surface, settings_among(locals()), mask, areas)
+
+    def _set_up(
+        self, surface: SurfaceLike, settings: SmoothSettings, mask: ArrayLike | None, areas: ArrayLike | None
+    ) -> None:
+        self.time = time_of(settings)
         self.fwhm = heat_fwhm(self.time)
-        self._scheme = scheme_for(tolerance, steps, linear=not perona_malik)
+        self._scheme = scheme_for(settings.tolerance, settings.steps, linear=not settings.perona_malik)
         self.steps = self._scheme.steps
-        rule = EdgeRule(conductance, edge_scale, refresh)
-        if not perona_malik and rule != EdgeRule():
+        rule = EdgeRule(settings.conductance, settings.edge_scale, settings.refresh)
+        if not settings.perona_malik and rule != EdgeRule():
             raise InputError("`edge_scale`, `conductance` and `refresh` need `perona_malik`")
-        self._rule = rule if perona_malik else None
-        self.edge_scales = []
-        self.refreshes = []
-        mesh, self._zeros_missing, self._column_masks = as_surface(surface), zeros_missing, None
+        self._rule = rule if settings.perona_malik else None
+        self.edge_scales, self.refreshes = [], []
+        mesh, self._zeros_missing, self._column_masks = as_surface(surface), settings.zeros_missing, None
         if mask is not None and (masks := vertex_values(mask, mesh.n_vertices, "the mask")).size > len(masks):
             self._column_masks = positive(masks)
             mask = self._column_masks.any(axis=1)
         if mesh.metadata.get("structure") and areas is None:  # it claims to be a brain
             warn_if_unanatomical(mesh)
-        if areas is None and not ignore_group_area:
+        if areas is None and not settings.ignore_group_area:
             areas = group_vertex_areas(mesh)
-        self._chooser = Chooser(surface, mask, method, grid, areas, metric, rough=True)
+        self._chooser = Chooser(
+            surface, mask, settings.method, settings.grid, areas, settings.metric, rough=True
+        )
         self.mask = self._chooser.mask
         self._within_all = self._latest = self._flow_on(self.mask, self._chooser.region.faces)
         self.method, self.reason = self._within_all.method, self._within_all.reason
-        self._reasons: dict[str, str] = {}  # for each method that ran
 
     def _flow_on(self, mask: Array, faces: Array, one_of_many: bool = False) -> MaskedFlow:
         if one_of_many and self._chooser.method == "auto":
@@ -221,10 +214,10 @@ class Smoother:
                 f"the mask has {self._column_masks.shape[1]} columns, and the data {columns.shape[1]}"
             )
         result = np.empty(columns.shape, np.float32 if given.dtype == np.float32 else float)
-        self.edge_scales, self.refreshes, self._reasons = [], [], {}
-        self._fill(
-            np.arange(len(given)), columns, self._column_masks, result, progress or (lambda done: None)
-        )
+        tally, everywhere = new_tally(self), np.arange(len(given))
+        self._fill(everywhere, columns, self._column_masks, result, progress or (lambda done: None), tally)
+        self.method, self.reason = tally.method, tally.reason
+        self.edge_scales, self.refreshes = tally.edge_scales, tally.refreshes
         return result.reshape(given.shape)
 
     def _masks(self, vertices: Array, values: Array, where: Array | None) -> list[tuple[Array, Array]]:
@@ -246,7 +239,13 @@ class Smoother:
         ]
 
     def _fill(
-        self, vertices: Array, values: Array, where: Array | None, result: Array, progress: Progress
+        self,
+        vertices: Array,
+        values: Array,
+        where: Array | None,
+        result: Array,
+        progress: Progress,
+        tally: Tally,
     ) -> Array:
         """Fill `result`, which may be `values`. Their rows, and those of `where`, are these `vertices`."""
         empty = 0
@@ -258,26 +257,41 @@ class Smoother:
                 progress(len(columns))
                 continue
             empty += flow.fill(vertices, values, columns, result, progress, edges)
-            self._reasons.setdefault(flow.method, flow.reason)
-        if self._reasons:
-            self.method = " and ".join(sorted(self._reasons))
-            self.reason = "; ".join(reason for _, reason in sorted(self._reasons.items()))
+            tally.reasons.setdefault(flow.method, flow.reason)
         if self._rule and self.time:
             found = [edges.get(column, (np.nan, 0)) for column in range(values.shape[1])]
-            self.edge_scales += [scale for scale, _ in found]
-            self.refreshes += [refreshes for _, refreshes in found]
+            tally.edge_scales += [scale for scale, _ in found]
+            tally.refreshes += [refreshes for _, refreshes in found]
         if empty:
             warn(f"{count(empty, 'column')} had no finite value to smooth, and came out as NaN")
         return result
 
 
+def time_of(settings: SmoothSettings) -> float:
+    return heat_time(settings.fwhm, sigma=settings.sigma, time=settings.time)
+
+
+def smoother_with(
+    surface: SurfaceLike, settings: SmoothSettings, mask: ArrayLike | None, areas: ArrayLike | None
+) -> Smoother:
+    """A `Smoother` from whole settings, in place of its keywords."""
+    smoother = Smoother.__new__(Smoother)
+    smoother._set_up(surface, settings, mask, areas)
+    return smoother
+
+
+def new_tally(smoother: Smoother) -> Tally:
+    return Tally((smoother._within_all.method, smoother._within_all.reason))
+
+
 def smooth_rows(
-    smoother: Smoother, vertices: Array, values: Array, where: Array | None, progress: Progress
+    smoother: Smoother, vertices: Array, values: Array, where: Array | None, progress: Progress, tally: Tally
 ) -> Array:
     """Smooth, in place, `values` that have rows only for `vertices`. `where` is a mask for each column."""
-    return smoother._fill(vertices, values, where, values, progress)
+    return smoother._fill(vertices, values, where, values, progress, tally)
 
 
+@described_by(Smoother)
 def smooth(
     surface: SurfaceLike,
     values: ArrayLike,
@@ -306,50 +320,9 @@ def smooth(
     Parameters
     ----------
     surface
-        A `Surface`, a (vertices, faces) pair, a nilearn mesh, a GIFTI image, or a `FlatMap`. Coordinates are
-        in mm.
+        As for `Smoother`: a `Surface`, a (vertices, faces) pair, another library's mesh, or a `FlatMap`.
     values
         (N,) or (N, k) values at the vertices. Each column is smoothed by itself.
-    fwhm
-        The kernel's full width at half maximum, in mm. Give exactly one of `fwhm`, `sigma` and `time`.
-    sigma
-        The kernel's standard deviation, in mm.
-    time
-        The diffusion time, in mm².
-    mask
-        (N,) positive at the vertices to smooth, or (N, k) with a mask for each column of the data. By default
-        all are smoothed, or those of a `FlatMap`'s own mask. Each different mask is set up by itself, and a
-        column comes out as it would with its mask alone.
-    method
-        "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
-    metric
-        The grid's metric: "overlay", from the triangles under each cell, or "differences", from the
-        difference matrices as in Joshi et al. (2009). That takes the grid, and warns where it is inaccurate.
-    grid
-        The number of nodes along a side of each square, from 4 to 4096.
-    tolerance
-        The relative RMS error that time stepping may leave, from 1e-9 to under 1. It sets the number of
-        steps.
-    steps
-        The number of time steps, in place of `tolerance`.
-    perona_malik
-        Keep edges: heat does not cross gradients well above `edge_scale`.
-    edge_scale
-        With `perona_malik`, the gradient χ that counts as an edge, in the data's units per mm. By default it
-        follows each column's median gradient.
-    conductance
-        With `perona_malik`, "exponential" for D = exp(−‖∇I‖² / χ²), or "rational" for D = 1 / (1 + ‖∇I‖² /
-        χ²).
-    refresh
-        With `perona_malik`, the number of steps between updates of D. By default it is updated when it has
-        changed enough.
-    zeros_missing
-        Count a column's zeros as outside its mask.
-    areas
-        (N,) corrected vertex areas in mm², for a group-average surface.
-    ignore_group_area
-        Measure widths on the mesh as it is. Otherwise, and without `areas`, a surface that records its
-        group's mean area, as fsaverage does, is scaled to that area, as in FreeSurfer.
 
     Returns
     -------
@@ -381,22 +354,5 @@ def smooth(
     >>> bool(smooth(sphere, noise, fwhm=20, grid=64).std() < 0.2)
     True
     """
-    given = vertex_values(values, as_surface(surface).n_vertices)
-    width = heat_time(fwhm, sigma=sigma, time=time)
-    return Smoother(
-        surface,
-        time=width,
-        mask=mask,
-        method=method,
-        metric=metric,
-        grid=grid,
-        tolerance=tolerance,
-        steps=steps,
-        perona_malik=perona_malik,
-        edge_scale=edge_scale,
-        conductance=conductance,
-        refresh=refresh,
-        zeros_missing=zeros_missing,
-        areas=areas,
-        ignore_group_area=ignore_group_area,
-    )(given)
+    settings, given = settings_among(locals()), vertex_values(values, as_surface(surface).n_vertices)
+    return smoother_with(surface, settings, mask, areas)(given)

@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
-# `batch_files` reads from these marks which files a job needs, and which it makes.
+from paramgrid.diffusion.settings import Method as Method
+from paramgrid.diffusion.settings import Millimetres as Millimetres
+
+# These marks tell the command line and `batch_files` which files a job needs, and which it makes.
 InputPath: TypeAlias = Annotated[str | os.PathLike[str], "input"]
 OutputPath: TypeAlias = Annotated[str | os.PathLike[str], "output"]
-Method: TypeAlias = Literal["auto", "grid", "mesh"]
+Argument: TypeAlias = Annotated[InputPath, "argument"]  # an input that is given by position, with no flag
+
+
+def one_or_more(given: Iterable[Any] | os.PathLike[str]) -> list[Any]:
+    """A lone name or path is one item, and not its letters."""
+    return [given] if isinstance(given, str | os.PathLike[str]) else list(given)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from paramgrid.cohort.job import stamp
-from paramgrid.errors import InputError, TopologyError
+from paramgrid.errors import NOT_LABELS, InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data, structure_from_name
@@ -47,11 +47,6 @@ Loaded = TypeVar("Loaded")
 
 def ends_in(path: PathLike, *endings: str) -> bool:
     return str(path).lower().endswith(endings)
-
-
-def one_or_more(given: Iterable[Any] | PathLike) -> list[Any]:
-    """A lone name or path is one item, and not its letters."""
-    return [given] if isinstance(given, str | os.PathLike) else list(given)
 
 
 def check_paths(
@@ -177,9 +172,7 @@ def _fitted(
             check_count(len(data.values), mesh.n_vertices, "the data", hints[len(data.values)])
         vertex_values(data.values, mesh.n_vertices)
         if labels is False and data.labels is not None:
-            raise InputError(
-                "this is a parcellation, and labels cannot be averaged; did you mean it as the `mask`?"
-            )
+            raise InputError(NOT_LABELS)
         if labels and data.labels is None:
             raise InputError(
                 "this is not a parcellation: it has no table of labels; give an .annot or a .label.gii"

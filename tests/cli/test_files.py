@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import paramgrid as pg
-from paramgrid import grayordinates
 from paramgrid.io import Data
 from paramgrid.mesh.gallery import deformed, icosphere, rectangle
+from paramgrid.smoothing import grayordinates
 from tests.io.writers import small_cifti
 from tests.support import cortex, hcp_mask_path, hcp_path, measured, noise, real, refused, run, workbench
 

@@ -48,8 +48,10 @@ class _Batch:
             if cohort := _cohort(job):
                 # Only CIFTI data bears on the choice, since it brings its own mask.
                 seen = job.arguments if job.arguments[-1].endswith(".nii") else job.arguments[:-1]
-                inputs = tuple(map(str, files_of([*seen, job.options.get("mask")])))
-                samples[job.shared, cohort] = replace(job, inputs=inputs, outputs=())
+                inputs = files_of([*seen, job.options.get("mask"), job.options.get("corrected_areas")])
+                options = {name: cell for name, cell in job.options.items() if name not in ("output", "plot")}
+                key = tuple(seen), tuple(options.items()), cohort
+                samples[key] = replace(job, inputs=tuple(map(str, inputs)), outputs=())
         verdicts: dict[int, Outcome] = {}
         with self._workspace.progress(len(samples), "surface") as progress:
             looks = list(samples.values())
@@ -58,7 +60,7 @@ class _Batch:
                 looks,
                 lambda job, found: (verdicts.update({job.line: found}), progress(1)),
             )
-        for (_, cohort), job in sorted(samples.items(), key=lambda item: item[1].line):
+        for (_, _, cohort), job in sorted(samples.items(), key=lambda item: item[1].line):
             found = verdicts[job.line]
             if found.status != "failed" and self.methods.get(cohort, ("grid",))[0] == "grid":
                 self.methods[cohort] = (

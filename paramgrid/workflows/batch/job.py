@@ -11,38 +11,11 @@ from paramgrid.cohort.workers import LocalWorkers, Workers
 from paramgrid.errors import InputError, count, require_integer, warn
 from paramgrid.io.disk.files import writing
 from paramgrid.threads import available_cores, cores
-from paramgrid.workflows.base import InputPath, OutputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.batch.options import BatchOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _COLUMNS = ("line", "command", "output", "status", "method", "seconds", "message", "warnings", "notes")
-
-
-@dataclass(frozen=True, kw_only=True)
-class BatchOptions:
-    """The options of `batch_files`.
-
-    Parameters
-    ----------
-    manifest
-        A table whose columns are named after the jobs' options. Its paths start at its own folder.
-    output
-        The table of results; by default the manifest's name with .results.csv.
-    jobs
-        How many processes; by default one a core.
-    threads
-        For each process; by default one.
-    scheduler
-        Or the address of a dask.distributed scheduler, tcp://HOST:PORT.
-    force
-        Also run the rows that an earlier run finished.
-    """
-
-    manifest: InputPath
-    output: OutputPath | None = None
-    jobs: int | None = None
-    threads: int | None = None
-    scheduler: str | None = None
-    force: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,55 +2,49 @@
 
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, fields, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Literal, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar
 
 from paramgrid.cohort.job import Job, Outcome
 from paramgrid.cohort.manifest import Form
 from paramgrid.errors import InputError, collected_notes, collected_warnings
-from paramgrid.workflows.base import InputPath, OutputPath
-from paramgrid.workflows.flatten.job import FlattenOptions, flatten_files
+from paramgrid.workflows.described import described
+from paramgrid.workflows.flatten.job import flatten_files
+from paramgrid.workflows.flatten.options import FlattenOptions
 from paramgrid.workflows.register.job import register_files
 from paramgrid.workflows.register.options import RegisterOptions
-from paramgrid.workflows.resample.job import ResampleOptions, resample_files
+from paramgrid.workflows.resample.job import resample_files
+from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.smooth.job import against_grid, smooth_files
 from paramgrid.workflows.smooth.options import SmoothOptions
 from paramgrid.workflows.workspace import Workspace
 
-_JOBS: dict[str, tuple[Any, Callable[[Any, Workspace], Any]]] = {
-    "smooth": (SmoothOptions, smooth_files),
-    "flatten": (FlattenOptions, flatten_files),
-    "register": (RegisterOptions, register_files),
-    "resample": (ResampleOptions, resample_files),
+# For each command: its options, its function, and the columns by which rows share their set-up.
+_JOBS: dict[str, tuple[Any, Callable[[Any, Workspace], Any], tuple[str, ...]]] = {
+    "smooth": (SmoothOptions, smooth_files, ("surface", "right", "mask")),
+    "flatten": (FlattenOptions, flatten_files, ("surface", "right")),
+    "register": (RegisterOptions, register_files, ("atlas",)),
+    "resample": (ResampleOptions, resample_files, ("warp",)),
 }
-_KINDS = {InputPath: "input", OutputPath: "output", bool: "flag", float: "number", int: "whole", str: "text"}
 _PARSERS: dict[str, Callable[[str], object]] = {"flag": lambda _: True, "number": float, "whole": int}
 
 
-def _kind(hint: Any) -> str:
-    """The kind of column for an option of this type, which may be optional."""
-    if get_origin(hint) is Literal:
-        return "choice"
-    return _KINDS.get(hint) or _KINDS[get_args(hint)[0]]
-
-
-def _form(command: str, arguments: tuple[str, ...], shared: tuple[str, ...]) -> Form:
-    options = _JOBS[command][0]
-    hints = get_type_hints(options, include_extras=True)
-    kinds = {name: _kind(hint) for name, hint in hints.items() if name not in arguments}
-    required = tuple(field.name for field in fields(options) if field.default is MISSING)
-    return Form(arguments, kinds, required, shared)
+def _form(options: type, shared: tuple[str, ...]) -> Form:
+    found = described(options)
+    return Form(
+        arguments=tuple(option.name for option in found if option.positional),
+        options={option.name: option.kind for option in found if not option.positional},
+        required=tuple(option.name for option in found if option.required),
+        shared=shared,
+    )
 
 
 class RowRunner:
     """Runs rows, which share what they set up for as long as it lives."""
 
     FORMS: ClassVar[Mapping[str, Form]] = {
-        "smooth": _form("smooth", ("surface", "right", "data"), ("surface", "right", "mask")),
-        "flatten": _form("flatten", ("surface", "right"), ("surface", "right")),
-        "register": _form("register", ("subject", "atlas"), ("atlas",)),
-        "resample": _form("resample", ("warp", "data"), ("warp",)),
+        command: _form(options, shared) for command, (options, _, shared) in _JOBS.items()
     }
 
     @cached_property
@@ -63,9 +57,9 @@ class RowRunner:
         names = [name for name in form.arguments if all_given or name in form.required]
         values = {name: _PARSERS.get(form.options[name], str)(cell) for name, cell in job.options.items()}
         options = _JOBS[job.command][0]
-        for name, hint in get_type_hints(options).items():
-            if get_origin(hint) is Literal and values.get(name, get_args(hint)[0]) not in get_args(hint):
-                raise InputError(f"{name} must be one of {', '.join(get_args(hint))}, not {values[name]!r}")
+        for name, choices in ((option.name, option.choices) for option in described(options)):
+            if choices and values.get(name, choices[0]) not in choices:
+                raise InputError(f"{name} must be one of {', '.join(choices)}, not {values[name]!r}")
         return options(**dict(zip(names, job.arguments, strict=True)), **values)
 
     def _guarded(self, work: Callable[[], Outcome]) -> Outcome:

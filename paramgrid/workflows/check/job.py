@@ -5,25 +5,10 @@ from dataclasses import asdict, dataclass
 from paramgrid.flatten.trial import check
 from paramgrid.io.disk.files import naming_file
 from paramgrid.mesh.report import SurfaceReport
-from paramgrid.workflows.base import InputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.check.options import CheckOptions
 from paramgrid.workflows.inputs import surface_and_mask
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class CheckOptions:
-    """The options of `check_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
-    """
-
-    surface: InputPath
-    mask: InputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -21,59 +20,11 @@ from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.statistics import HeatKernelClassifier, KernelFit
-from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.classify.options import ClassifyOptions
 from paramgrid.workflows.inputs import check_paths, save_values, surface_and_mask
 from paramgrid.workflows.pictures import draw_classes
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class ClassifyOptions:
-    """The options of `classify_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    points
-        Labelled points: a table, or Workbench foci.
-    output
-        The partition, as .label.gii or .annot.
-    mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
-    priors
-        Or a weight for each label.
-    by_name
-        Label foci by their names, and not by their classes.
-    max_distance
-        Refuse points that are further from the cortex, in mm.
-    method
-        "auto" takes the grid where it resolves the detail asked for, and else the mesh.
-    grid
-        Nodes along a side of each square.
-    probabilities
-        Also write each class's probability, as a column.
-    confidence_regions
-        Also write each mean's 95% region, as a column.
-    c_ras
-        Coordinates of points are the scanner's, not the FreeSurfer surface's.
-    plot
-        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
-    """
-
-    surface: InputPath
-    points: InputPath
-    output: OutputPath
-    mask: InputPath | None = None
-    priors: Literal["equal", "frequency"] | Mapping[str, float] = "equal"
-    by_name: bool = False
-    max_distance: float = 20.0
-    method: Method = "auto"
-    grid: int = 256
-    probabilities: OutputPath | None = None
-    confidence_regions: OutputPath | None = None
-    c_ras: bool = False
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

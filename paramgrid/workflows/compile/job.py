@@ -16,20 +16,8 @@ from paramgrid.compiled.processors import LEVELS, is_x86, targets
 from paramgrid.errors import InputError, count, warn
 from paramgrid.threads import cores, run_in_parallel
 from paramgrid.workflows.base import Report
+from paramgrid.workflows.compile.options import CompileOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class CompileOptions:
-    """The options of `compile_files`.
-
-    Parameters
-    ----------
-    this_machine
-        Compile only for this processor. By default an x86-64 machine compiles for each level of x86-64.
-    """
-
-    this_machine: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,6 @@
 """The job of `paramgrid curvature`."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from paramgrid.io.data import Data, squeezed
 from paramgrid.io.disk.files import naming_file, together
 from paramgrid.mesh.surface import as_surface
 from paramgrid.mesh.width import heat_time
-from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.curvature.options import CurvatureOptions
 from paramgrid.workflows.inputs import (
     check_data_name,
     check_paths,
@@ -20,40 +20,6 @@ from paramgrid.workflows.inputs import (
 )
 from paramgrid.workflows.pictures import draw_curvature
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class CurvatureOptions:
-    """The options of `curvature_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    output
-        The file to write, in the format that its name asks for.
-    mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
-    kind
-        "both" writes two columns.
-    fwhm
-        Smooth the result by this width, in mm.
-    method
-        "auto" takes the grid where it resolves the detail asked for, and else the mesh.
-    grid
-        Nodes along a side of each square.
-    plot
-        A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
-    """
-
-    surface: InputPath
-    output: OutputPath
-    mask: InputPath | None = None
-    kind: Literal["mean", "gaussian", "both"] = "mean"
-    fwhm: float = 0.0
-    method: Method = "auto"
-    grid: int = 256
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,22 +3,10 @@
 from dataclasses import dataclass
 
 from paramgrid.io.disk.files import output_folder, together
-from paramgrid.workflows.base import OutputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.demo.options import DemoOptions
 from paramgrid.workflows.demo.steps import STEPS, Tour
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class DemoOptions:
-    """The options of `demo_files`.
-
-    Parameters
-    ----------
-    output
-        The folder to write into.
-    """
-
-    output: OutputPath = "paramgrid-demo"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,43 +11,10 @@ from paramgrid.io.dispatch import data_writer
 from paramgrid.io.saved.bases import save_basis
 from paramgrid.linalg.arrays import FloatArray
 from paramgrid.spectral import eigenbasis
-from paramgrid.workflows.base import InputPath, Method, OutputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.eigenbasis.options import EigenbasisOptions
 from paramgrid.workflows.inputs import check_paths, save_figure, save_values, surface_and_mask
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class EigenbasisOptions:
-    """The options of `eigenbasis_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    output
-        A saved basis (.npz), or data with one column a mode.
-    mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
-    k
-        How many modes, the constant included; 200 by default.
-    share
-        Or the fewest modes that carry this share of Σ 1/λ.
-    method
-        "auto" takes the grid where it resolves the detail asked for, and else the mesh.
-    grid
-        Nodes along a side of each square.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    surface: InputPath
-    output: OutputPath
-    mask: InputPath | None = None
-    k: int | None = None
-    share: float | None = None
-    method: Method = "mesh"
-    grid: int = 256
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,47 +11,10 @@ from paramgrid.io.hemispheres.sides import write_shape
 from paramgrid.io.places import read_fissure
 from paramgrid.io.saved.maps import flat_surface, save_map, with_uv
 from paramgrid.mesh.surface import Surface
-from paramgrid.workflows.base import InputPath, OutputPath, Report
+from paramgrid.workflows.base import Report
+from paramgrid.workflows.flatten.options import FlattenOptions
 from paramgrid.workflows.inputs import check_paths, ends_in, save_figure, surface_and_mask
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class FlattenOptions:
-    """The options of `flatten_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    output
-        A map for other jobs (.npz), a flat surface for a viewer (.surf.gii), or a .dfs file with u and v.
-    right
-        The right hemisphere's mesh, if `surface` is the left one.
-    mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside. For two hemispheres,
-        a file for each, as "lh.cortex.label+rh.cortex.label".
-    fissure
-        A curve along which to cut a closed surface; by default one is found.
-    p
-        2 favours angles; higher powers favour areas.
-    glue
-        Glue a left and a right disc rim to rim.
-    c_ras
-        Coordinates of points are the scanner's, not the FreeSurfer surface's.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    surface: InputPath
-    output: OutputPath
-    right: InputPath | None = None
-    mask: InputPath | None = None
-    fissure: InputPath | None = None
-    p: float = 4.0
-    glue: bool = False
-    c_ras: bool = False
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

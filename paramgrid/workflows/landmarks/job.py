@@ -10,34 +10,10 @@ from paramgrid.io.hemispheres.places import curves_as_points, write_whole_points
 from paramgrid.io.hemispheres.sides import read_shape
 from paramgrid.io.places import check_places_name
 from paramgrid.registration import desikan_curves
-from paramgrid.workflows.base import InputPath, OutputPath, Report
+from paramgrid.workflows.base import Report
 from paramgrid.workflows.inputs import check_paths, data_on, load, save_figure
+from paramgrid.workflows.landmarks.options import LandmarksOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class LandmarksOptions:
-    """The options of `landmarks_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    parcellation
-        Its aparc.
-    output
-        The curves, as .csv, .dfc or .border.
-    c_ras
-        Coordinates of points are the scanner's, not the FreeSurfer surface's.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    surface: InputPath
-    parcellation: InputPath
-    output: OutputPath
-    c_ras: bool = False
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

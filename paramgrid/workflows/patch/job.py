@@ -13,50 +13,19 @@ from paramgrid.io.masks import note_mask, read_mask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.patch import cut_patch
 from paramgrid.mesh.surface import as_surface
-from paramgrid.workflows.base import InputPath, OutputPath, Report
+from paramgrid.workflows.base import Report, one_or_more
 from paramgrid.workflows.inputs import (
     check_masked,
     check_paths,
     data_on,
     ends_in,
     load,
-    one_or_more,
     read_maskable,
     save_figure,
     save_values,
 )
+from paramgrid.workflows.patch.options import PatchOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-
-@dataclass(frozen=True, kw_only=True)
-class PatchOptions:
-    """The options of `patch_files`.
-
-    Parameters
-    ----------
-    surface
-        A mesh file, or a saved map.
-    output
-        A mask on the whole surface, or as .surf.gii or .dfs, the patch as a mesh of its own.
-    mask
-        The vertices to work on: a .label, a parcellation, or data that is 0 outside.
-    labels
-        Only these parcels of `mask`, by name or key.
-    through
-        Or the inside of a closed curve through these vertices.
-    inside
-        A vertex on the side of that curve that is wanted; by default the smaller side.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    surface: InputPath
-    output: OutputPath
-    mask: InputPath | None = None
-    labels: Sequence[str] = ()
-    through: Sequence[int] | None = None
-    inside: int | None = None
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

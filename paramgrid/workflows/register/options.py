@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from paramgrid.errors import InputError
-from paramgrid.workflows.base import InputPath, OutputPath
-from paramgrid.workflows.inputs import one_or_more
+from paramgrid.workflows.base import Argument, InputPath, OutputPath, one_or_more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +51,8 @@ class RegisterOptions:
         A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
     """
 
-    subject: InputPath
-    atlas: InputPath
+    subject: Argument
+    atlas: Argument
     output: OutputPath
     subject_landmarks: InputPath | None = None
     atlas_landmarks: InputPath | None = None

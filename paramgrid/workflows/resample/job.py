@@ -20,49 +20,14 @@ from paramgrid.io.saved.warps import load_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 from paramgrid.registration.warp import Warp
-from paramgrid.registration.weights import ResampleMethod
-from paramgrid.workflows.base import InputPath, OutputPath, Report
+from paramgrid.workflows.base import Report
 from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save_figure, save_values
+from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _MUCH_COARSER = 3  # source vertices for each of the target's, beyond which interpolation leaves some unread
 
 _NAMES_FOR_LABELS = (".label.gii", ".label.gii.gz", ".annot")
-
-
-@dataclass(frozen=True, kw_only=True)
-class ResampleOptions:
-    """The options of `resample_files`.
-
-    Parameters
-    ----------
-    warp
-        A saved warp.
-    data
-        Values, labels, points, curves or a surface of its subject.
-    output
-        The file to write, in the format that its name asks for.
-    inverse
-        From the atlas to the subject.
-    method
-        For values and labels: "interpolate" at each vertex, "average" over its region, or "sum" to keep the
-        total. See `Warp.resample`.
-    labels
-        Never average the values, though the file has no table of labels.
-    c_ras
-        Coordinates of points are the scanner's, not the FreeSurfer surface's.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    warp: InputPath
-    data: InputPath
-    output: OutputPath
-    inverse: bool = False
-    method: ResampleMethod = "interpolate"
-    labels: bool = False
-    c_ras: bool = False
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,48 +23,15 @@ from paramgrid.shape.group import ShapeGroup, shape_group
 from paramgrid.shape.rigid import moved
 from paramgrid.shape.spharm import degrees_and_orders
 from paramgrid.shape.sphere import SphereMap, sphere_map
-from paramgrid.workflows.base import InputPath, OutputPath, Report
-from paramgrid.workflows.inputs import check_paths, one_or_more, save_figure
+from paramgrid.workflows.base import Report, one_or_more
+from paramgrid.workflows.inputs import check_paths, save_figure
+from paramgrid.workflows.shape.options import ShapeOptions
 from paramgrid.workflows.shape.tables import subject_names, write_group_tables
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _MENDS = ("mask_volume", "island_volume", "cavity_volume", "handles", "handle_volume")
 _FILES = ("template.surf.gii", "spharm.csv", "pullback.csv", "errors.csv", "subjects.csv", "shapes.png")
 _OFF_CENTRE = 3.0  # mm from x = 0, beyond which a structure has a side
-
-
-@dataclass(frozen=True, kw_only=True)
-class ShapeOptions:
-    """The options of `shape_files`.
-
-    Parameters
-    ----------
-    files
-        One segmentation a subject; or with `spheres`, one surface.
-    output
-        The folder for the surfaces, the template, the tables and a picture.
-    label
-        The structure's label, such as 18 for the left amygdala of an aseg.
-    degree
-        Of the harmonics, up to 80.
-    mirror
-        Reflect structures at x > 0, to pool right with left.
-    spheres
-        The spheres of surfaces: one for all, or one each.
-    world
-        Write each surface where it lies in its own image, not aligned.
-    plot
-        A picture to draw: .png, .pdf or .svg.
-    """
-
-    files: Sequence[InputPath]
-    output: OutputPath
-    label: int | None = None
-    degree: int = 20
-    mirror: bool = False
-    spheres: Sequence[InputPath] = ()
-    world: bool = False
-    plot: OutputPath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 from paramgrid.errors import InputError, count, require_positive
-from paramgrid.workflows.base import InputPath, OutputPath, Report
+from paramgrid.workflows.base import Argument, InputPath, Millimetres, OutputPath, Report
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,17 +42,17 @@ class StudyOptions:
         Also do again what an earlier run finished.
     """
 
-    subjects: InputPath | Sequence[InputPath]
+    subjects: Argument | Sequence[Argument]
     atlas: InputPath
     output: OutputPath
     measure: str | Sequence[str] = "thickness"
-    fwhm: float | Sequence[float] = 10.0
+    fwhm: Millimetres | Sequence[Millimetres] = 10.0
     surface: str = "white"
     format: Literal["mgh", "gifti"] = "mgh"
     keep_doubtful: bool = False
     jobs: int | None = None
     threads: int | None = None
-    scheduler: str | None = None
+    scheduler: Annotated[str, "ADDRESS"] | None = None
     force: bool = False
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from paramgrid.diffusion import Smoother
+from paramgrid.diffusion.settings import SmoothSettings
 from paramgrid.errors import InputError, count, warn
 from paramgrid.io.data import Data
 from paramgrid.io.disk.files import together, writing
@@ -20,6 +20,7 @@ from paramgrid.mesh.anatomy import unanatomical
 from paramgrid.mesh.elements import MeshElements
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.plot.study_report import GroupMap, ReportRow, report_page
+from paramgrid.smoothing.plan import plan
 from paramgrid.workflows.inputs import save_values, surface_and_mask
 from paramgrid.workflows.study.group import gather
 from paramgrid.workflows.study.options import StudyOptions, StudyReport, SubjectRow, measures_of, widths_of
@@ -87,7 +88,7 @@ def _rows(results: Sequence[Result], keep_doubtful: bool) -> list[SubjectRow]:
                 side=member.side,
                 column=None if failed else columns[member.side],
                 status="failed" if failed else "doubtful" if reasons else "ok",
-                reason=result.error or "; ".join(reasons),
+                reason=result.error or "; ".join(dict.fromkeys(reasons)),
                 **{name: round(value, 3) for name, value in result.quality.items()},
             )
         )
@@ -129,7 +130,7 @@ def _write_side(
         if (path := folder / f"{side}.cortex{end}").exists() or end == ending:
             save_values(path, Data(1.0 * atlas.mask), atlas.surface, command="study")
     for width in widths_of(options):
-        smoother = Smoother(atlas.surface, fwhm=width, mask=atlas.mask)
+        (smoother,) = plan([atlas.surface], SmoothSettings(fwhm=width), Data(atlas.mask)).smoothers().values()
         for measure in measures_of(options):
             title = f"{side}.{measure}.fwhm{width:g}"
             paths = [folder / own_file(member, f"{measure}.mgh") for member in members]

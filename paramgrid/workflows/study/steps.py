@@ -20,7 +20,8 @@ from paramgrid.workflows.batch.rows import RowRunner
 from paramgrid.workflows.inputs import data_on, load, surface_and_mask
 from paramgrid.workflows.register.job import register_files
 from paramgrid.workflows.register.options import RegisterOptions
-from paramgrid.workflows.resample.job import ResampleOptions, resample_files
+from paramgrid.workflows.resample.job import resample_files
+from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.study.subjects import Member
 from paramgrid.workflows.workspace import Workspace
 
@@ -110,9 +111,7 @@ class Result:
     stamps: Mapping[str, tuple[str, int, int]] = field(default_factory=dict)  # of each measure, before work
 
     def take(self, outcome: Outcome) -> None:
-        self.warnings += [
-            text for text in outcome.warnings if text not in self.warnings and "probably failed" not in text
-        ]
+        self.warnings += [text for text in outcome.warnings if text not in self.warnings]
         if outcome.status == "failed":
             self.error = self.error or outcome.message
         elif outcome.message:

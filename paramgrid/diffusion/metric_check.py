@@ -1,9 +1,10 @@
-"""A trial of the metric from differences, whose error depends on the folds and cannot be told beforehand."""
+"""A check of the metric from differences, whose error depends on the folds and cannot be told beforehand."""
 
 import numpy as np
 
 from paramgrid.diffusion.flow import HeatFlow
-from paramgrid.diffusion.heat import TOLERANCE, scheme_for
+from paramgrid.diffusion.heat import scheme_for
+from paramgrid.diffusion.settings import TOLERANCE
 from paramgrid.errors import warn
 from paramgrid.grid.choice import Space
 

@@ -1,0 +1,221 @@
+"""The commands. Each function has one's summary, and turns any flags of its own into a workflow's options."""
+
+from collections.abc import Callable, Collection
+
+import click
+
+from paramgrid import __version__, workflows
+from paramgrid.cli.running import Given, command_for
+from paramgrid.errors import InputError, count
+
+Adapter = Callable[[Given], None]
+
+_MASKS = click.Option(
+    ["--masks"], nargs=2, metavar="LEFT RIGHT", help="In place of `mask`, one for each hemisphere."
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="paramgrid")
+def main() -> None:
+    """Mathematics on the brain's surface. Lengths are millimetres; SURFACE is a mesh file or a saved map."""
+
+
+def _command(
+    options: type, *own: click.Parameter, skip: Collection[str] = (), **spellings: str
+) -> Callable[[Adapter], None]:
+    return lambda adapt: main.add_command(command_for(adapt, options, own, skip, spellings))
+
+
+def _right(name: str) -> click.Argument:
+    return click.Argument(["right"], required=False, metavar=f"[RIGHT_{name}]")
+
+
+def _pair(left: str, right: str) -> str:
+    from paramgrid.io.hemispheres.pairs import Pair
+
+    return Pair(left, right)
+
+
+def _join_right(given: Given, name: str) -> None:
+    if right := given.pop("right"):
+        given[name] = _pair(given[name], right)
+
+
+def _join_masks(given: Given) -> None:
+    if masks := given.pop("masks"):
+        if given["mask"]:
+            raise click.UsageError("give either --mask or --masks")
+        given["mask"] = _pair(*masks)
+
+
+@_command(workflows.BatchOptions)
+def batch(given: Given) -> None:
+    """Run smooth, flatten, register and resample for a cohort: one row a job.
+
+    Columns are named after arguments and options, such as command,surface,data,mask,fwhm,output. Run it again
+    to go on after an interruption.
+    """
+
+
+@_command(workflows.CheckOptions)
+def check(given: Given) -> None:
+    """Describe a surface's topology and defects, and what they mean."""
+
+
+@_command(
+    workflows.ClassifyOptions,
+    _right("POINTS"),
+    _MASKS,
+    click.Option(
+        ["--priors"], default="equal", show_default=True, help="equal, frequency, or LABEL=WEIGHT,..."
+    ),
+    skip=["priors"],
+)
+def classify(given: Given) -> None:
+    """Fit a heat kernel to each class of points, and partition the cortex."""
+    _join_right(given, "points")
+    _join_masks(given)
+    if (priors := given["priors"]) not in ("equal", "frequency"):
+        try:
+            pairs = (part.rsplit("=", 1) for part in priors.split(","))
+            given["priors"] = {label.strip(): float(weight) for label, weight in pairs}
+        except ValueError as error:
+            raise InputError(
+                f"--priors must be equal, frequency, or such as thumb=2,index=1; not {priors!r}"
+            ) from error
+
+
+@_command(workflows.CompileOptions)
+def compile(given: Given) -> None:
+    """Compile every loop now, so that no later command has to.
+
+    Run it when you build a container: the result serves a read-only image on any x86-64 processor.
+    """
+
+
+@_command(workflows.CurvatureOptions, _right("SURFACE"), _MASKS)
+def curvature(given: Given) -> None:
+    """Mean curvature (1/mm; positive in sulci) and Gaussian curvature (1/mm²)."""
+    _join_right(given, "surface")
+    _join_masks(given)
+
+
+@_command(workflows.DemoOptions)
+def demo(given: Given) -> None:
+    """Run each capability on the fsaverage5 cortex, and draw the results."""
+
+
+@_command(workflows.EigenbasisOptions)
+def eigenbasis(given: Given) -> None:
+    """Eigenfunctions of the Laplace–Beltrami operator."""
+
+
+@_command(workflows.FlattenOptions, _MASKS)
+def flatten(given: Given) -> None:
+    """Map a surface, or a left and a right one, onto squares, p-harmonically and with no flipped triangle."""
+    _join_masks(given)
+
+
+@_command(workflows.LandmarksOptions, _right("PARCELLATION"))
+def landmarks(given: Given) -> None:
+    """Make landmark curves from the borders of a Desikan or DKT parcellation (aparc)."""
+    _join_right(given, "parcellation")
+
+
+@_command(
+    workflows.PatchOptions,
+    click.Option(
+        ["--through"], metavar="V,V,V…", help="Or the inside of a closed curve through these vertices."
+    ),
+    skip=["through"],
+    labels="--label",
+)
+def patch(given: Given) -> None:
+    """Cut a patch out of a surface."""
+    if (through := given["through"]) is not None:
+        try:
+            given["through"] = [int(word) for word in through.replace(",", " ").split()]
+        except ValueError:
+            raise InputError(f"--through takes vertex numbers, such as 12,345,678, not {through!r}") from None
+
+
+_FEATURES = "subject_features", "atlas_features", "feature_weights"
+_LANDMARKS = "subject_landmarks", "atlas_landmarks"
+
+
+@_command(
+    workflows.RegisterOptions,
+    click.Option(["--masks"], nargs=2, metavar="S_MASK A_MASK", help="The cortex of both at once."),
+    click.Option(
+        ["--landmarks"],
+        nargs=2,
+        metavar="S_CURVES A_CURVES",
+        help="Curves, matched by name, in place of the folding.",
+    ),
+    click.Option(
+        ["--feature", "features"],
+        type=(str, str, float),
+        multiple=True,
+        metavar="S_DATA A_DATA WEIGHT",
+        help="A map to match beside the folding, such as myelin; try a weight of 1. May be repeated.",
+    ),
+    skip=_FEATURES + _LANDMARKS,
+)
+def register(given: Given) -> None:
+    """Register one cortex to another, by folding or by landmarks."""
+    if masks := given.pop("masks"):
+        if given["subject_mask"] or given["atlas_mask"]:
+            raise click.UsageError("give either --masks, or --subject-mask and --atlas-mask")
+        given["subject_mask"], given["atlas_mask"] = masks
+    if curves := given.pop("landmarks"):
+        given.update(zip(_LANDMARKS, curves, strict=True))
+    if features := given.pop("features"):
+        given.update(zip(_FEATURES, zip(*features, strict=True), strict=True))
+
+
+@_command(workflows.ResampleOptions, _right("DATA"))
+def resample(given: Given) -> None:
+    """Carry data, labels, points, curves or a surface through a warp."""
+    _join_right(given, "data")
+
+
+@_command(workflows.ShapeOptions, spheres="--sphere")
+def shape(given: Given) -> None:
+    """Corresponding surfaces and shape coefficients for a group's segmentations."""
+
+
+@_command(
+    workflows.SmoothOptions,
+    click.Argument(["files"], nargs=-1, required=True, metavar="SURFACE [RIGHT_SURFACE] DATA [RIGHT_DATA]"),
+    _MASKS,
+    skip=["surface", "right", "data"],
+    columns="--columns --column",
+    zeros_missing="--zeros-missing --fix-zeros",
+)
+def smooth(given: Given) -> None:
+    """Smooth data along a surface by heat flow."""
+    files = given.pop("files")
+    if len(files) == 4:
+        files = (*files[:2], _pair(*files[2:]))
+    if len(files) not in (2, 3):
+        raise InputError(
+            "give SURFACE DATA, or LEFT RIGHT DATA, or LEFT RIGHT LEFT_DATA RIGHT_DATA; "
+            f"got {count(len(files), 'file')}"
+        )
+    given.update(surface=files[0], right=files[1] if len(files) == 3 else None, data=files[-1])
+    _join_masks(given)
+
+
+@_command(workflows.SplineOptions)
+def spline(given: Given) -> None:
+    """Smooth data, and fill its gaps, with a Laplace–Beltrami spline."""
+
+
+@_command(workflows.StudyOptions)
+def study(given: Given) -> None:
+    """From subjects' folders to group maps, with a report to look at.
+
+    Each hemisphere is registered by its folding, resampled by area, and smoothed with the medial wall masked.
+    Run it again to go on after an interruption, or to add subjects, measures or widths.
+    """

@@ -1,0 +1,1 @@
+"""Smoothing of what files and images hold: one plan for all callers, and CIFTI's surfaces and voxels."""
