@@ -1,6 +1,5 @@
 from .data import Data as Data
 from .data import Label as Label
-from .data import Points as Points
 from .dispatch import read_data as read_data
 from .dispatch import read_surface as read_surface
 from .dispatch import write_data as write_data
@@ -9,6 +8,7 @@ from .masks import read_mask as read_mask
 from .places import read_curves as read_curves
 from .places import read_points as read_points
 from .places import write_curves as write_curves
+from .points import Points as Points
 from .saved.bases import load_basis as load_basis
 from .saved.bases import save_basis as save_basis
 from .saved.maps import load_map as load_map

@@ -1,4 +1,4 @@
-"""Values on vertices and labelled points, with what their file said about them."""
+"""Values on vertices, with what their file said about them."""
 
 from __future__ import annotations
 
@@ -281,36 +281,6 @@ class Data:
             return self.metadata["mask"]
         names = None if self.labels is None else {key: label.name for key, label in self.labels.items()}
         return inside(self.values, names)
-
-
-@dataclass(frozen=True, eq=False)
-class Points:
-    """Labelled points on or near a surface.
-
-    Attributes
-    ----------
-    labels : sequence of str
-        One label for each of Q points.
-    places : ndarray, shape (Q,) or (Q, 3)
-        Vertex numbers counting from 0, or coordinates in mm.
-    heading : str
-        The heading of the labels' column in a table.
-    columns : mapping of str to sequence of str
-        The table's other columns as text, Q cells under each heading.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from paramgrid.io import Points
-    >>> points = Points(["thumb", "index"], np.array([[-51.0, -18, 46], [-43, -24, 55]]))
-    >>> points.places.shape
-    (2, 3)
-    """
-
-    labels: Sequence[str]
-    places: FloatArray | IntArray
-    heading: str = "label"
-    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 def data_facts(data: Data) -> DataFacts:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from types import ModuleType
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,65 +11,35 @@ from numpy.typing import ArrayLike
 from paramgrid import __version__
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io import formats
 from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.disk.files import PathLike, content, naming_file, reading, suffix, writing
-from paramgrid.io.kinds import kind_of, refuse_unread_format
+from paramgrid.io.formats.known import (
+    CURV,
+    FORMATS,
+    FREESURFER,
+    GIFTI,
+    SAVED,
+    TEXT,
+    format_of,
+    names_of_readers,
+    writers,
+)
+from paramgrid.io.formats.record import Content, Format
+from paramgrid.io.formats.unread import refuse_unread_format
 from paramgrid.io.saved.maps import load_map
 from paramgrid.linalg.arrays import FloatArray
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, vertex_values
 
-_TEXT = (".csv", ".tsv", ".txt")
-# Each table leads to a module of `formats`. They are named, so that a command loads only those that it meets.
-_SURFACE_READERS = {
-    "gifti": "gifti",
-    "surface": "freesurfer",
-    "ascii surface": "asc",
-    "mni": "mni",
-    ".dfs": "dfs",
-    ".vtk": "vtk",
-    ".obj": "wavefront",
-    ".ply": "ply",
-    ".off": "off",
-    ".stl": "stl",
-}
-_DATA_READERS = {
-    "gifti": "gifti",
-    "curv": "curv",
-    "mgh": "mgh_labels",
-    "cifti": "cifti",
-    "ascii curv": "asc",
-    ".dset": "suma",
-    ".stc": "stc",
-    ".annot": "annot",
-    ".nii": "nifti",
-    ".dfs": "dfs",
-    ".npy": "npy",
-    **dict.fromkeys(_TEXT, "text_matrix"),
-}
-_SURFACE_WRITERS = {".gii": "gifti", ".dfs": "dfs"}
-_DATA_WRITERS = {
-    ".gii": "gifti",
-    ".mgh": "mgh",
-    ".mgz": "mgh",
-    ".annot": "annot",
-    ".dfs": "dfs",
-    ".npy": "npy",
-    **dict.fromkeys(_TEXT, "text_matrix"),
-}
-_ONE_COLUMN = ("curv", "annot", "dfs")
-# FreeSurfer's own formats have no fixed suffix, so they get every name but these.
+# FreeSurfer's own formats have no fixed suffix, so they get every name but those of other kinds of file.
 _OTHER_SUFFIXES = {
-    *_SURFACE_WRITERS,
-    *_DATA_WRITERS,
-    *[".nii", ".npz", ".label", ".png", ".jpg", ".pdf", ".svg"],
-    *[".json", ".mat", ".h5", ".xlsx", ".w", ".asc", ".1d", ".dset", ".stc"],
-    *[".dfc", ".vtk", ".obj", ".ply", ".off", ".stl", ".border", ".foci"],
+    *(ending for known in FORMATS for ending in known.suffixes),
+    *[".npz", ".png", ".jpg", ".pdf", ".svg", ".json", ".mat", ".h5", ".xlsx", ".w"],
 }
 
 
-def _format(name: str) -> ModuleType:
-    return getattr(formats, name)
+def kind_of(path: Path) -> str:
+    """The module of a file's format, such as "cifti"."""
+    return format_of(path).module
 
 
 def provenance(**details: object) -> dict[str, str]:
@@ -81,26 +51,24 @@ def provenance(**details: object) -> dict[str, str]:
 def holds_surface(path: PathLike) -> bool:
     """Whether a file is a mesh. A GIFTI or .dfs file may hold data as well."""
     with reading(path) as file:
-        kind = kind_of(file)
-        return b"NIFTI_INTENT_POINTSET" in content(file) if kind == "gifti" else kind in _SURFACE_READERS
+        found = format_of(file)
+        return b"NIFTI_INTENT_POINTSET" in content(file) if found is GIFTI else "surface" in found.reads
 
 
 def read_surface_or_map(path: PathLike) -> Surface | FlatMap:
     """Like `read_surface`, but a saved map stays a map."""
     with reading(path) as file:
-        kind = kind_of(file)
-        if kind == "archive":
+        found = format_of(file)
+        if found is SAVED:
             return load_map(path)
-        if kind not in _SURFACE_READERS:
-            if kind in _DATA_READERS or kind == ".label":
+        if "surface" not in found.reads:
+            if "data" in found.reads or "mask" in found.reads:
                 raise InputError("this is data on vertices, not a surface; check the order of the arguments")
             refuse_unread_format(file)
-            raise InputError(
-                "this is not a surface in a known format: GIFTI, FreeSurfer, .asc, .dfs, .vtk, .obj, .ply, "
-                ".off, .stl, or a saved map"
-            )
-        surface = _format(_SURFACE_READERS[kind]).read_surface(file)
-        if not surface.metadata.get("structure"):
+            names = ", ".join(names_of_readers("surface"))
+            raise InputError(f"this is not a surface in a known format: {names}, or {SAVED.name}")
+        surface = found.load().read_surface(file)
+        if not facts(surface).structure:
             surface.metadata["structure"] = structure_from_name(file)
         return surface
 
@@ -175,20 +143,17 @@ def read_data(path: PathLike) -> Data:
     (('thickness', 'depth'), [2.5, 3.25, 2.0])
     """
     with reading(path) as file:
-        kind = kind_of(file)
-        if kind == ".label":
-            raise InputError("a .label file lists vertices, and serves only as a mask")
-        if kind not in _DATA_READERS:
-            if kind in _SURFACE_READERS or kind == "archive":
+        found = format_of(file)
+        if "data" not in found.reads:
+            if "mask" in found.reads:
+                raise InputError(f"a {found.name} file lists vertices, and serves only as a mask")
+            if "surface" in found.reads or found is SAVED:
                 raise InputError(
                     "this is a surface or a map, not data on vertices; check the order of the arguments"
                 )
             refuse_unread_format(file)
-            raise InputError(
-                "this is not data in a known format: GIFTI, CIFTI, curv, MGH, .annot, .dfs, .npy, "
-                ".asc, .1D.dset, .stc, .csv or .txt"
-            )
-        data = _format(_DATA_READERS[kind]).read_data(file)
+            raise InputError(f"this is not data in a known format: {', '.join(names_of_readers('data'))}")
+        data = found.load().read_data(file)
         return replace(data, structure=data.structure or structure_from_name(file))
 
 
@@ -198,38 +163,38 @@ def read_scattered(path: PathLike) -> tuple[Data, FloatArray] | None:
     The vertex numbers are as the table has them, not yet checked against a mesh. Text that is no table of
     numbers is refused as by `read_data`.
     """
-    if suffix(path) not in _TEXT:
+    if suffix(path) not in TEXT.suffixes:
         return None
     with reading(path) as file:
-        return formats.text_matrix.read_scattered(file) if kind_of(file) in _TEXT else None
+        return TEXT.load().read_scattered(file) if format_of(file) is TEXT else None
 
 
-def _writer(path: PathLike, writers: dict[str, str], native: str, what: str) -> str:
-    ending = suffix(path)
-    zipped = str(path).lower().endswith(".gz")
-    if (ending not in writers and ending in _OTHER_SUFFIXES) or (zipped and ending not in (".gii", ".mgh")):
-        asked = f"{ending}.gz" if zipped else ending
+def _writer(path: PathLike, what: Content, native: Format) -> Format:
+    by_suffix, zipped = writers(what), str(path).lower().endswith(".gz")
+    asked = suffix(path) + (".gz" if zipped else "")
+    if asked not in by_suffix and (zipped or asked in _OTHER_SUFFIXES):
+        endings = ", ".join(ending for ending in by_suffix if not ending.endswith(".gz"))
         raise InputError(
-            f"cannot write {what} as {asked}; end the name in {', '.join(writers)}, "
-            "or in none of these for FreeSurfer's own format"
+            f"cannot write {'a surface' if what == 'surface' else what} as {asked}; "
+            f"end the name in {endings}, or in none of these for FreeSurfer's own format"
         )
-    return writers.get(ending, native)
+    return by_suffix.get(asked, native)
 
 
-def surface_writer(path: PathLike) -> str:
+def surface_writer(path: PathLike) -> Format:
     """The format that this name asks for, if it can hold a surface."""
     with naming_file(path):
         if str(path).lower().removesuffix(".gz").endswith((".func.gii", ".shape.gii", ".label.gii")):
             raise InputError("this name is for data, not a surface; write .surf.gii")
-        return _writer(path, _SURFACE_WRITERS, "freesurfer", "a surface")
+        return _writer(path, "surface", FREESURFER)
 
 
-def data_writer(path: PathLike, columns: int, labels: bool) -> str:
+def data_writer(path: PathLike, columns: int, labels: bool) -> Format:
     """The format that this name asks for, if it can hold such data. Commands ask before they compute."""
     with naming_file(path):
-        writer = _writer(path, _DATA_WRITERS, "curv", "data")
+        writer = _writer(path, "data", CURV)
         name = str(path).lower().removesuffix(".gz")
-        if columns > 1 and writer in _ONE_COLUMN:
+        if columns > 1 and writer.one_column:
             raise InputError(f"this format holds one column, not {columns}; write .mgh or .func.gii")
         if name.endswith(".surf.gii") or (not labels and name.endswith((".annot", ".label.gii"))):
             raise InputError("this name is for a surface or labels, not numbers; write .func.gii or .mgh")
@@ -266,7 +231,7 @@ def write_surface(path: PathLike, surface: SurfaceLike) -> None:
     ...     print(pg.read_surface(f"{folder}/lh.sphere"))
     Surface(162 vertices, 320 faces)
     """
-    writer = _format(surface_writer(path))
+    writer = surface_writer(path).load()
     with writing(path) as temporary:
         writer.write_surface(temporary, as_surface(surface))
 
@@ -305,6 +270,6 @@ def write_data(path: PathLike, data: Data | ArrayLike) -> None:
     """
     if not isinstance(data, Data):
         data = Data(vertex_values(data, len(np.atleast_1d(data))))
-    writer = _format(data_writer(path, data.columns.shape[1], data.labels is not None))
+    writer = data_writer(path, data.columns.shape[1], data.labels is not None).load()
     with writing(path) as temporary:
         writer.write_data(temporary, data)

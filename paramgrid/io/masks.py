@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from paramgrid.errors import note
-from paramgrid.io import formats
 from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.disk.files import PathLike, naming_file, reading
-from paramgrid.io.dispatch import kind_of, read_data
+from paramgrid.io.dispatch import read_data
+from paramgrid.io.formats.known import format_of
 from paramgrid.io.regions import fate_of_key_zero, labels_left_out
 from paramgrid.linalg.arrays import BoolArray
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask, vertex_values
@@ -34,8 +34,8 @@ def read_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
     """Like `read_mask`, but (N, columns) if the file has several."""
     mesh = as_surface(surface)
     with reading(path) as file:
-        if kind_of(file) == ".label":
-            listed = formats.label.read_mask(file, mesh.n_vertices)
+        if "mask" in (found := format_of(file)).reads:
+            listed = found.load().read_mask(file, mesh.n_vertices)
             data = Data(listed, structure=structure_from_name(file))
         else:
             data = read_data(path).on(mesh)

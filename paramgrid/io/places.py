@@ -12,34 +12,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError, count, warn
-from paramgrid.io import formats
 from paramgrid.io.coordinates import from_scanner, to_scanner
-from paramgrid.io.data import Points as Points
 from paramgrid.io.disk.files import PathLike, naming_file, reading, suffix, writing
+from paramgrid.io.formats.known import POINT_TABLE, TEXT, readers, writers
+from paramgrid.io.formats.record import Format
+from paramgrid.io.points import Points as Points
+from paramgrid.io.points import Request, curves_as_points, points_as_curves
 from paramgrid.io.tables.cells import is_error, is_summary
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray
 from paramgrid.mesh.points import coordinates, project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 
-_TIED_TO_A_MESH = (".border", ".foci")
-
-
-def _from_curves(curves: Mapping[str, Array]) -> Points:
-    if not any(map(len, curves.values())):
-        raise InputError("there is no curve with any points")
-    labels = [name for name, places in curves.items() for _ in places]
-    return Points(labels, np.concatenate([p for p in curves.values() if len(p)]), "curve")
-
 
 def _moved(
-    points: Points, surface: SurfaceLike | None, move: Callable[[Surface, FloatArray], FloatArray]
+    points: Points, surface: Surface | None, move: Callable[[Surface, FloatArray], FloatArray]
 ) -> Points:
     if surface is None:
         raise InputError("the c_ras shift is the surface's, so give the surface too")
     if points.places.ndim == 1:
-        move(as_surface(surface), np.zeros(3))  # vertices stay, but a surface without a c_ras is refused
+        move(surface, np.zeros(3))  # vertices stay, but a surface without a c_ras is refused
         return points
-    return replace(points, places=move(as_surface(surface), np.asarray(points.places, float)))
+    return replace(points, places=move(surface, np.asarray(points.places, float)))
 
 
 def _bare(name: str) -> str:
@@ -77,27 +70,17 @@ def _read_places(
     c_ras: bool,
 ) -> Points:
     with reading(path) as file:
-        ending = suffix(file)
-        if ending in _TIED_TO_A_MESH and surface is None:
+        found = readers("points").get(suffix(file), POINT_TABLE)
+        if found.tied_to_mesh and surface is None:
             raise InputError("this format refers to a mesh, so give the surface too")
-        if ending == ".border":
-            points = _from_curves(formats.workbench.read_border(file, as_surface(surface)))
-        elif ending == ".foci":
-            points = Points(
-                *formats.workbench.read_foci(file, as_surface(surface), by_name=heading == "name")
-            )
-        elif ending == ".dfc":
-            points = _from_curves(formats.dfc.read_curves(file))
-        elif ending == ".dip":
-            points = formats.dip.read_points(file)
-        else:
-            points = formats.point_table.read_points(file, heading, default_label)
+        mesh = None if surface is None else as_surface(surface)
+        points = found.load().read_points(file, Request(mesh, heading, default_label))
         _warn_of_doubtful_names(path, points.labels, "curve" if heading == "curve" else "class")
-        if surface is not None and points.places.ndim == 1:
-            project(as_surface(surface), points.places, "a point")
+        if mesh is not None and points.places.ndim == 1:
+            project(mesh, points.places, "a point")
         elif points.places.ndim == 2:
             coordinates(points.places, "a point")
-        return _moved(points, surface, from_scanner) if c_ras and ending not in _TIED_TO_A_MESH else points
+        return _moved(points, mesh, from_scanner) if c_ras and not found.tied_to_mesh else points
 
 
 def read_points(
@@ -153,12 +136,6 @@ def read_points(
     return _read_places(path, surface, heading=heading, default_label=default_label, c_ras=c_ras)
 
 
-def _grouped(points: Points) -> dict[str, Array]:
-    spelling: dict[str, str] = {}  # names that differ only in case are one curve
-    labels = np.array([spelling.setdefault(name.casefold(), name) for name in points.labels], object)
-    return {name: points.places[labels == name] for name in spelling.values()}
-
-
 def read_curves(
     path: PathLike, surface: SurfaceLike | None = None, *, c_ras: bool = False
 ) -> dict[str, FloatArray | IntArray]:
@@ -196,7 +173,7 @@ def read_curves(
     ...     print(pg.read_curves(f"{folder}/sulci.csv"))
     {'central': array([ 4,  9, 17])}
     """
-    return _grouped(_read_places(path, surface, heading="curve", c_ras=c_ras))
+    return points_as_curves(_read_places(path, surface, heading="curve", c_ras=c_ras))
 
 
 def read_fissure(path: PathLike, surface: SurfaceLike, c_ras: bool = False) -> IntArray:
@@ -212,40 +189,38 @@ def read_fissure(path: PathLike, surface: SurfaceLike, c_ras: bool = False) -> I
 
 def holds_places(path: PathLike) -> bool:
     """Whether a file holds points or curves, and not data on vertices."""
-    if suffix(path) not in (".csv", ".tsv", ".txt"):
-        return suffix(path) in (".border", ".foci", ".dfc", ".dip")
+    if suffix(path) not in TEXT.suffixes:
+        return suffix(path) in readers("points")
     try:
         with reading(path) as file:
-            formats.point_table.check_header(file)
+            POINT_TABLE.load().check_header(file)
     except InputError:
         return False
     return True
 
 
-def check_places_name(path: PathLike) -> None:
-    """Refuse a name that points and curves cannot be written under."""
-    if suffix(path) not in (".csv", ".dfc", ".border") or str(path).lower().endswith(".gz"):
-        raise InputError(f"{path}: end the name in .csv, .dfc or .border, for points or curves")
+def check_places_name(path: PathLike) -> Format:
+    """The format that this name asks for, if it can hold points and curves."""
+    by_suffix = writers("points")
+    if suffix(path) not in by_suffix or str(path).lower().endswith(".gz"):
+        *others, last = by_suffix
+        raise InputError(f"{path}: end the name in {', '.join(others)} or {last}, for points or curves")
+    return by_suffix[suffix(path)]
 
 
 def write_points(path: PathLike, points: Points, surface: Surface | None = None, c_ras: bool = False) -> None:
-    """Write points as .csv, or as one curve for each label in a .dfc or .border."""
-    check_places_name(path)
-    ending = suffix(path)
+    """Write points as a table, or in a format of curves as one curve for each label."""
+    writer = check_places_name(path)
     places: Array = points.places
-    if surface is None and (ending == ".border" or (ending == ".dfc" and places.ndim == 1)):
+    needs_coordinates = writer.coordinates_only and places.ndim == 1
+    if surface is None and (writer.tied_to_mesh or needs_coordinates):
         raise InputError(f"{path}: to write this format, give the surface too")
     with writing(path) as temporary:
-        if ending == ".dfc" and places.ndim == 1:
+        if needs_coordinates:
             points = replace(points, places=as_surface(surface).vertices[places])
-        if c_ras and ending != ".border":
+        if c_ras and not writer.tied_to_mesh:
             points = _moved(points, surface, to_scanner)
-        if ending == ".csv":
-            formats.point_table.write_points(temporary, points)
-        elif ending == ".dfc":
-            formats.dfc.write_curves(temporary, _grouped(points))
-        else:
-            formats.workbench.write_border(temporary, _grouped(points), as_surface(surface))
+        writer.load().write_points(temporary, points, surface)
 
 
 def write_curves(
@@ -293,4 +268,4 @@ def write_curves(
         if placed is None:
             raise InputError("to write a mix of vertex numbers and coordinates, give the surface too")
         arrays = placed
-    write_points(path, _from_curves(arrays), mesh, c_ras)
+    write_points(path, curves_as_points(arrays), mesh, c_ras)

@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
+from xml.parsers import expat
 
 import numpy as np
 
@@ -61,11 +62,17 @@ def _is_our_fault(error: Exception) -> bool:
     return isinstance(error, ImportError) or type(error) is NameError
 
 
+def _is_xml_out_of_memory(error: Exception) -> bool:
+    """Expat reports it as a fault of the file. ElementTree passes its code on, in a SyntaxError."""
+    no_memory = expat.errors.codes[expat.errors.XML_ERROR_NO_MEMORY]
+    return isinstance(error, expat.ExpatError | SyntaxError) and getattr(error, "code", None) == no_memory
+
+
 def _cause(error: Exception) -> str:
     """Why reading failed. The file is blamed only if the system is not."""
     detail = " ".join(str(error).split())[:200] or type(error).__name__
     code = error.errno if isinstance(error, OSError) else None
-    if isinstance(error, MemoryError) or code == errno.ENOMEM or detail.startswith("out of memory"):
+    if isinstance(error, MemoryError) or code == errno.ENOMEM or _is_xml_out_of_memory(error):
         return "there is not enough memory to read it; ask for more, or run fewer jobs at once"
     if isinstance(error, PermissionError):
         return "no permission to read it"

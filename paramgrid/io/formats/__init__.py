@@ -1,5 +1,1 @@
-"""One module for each format, with its reader beside its writer. Each is loaded at its first use."""
-
-import lazy_loader
-
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+"""One module for each format, with its reader beside its writer. `known` has a record of each."""

@@ -3,7 +3,6 @@
 import html
 import re
 import struct
-from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree as xml
 
@@ -12,14 +11,16 @@ import numpy as np
 from paramgrid.errors import InputError
 from paramgrid.io.disk.files import content, require_size
 from paramgrid.io.disk.text import decoded, unique_name, xml_safe
+from paramgrid.io.points import Points, Request, curves_as_points, points_as_curves
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface
 
 # BrainSuite leaves a bare & or < in attributes, which an XML parser would refuse.
 _CURVE = re.compile(r"""<curve((?:\s+[\w:]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*/?>""", re.IGNORECASE)
 _ATTRIBUTE = re.compile(r"""([\w:]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 
 
-def read_curves(path: Path) -> dict[str, Array]:
+def read_points(path: Path, request: Request) -> Points:
     raw = content(path)
     if not raw.startswith((b"DFC", b"LONIDFC")):
         raise InputError("this is not a BrainSuite curve file: it does not begin with DFC")
@@ -41,10 +42,11 @@ def read_curves(path: Path) -> dict[str, Array]:
         name = unique_name((names[index] if names else "") or f"curve {index + 1}", curves)
         curves[name] = np.frombuffer(raw, f"{order}f4", 3 * points, offset + 4).reshape(-1, 3).astype(float)
         offset += 4 + 12 * points
-    return curves
+    return curves_as_points(curves)
 
 
-def write_curves(path: Path, curves: Mapping[str, Array]) -> None:
+def write_points(path: Path, points: Points, surface: Surface | None) -> None:
+    curves = points_as_curves(points)
     root = xml.Element("BrainSuiteCurveProtocol", name="paramgrid")
     for index, name in enumerate(curves):
         xml.SubElement(
@@ -53,5 +55,5 @@ def write_curves(path: Path, curves: Mapping[str, Array]) -> None:
     xml.indent(root)
     text = xml.tostring(root, encoding="utf-8", xml_declaration=True)
     header = b"DFC_LE\0\0" + struct.pack("<4B5i", 1, 0, 0, 3, 32, 32 + len(text), 32, 0, len(curves))
-    blocks = (struct.pack("<i", len(points)) + points.astype("<f4").tobytes() for points in curves.values())
+    blocks = (struct.pack("<i", len(curve)) + curve.astype("<f4").tobytes() for curve in curves.values())
     path.write_bytes(header + text + b"".join(blocks))

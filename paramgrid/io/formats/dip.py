@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError
-from paramgrid.io.data import Points
 from paramgrid.io.disk.files import content
 from paramgrid.io.disk.text import decoded
+from paramgrid.io.points import Points, Request
 
 
-def read_points(path: Path) -> Points:
+def read_points(path: Path, request: Request) -> Points:
     """Labelled by the file's name."""
     rows = [line.split() for line in decoded(content(path)).splitlines()]
     rows = [row for row in rows if row and row[0][0] not in "#%"]

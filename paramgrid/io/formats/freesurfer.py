@@ -15,8 +15,7 @@ from paramgrid.io.disk.files import content, require_size
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
-TRIANGLES, OLD_QUADS, NEW_QUADS = b"\xff\xff\xfe", b"\xff\xff\xff", b"\xff\xff\xfd"
-
+_TRIANGLES, _OLD_QUADS = b"\xff\xff\xfe", b"\xff\xff\xff"
 _GEOMETRY = ("volume", "voxelsize", "xras", "yras", "zras", "cras")
 _GEOMETRY_LINES = re.compile(rb"(?:[a-z_]+ *=[^\n]*(?:\n|\Z)){0,8}")
 _OLD_REAL_RAS_TAG, _REAL_RAS_TAG, _GEOMETRY_TAG, _GROUP_AREA_TAG = 2, 4, 20, 32
@@ -24,7 +23,7 @@ _OLD_REAL_RAS_TAG, _REAL_RAS_TAG, _GEOMETRY_TAG, _GROUP_AREA_TAG = 2, 4, 20, 32
 
 def read_surface(path: Path) -> Surface:
     raw = content(path)
-    points, faces, end = _triangles(raw) if raw.startswith(TRIANGLES) else _quadrangles(raw)
+    points, faces, end = _triangles(raw) if raw.startswith(_TRIANGLES) else _quadrangles(raw)
     return Surface(points, faces, _parse_footer(raw[end:]))
 
 
@@ -46,7 +45,7 @@ def _triangles(raw: bytes) -> tuple[Array, Array, int]:
 def _quadrangles(raw: bytes) -> tuple[Array, Array, int]:
     """Like `_triangles`. Integers take three bytes, and the old kind has points in hundredths of a mm."""
     vertices, quads = int.from_bytes(raw[3:6], "big"), int.from_bytes(raw[6:9], "big")
-    dtype, per_mm = (np.dtype(">i2"), 100) if raw.startswith(OLD_QUADS) else (np.dtype(">f4"), 1)
+    dtype, per_mm = (np.dtype(">i2"), 100) if raw.startswith(_OLD_QUADS) else (np.dtype(">f4"), 1)
     start = 9 + 3 * vertices * dtype.itemsize
     end = start + 12 * quads
     require_size(len(raw), end, f"{vertices} vertices and {quads} quadrangles")

@@ -1,8 +1,10 @@
 """GIFTI surfaces and data."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from nibabel.gifti import (
@@ -203,3 +205,15 @@ def write_surface(path: Path, surface: Surface) -> None:
 
 def write_data(path: Path, data: Data) -> None:
     write_bytes(path, from_data(data, with_mesh=not _ends_in(path, *_DATA_ALONE)).to_bytes())
+
+
+def write_columns(stream: BinaryIO, blocks: Iterable[Data], total: int) -> None:
+    for index, block in enumerate(blocks):
+        text = from_data(block).to_bytes()
+        start, stop = text.index(b"<DataArray"), text.rindex(b"</GIFTI>")
+        if index == 0:
+            stream.write(
+                re.sub(rb'NumberOfDataArrays="\d+"', b'NumberOfDataArrays="%d"' % total, text[:start])
+            )
+        stream.write(text[start:stop])
+    stream.write(b"</GIFTI>")

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from paramgrid.io.data import Points
+from paramgrid.io.points import Points, Request
 from paramgrid.io.tables.parser import read_table, write_table
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface
 
 _NAME_COLUMNS = ("curve", "label", "name", "class")
 _AXES = ("x", "y", "z")
@@ -25,8 +26,9 @@ def check_header(path: Path) -> None:
     read_table(path, _has_places, "the columns vertex or x,y,z", head_only=True)
 
 
-def read_points(path: Path, heading: str, default_label: str | None) -> Points:
-    """Labelled by the column `heading`, or a like one, or else `default_label`. x,y,z win over vertex."""
+def read_points(path: Path, request: Request) -> Points:
+    """Labelled by the column asked for, or a like one, or else by the default. x,y,z win over vertex."""
+    heading, default_label = request.heading, request.default_label
 
     def label_column(header: list[str]) -> str | None:
         return next((column for column in (heading, *_NAME_COLUMNS) if column in header), None)
@@ -50,7 +52,7 @@ def read_points(path: Path, heading: str, default_label: str | None) -> Points:
     return Points(labels, places, column or heading, others)
 
 
-def write_points(path: Path, points: Points) -> None:
+def write_points(path: Path, points: Points, surface: Surface | None) -> None:
     place_columns = ("vertex",) if points.places.ndim == 1 else _AXES
     cells = points.places.reshape(len(points.places), -1).T.tolist()
     rows = zip(points.labels, *cells, *points.columns.values(), strict=True)

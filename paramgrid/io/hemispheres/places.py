@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from paramgrid.errors import InputError, count, note, warn
-from paramgrid.io.data import Points
 from paramgrid.io.disk.files import PathLike, naming_file, suffix, together
 from paramgrid.io.hemispheres.pairs import check_order, pair_of, side_named, side_of_lone, spelling_for
 from paramgrid.io.hemispheres.sides import halves_for, warn_if_named_for_one_side
 from paramgrid.io.places import read_curves, write_points
+from paramgrid.io.points import Points
+from paramgrid.io.points import curves_as_points as curves_as_points
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.hemispheres import PREFIXES, SIDE_NAMES, STRUCTURES
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts
 
 Reader = Callable[[PathLike, Surface], Points]
-
-
-def curves_as_points(curves: Mapping[str, Array]) -> Points:
-    labels = [name for name, places in curves.items() for _ in places]
-    return Points(labels, np.concatenate([*curves.values()]), "curve")
 
 
 def _on_own_side(path: PathLike, points: Points, halves: Sequence[Surface], side: int) -> Points:

@@ -11,8 +11,8 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.io.data import Data, Label
 from paramgrid.io.disk.files import PathLike, naming_file, reading, together
 from paramgrid.io.dispatch import read_data, read_surface, write_surface
+from paramgrid.io.formats.known import format_of
 from paramgrid.io.hemispheres.pairs import check_order, pair_of, side_named, side_of_lone, spelling_for
-from paramgrid.io.kinds import kind_of
 from paramgrid.io.masks import read_masks
 from paramgrid.io.metadata import Metadata
 from paramgrid.linalg.arrays import Array, BoolArray
@@ -69,7 +69,7 @@ def read_whole_masks(path: PathLike, surface: SurfaceLike) -> BoolArray:
 
     def data_in(file: PathLike) -> Data | None:
         with reading(file) as found:
-            return None if kind_of(found) == ".label" else read_data(file)
+            return None if "mask" in format_of(found).reads else read_data(file)
 
     if (files := pair_of(path)) is None:
         if facts(as_surface(surface)).is_joined:

@@ -15,11 +15,10 @@ from paramgrid import __version__
 from paramgrid.errors import InputError
 from paramgrid.io.disk.compression import ANY_BYTES, require_plausible
 from paramgrid.io.disk.files import PathLike, content, is_gzip, reading, writing
+from paramgrid.io.formats.known import ZIP_MAGIC
 from paramgrid.io.formats.npy import read_array
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
-
-ZIP_MAGIC: bytes = b"PK\x03\x04"
 
 
 def save_archive(path: PathLike, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
