@@ -14,7 +14,6 @@ from numpy.typing import DTypeLike
 
 from paramgrid.errors import InputError, warn
 from paramgrid.io.metadata import DataFacts, Metadata
-from paramgrid.io.metadata import VoxelMask as VoxelMask
 from paramgrid.io.regions import inside
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.surface import MAX_VERTICES, SurfaceLike, as_surface, facts

@@ -10,7 +10,7 @@ import numpy as np
 from paramgrid.diffusion.smoother import Smoother, new_tally, smooth_rows
 from paramgrid.diffusion.voxels import VoxelSmoother
 from paramgrid.errors import InputError, note, require_positive, warn
-from paramgrid.io.data import VoxelMask
+from paramgrid.io.metadata import VoxelMask
 from paramgrid.linalg.arrays import Array
 from paramgrid.smoothing.plan import Plan
 

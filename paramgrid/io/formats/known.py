@@ -90,7 +90,7 @@ FREESURFER = Format("FreeSurfer", "freesurfer", (), _is_freesurfer, reads=("surf
 CURV = Format(
     "curv", "curv", (), starts_with(b"\xff\xff\xff"), reads=("data",), writes=("data",), one_column=True
 )
-TEXT = Format("text", "text_matrix", (".csv", ".tsv", ".txt"), reads=("data",), writes=("data",))
+TEXT = Format(".csv or .txt", "text_matrix", (".csv", ".tsv", ".txt"), reads=("data",), writes=("data",))
 POINT_TABLE = Format(".csv", "point_table", (".csv",), reads=("points",), writes=("points",))
 SAVED = Format("a saved map", "npy", (), starts_with(ZIP_MAGIC))  # a zip of arrays, which `saved` reads
 

@@ -13,8 +13,7 @@ from paramgrid.io.disk.files import PathLike, naming_file, suffix, together
 from paramgrid.io.hemispheres.pairs import check_order, pair_of, side_named, side_of_lone, spelling_for
 from paramgrid.io.hemispheres.sides import halves_for, warn_if_named_for_one_side
 from paramgrid.io.places import read_curves, write_points
-from paramgrid.io.points import Points
-from paramgrid.io.points import curves_as_points as curves_as_points
+from paramgrid.io.points import Points, curves_as_points
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.hemispheres import PREFIXES, SIDE_NAMES, STRUCTURES
 from paramgrid.mesh.points import project

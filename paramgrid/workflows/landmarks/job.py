@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from paramgrid.errors import count
 from paramgrid.io.disk.files import naming_file, together
 from paramgrid.io.hemispheres.pairs import files_of
-from paramgrid.io.hemispheres.places import curves_as_points, write_whole_points
+from paramgrid.io.hemispheres.places import write_whole_points
 from paramgrid.io.hemispheres.sides import read_shape
 from paramgrid.io.places import check_places_name
+from paramgrid.io.points import curves_as_points
 from paramgrid.registration import desikan_curves
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.inputs import check_paths, data_on, load, save_figure
