@@ -1,7 +1,4 @@
-"""The images of nibabel and nilearn, to our data and back. Their meshes go through `as_surface`.
-
-They are known by their members, and a format's module is imported only when its image is met.
-"""
+"""The objects of nibabel and nilearn, to ours and back. They are known by their members, not imported."""
 
 from __future__ import annotations
 
@@ -12,6 +9,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io import formats
 from paramgrid.io.data import LEFT, RIGHT, Data
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import GiftiLike, Surface, SurfaceLike, as_surface
@@ -69,17 +67,11 @@ def as_data(image: Any) -> Data | None:
         sizes = {side: len(part) for side, part in parts.items()}
         return Data(np.concatenate([*parts.values()]), metadata={"sides": sizes})
     if hasattr(image, "darrays"):
-        from paramgrid.io.formats.gifti import to_data
-
-        return to_data(image)
+        return formats.gifti.to_data(image)
     if is_cifti(image):
-        from paramgrid.io.formats.cifti import Layout
-
-        return Layout(image.header, image.shape).to_data(np.asarray(image.dataobj).T)
+        return formats.cifti.Layout(image.header, image.shape).to_data(np.asarray(image.dataobj).T)
     if hasattr(image, "dataobj"):
-        from paramgrid.io.formats.nifti import image_columns
-
-        return Data(image_columns(image))
+        return Data(formats.nifti.image_columns(image))
     return None
 
 
@@ -90,9 +82,7 @@ def image_like(image: Any, data: Data, values: Array) -> Any:
         parts = np.split(values, np.cumsum([*data.metadata["sides"].values()])[:-1])
         return type(image)(mesh=image.mesh, data=dict(zip(keys, parts, strict=True)))
     if hasattr(image, "darrays"):
-        from paramgrid.io.formats.gifti import from_data
-
-        return from_data(replace(data, values=values))
+        return formats.gifti.from_data(replace(data, values=values))
     result = type(image)(
         values.astype(np.float32).reshape(image.shape, order="F"), image.affine, image.header
     )
