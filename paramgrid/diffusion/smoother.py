@@ -21,7 +21,7 @@ from paramgrid.grid.resolution import Detail
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import SurfaceLike, as_surface, group_vertex_areas, positive, vertex_values
+from paramgrid.mesh.surface import SurfaceLike, as_surface, facts, group_vertex_areas, positive, vertex_values
 from paramgrid.mesh.topology import members, proper
 from paramgrid.mesh.width import heat_fwhm, heat_time
 
@@ -153,7 +153,7 @@ class Smoother:
         if mask is not None and (masks := vertex_values(mask, mesh.n_vertices, "the mask")).size > len(masks):
             self._column_masks = positive(masks)
             mask = self._column_masks.any(axis=1)
-        if mesh.metadata.get("structure") and areas is None:  # it claims to be a brain
+        if facts(mesh).structure and areas is None:  # it claims to be a brain
             warn_if_unanatomical(mesh)
         if areas is None and not settings.ignore_group_area:
             areas = group_vertex_areas(mesh)

@@ -19,7 +19,7 @@ from paramgrid.grid.choice import method_for
 from paramgrid.io.data import Data
 from paramgrid.io.hemispheres.cifti import for_whole_map
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import as_surface, group_ratio, joined, sides
+from paramgrid.mesh.surface import as_surface, facts, group_ratio, joined, sides
 from paramgrid.smoothing.structures import Source, masks_by_side, matched, on_side
 from paramgrid.threads import run_in_parallel
 
@@ -107,7 +107,7 @@ def plan(
     source = one_surface(sources)
     inside, corrected = (None if given is None else given.on(source).values for given in (mask, areas))
     if listed is not None:
-        if inside is None and isinstance(source, FlatMap) and sides(source.surface):
+        if inside is None and isinstance(source, FlatMap) and facts(source.surface).is_joined:
             inside = source.mask  # or the map, and with it the glue, would not be used
         inside = listed if inside is None else (inside.T & listed).T
     return Plan(settings, {"Surface": Part(source, inside, corrected)})

@@ -11,7 +11,7 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import LEFT, RIGHT, Data, matching_structure, squeezed
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, vertex_values
+from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, facts, vertex_values
 from paramgrid.mesh.topology import members
 
 if TYPE_CHECKING:  # it loads nibabel, which smoothing an array does not need
@@ -34,7 +34,7 @@ def _split(surface: Surface, left: int) -> list[Source]:
 
 def _structure_of(surface: Surface, sizes: Mapping[str, int]) -> str:
     """Which of the data's structures, with these numbers of vertices, a lone surface is."""
-    tag = surface.metadata.get("structure")
+    tag = facts(surface).structure
     if tag in sizes:
         return str(tag)
     fitting = [name for name, size in sizes.items() if size == surface.n_vertices] or [*sizes]
@@ -65,9 +65,7 @@ def matched(layout: Layout, surfaces: Sequence[Source]) -> dict[str, Source]:
         found = {}
         for side, surface in zip((LEFT, RIGHT), surfaces, strict=True):
             mesh = as_surface(surface)
-            if (tag := mesh.metadata.get("structure")) in sizes and not tag.endswith(
-                side.removeprefix("Cortex")
-            ):
+            if (tag := facts(mesh).structure) in sizes and not tag.endswith(side.removeprefix("Cortex")):
                 raise InputError(f"the surface for {side} is {tag}; give the left one, then the right")
             fitting = [name for name, size in sizes.items() if size == mesh.n_vertices]
             structure = tag if tag in sizes else matching_structure(side, fitting)

@@ -18,7 +18,7 @@ Argument: TypeAlias = Annotated[InputPath, "argument"]  # an input that is given
 
 def one_or_more(given: Iterable[Any] | os.PathLike[str]) -> list[Any]:
     """A lone name or path is one item, and not its letters."""
-    return [given] if isinstance(given, str | os.PathLike[str]) else list(given)
+    return [given] if isinstance(given, str | os.PathLike) else list(given)
 
 
 @dataclass(frozen=True, kw_only=True)

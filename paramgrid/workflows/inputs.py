@@ -33,6 +33,7 @@ from paramgrid.mesh.surface import (
     Surface,
     as_surface,
     check_count,
+    facts,
     vertex_mask,
     vertex_values,
 )
@@ -110,7 +111,7 @@ def read_maskable(path: PathLike) -> Surface | FlatMap:
     except CoordinateError as error:
         with naming_file(path):
             surface = with_stand_ins(error)
-    structure = surface.metadata.get("structure") or structure_from_name(Path(path))
+    structure = facts(surface).structure or structure_from_name(Path(path))
     return Surface(surface.vertices, surface.faces, {**surface.metadata, "structure": structure})
 
 
@@ -196,9 +197,7 @@ def save_values(path: PathLike, data: Data, surface: Surface, **made: object) ->
         "surface": surface,
         "provenance": provenance(**made),
     }
-    write_data(
-        path, replace(data, structure=data.structure or surface.metadata.get("structure"), metadata=metadata)
-    )
+    write_data(path, replace(data, structure=data.structure or facts(surface).structure, metadata=metadata))
 
 
 def save_figure(path: PathLike, figure: Figure) -> None:

@@ -18,7 +18,8 @@ from paramgrid.cohort.manifest import read_manifest
 from paramgrid.cohort.workers import LocalWorkers
 from paramgrid.mesh.gallery import deformed, icosphere
 from paramgrid.workflows.batch.rows import RowRunner
-from paramgrid.workflows.smooth import job as smoothing
+from paramgrid.workflows.smooth import planning
+from tests.io.writers import small_cifti
 from tests.support import hcp_mask_path, hcp_path, invoke, noise, real, refused, run
 
 
@@ -76,11 +77,48 @@ def test_one_coarse_subject_puts_the_whole_cohort_on_the_mesh():
 
 def test_rows_share_their_set_up(monkeypatch):
     cohort(4)
-    jobs, made, real_smoother = RowRunner(), [], smoothing.Smoother
-    monkeypatch.setattr(smoothing, "Smoother", lambda *a, **k: made.append(1) or real_smoother(*a, **k))
+    jobs, made, real_smoother = RowRunner(), [], planning.smoother_with
+    monkeypatch.setattr(planning, "smoother_with", lambda *a, **k: made.append(1) or real_smoother(*a, **k))
     Path("out").mkdir()
     assert [jobs.execute(job).status for job in read_manifest("jobs.csv", jobs.FORMS)] == ["done"] * 4
     assert len(made) == 2
+
+
+@pytest.mark.parametrize("areas", ["in a file", "in the surface"])
+def test_methods_are_compared_with_the_areas_that_smoothing_uses(areas):
+    blob = deformed(icosphere(4, 30), 3)
+    pg.write_data("x.mgh", noise(2562))
+    pg.write_data("areas.mgh", 25 * blob.vertex_areas)
+    pg.write_surface("small.white", blob)
+    pg.write_surface("large.white", pg.Surface(blob.vertices, blob.faces, {"group_area": 25 * blob.area}))
+    surface, file = ("small.white", "areas.mgh") if areas == "in a file" else ("large.white", "")
+    options = "x.mgh", "--fwhm", 15, "--grid", 64, "-o", "alone.mgh"
+    assert run("smooth", "small.white", *options)["method"] == "grid"
+    assert run("smooth", surface, *options, *["--corrected-areas", file] * bool(file))["method"] == "mesh"
+    rows = ["small.white,x.mgh,,15,64,plain.mgh", f"{surface},x.mgh,{file},15,64,scaled.mgh"]
+    Path("jobs.csv").write_text("\n".join(["surface,data,corrected_areas,fwhm,grid,output", *rows]))
+    summary = run("batch", "jobs.csv", "--jobs", 1)
+    assert [row["method"] for row in summary["jobs"]] == ["mesh", "mesh"] and not summary["warnings"]
+    assert Path("scaled.mgh").read_bytes() == Path("alone.mgh").read_bytes()
+
+
+def test_a_job_reports_its_own_edge_scales_though_it_shares_its_smoother():
+    for side in ("lh", "rh"):
+        pg.write_surface(f"{side}.blob", deformed(icosphere(3, 25), 5))
+
+    def edge_scales(seed, *workspace):
+        small_cifti("in.dtseries.nii", 642, 2, seed)
+        files = {
+            "surface": "lh.blob",
+            "right": "rh.blob",
+            "data": "in.dtseries.nii",
+            "output": "o.dtseries.nii",
+        }
+        options = pg.workflows.SmoothOptions(**files, fwhm=10, volume_fwhm=2, perona_malik=True)
+        return pg.workflows.smooth_files(options, *workspace).edge_scale
+
+    shared = pg.workflows.Workspace()
+    assert edge_scales(1, shared) != edge_scales(2, shared) == edge_scales(2)
 
 
 def test_all_four_commands_in_a_chain_on_real_files():

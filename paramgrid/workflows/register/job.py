@@ -14,7 +14,7 @@ from paramgrid.io.hemispheres.places import read_whole_curves
 from paramgrid.io.hemispheres.sides import halves_for, read_shape, refuse_one_side, write_shape
 from paramgrid.io.saved.warps import save_warp
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts
 from paramgrid.registration import Feature, Warp, register
 from paramgrid.registration.curve_pairs import on_surface
 from paramgrid.registration.distortion import distortion_of
@@ -150,7 +150,7 @@ def _atlas_sphere(
         surface_writer(file)
     if pair_of(options.sphere, output=True):
         halves_for(options.sphere, subject)
-    elif "sides" in as_surface(subject).metadata:
+    elif facts(as_surface(subject)).is_joined:
         spelling = spelling_for(options.sphere, output=True)
         raise InputError(f"{options.sphere}: each hemisphere has a sphere of its own; write {spelling}")
     sphere = load(workspace, read_shape, options.atlas_sphere)

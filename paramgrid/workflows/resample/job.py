@@ -18,7 +18,7 @@ from paramgrid.io.labels import as_parcellation
 from paramgrid.io.places import holds_places, read_points
 from paramgrid.io.saved.warps import load_warp
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import Surface, facts
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save_figure, save_values
@@ -137,7 +137,7 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
     hint = (
         "those are the subject's; leave out `inverse`" if inverse else "those are the atlas's; add `inverse`"
     )
-    sizes = [mesh.n_vertices, *(side["vertices"] for side in mesh.metadata.get("sides", ()))]
+    sizes = [mesh.n_vertices, *facts(mesh).side_sizes]
     given = data_on(source, options.data, labels=None, hints=dict.fromkeys(sizes, hint))
     values: Array
     with naming_file(options.data):
@@ -153,7 +153,7 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
     empty = int(np.isnan(values).sum() * len(values) / values.size)
     if empty and np.isfinite(given.values).all():
         warn(f"{count(empty, 'vertex', 'vertices')} fell in a hole of the other mask, and came out as NaN")
-    result = given.on_other_mesh(values, mesh.metadata.get("structure"))
+    result = given.on_other_mesh(values, facts(mesh).structure)
     if "gifti_mesh" in given.metadata:
         result.metadata["gifti_mesh"] = mesh
         with suppress(InputError):  # with other triangles than the warp's, the target's own shape must serve

@@ -19,7 +19,7 @@ from paramgrid.io.hemispheres.pairs import Pair, pair_of
 from paramgrid.io.hemispheres.sides import read_whole_masks
 from paramgrid.io.masks import note_mask
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import as_surface, sides
+from paramgrid.mesh.surface import as_surface, facts
 from paramgrid.smoothing.plan import Plan, one_surface, plan
 from paramgrid.smoothing.structures import Source
 from paramgrid.workflows.inputs import check_masked, data_on, load, mapped, read_maskable
@@ -32,7 +32,7 @@ def with_surfaces(options: SmoothOptions, workspace: Workspace) -> tuple[SmoothO
     first = load(workspace, read_maskable, options.surface)
     if not options.right:
         return options, [first]
-    if sides(as_surface(first)):
+    if facts(as_surface(first)).is_joined:
         return replace(options, right=None, data=Pair(options.right, options.data)), [first]
     return options, [first, load(workspace, read_maskable, options.right)]
 
