@@ -16,7 +16,7 @@ from paramgrid.diffusion.settings import TOLERANCE, SmoothSettings, settings_amo
 from paramgrid.docstrings import described_by
 from paramgrid.errors import NOT_LABELS, InputError
 from paramgrid.io import formats
-from paramgrid.io.data import Data
+from paramgrid.io.data import Data, data_facts
 from paramgrid.io.images import (
     Image,
     SurfaceImage,
@@ -163,7 +163,7 @@ def smooth(
     if data is not None:
         if data.labels is not None:
             raise InputError(NOT_LABELS)
-        data = data.on(mesh) if data.metadata.get("sparse") else data
+        data = data.on(mesh) if data_facts(data).sparse else data
         check_count(len(data.values), mesh.n_vertices, "the data")
         data.warn_of_other_side(mesh, "the data")
     array = vertex_values(given if data is None else data.values, mesh.n_vertices)

@@ -10,6 +10,7 @@ import numpy as np
 from paramgrid.diffusion.smoother import Smoother, new_tally, smooth_rows
 from paramgrid.diffusion.voxels import VoxelSmoother
 from paramgrid.errors import InputError, note, require_positive, warn
+from paramgrid.io.data import data_facts
 from paramgrid.io.metadata import VoxelMask
 from paramgrid.linalg.arrays import Array
 from paramgrid.smoothing.plan import Plan
@@ -38,7 +39,7 @@ class CiftiSmoother:
         self._volume_fwhm = volume_fwhm and require_positive("the volume's FWHM", volume_fwhm)
         self._zeros_missing = plan.settings.zeros_missing
         self._masks = {side: part.mask for side, part in plan.parts.items()}
-        self._voxel_mask = mask.metadata.get("voxels") if mask is not None and volume_fwhm else None
+        self._voxel_mask = data_facts(mask).voxels if mask is not None and volume_fwhm else None
         if self._voxel_mask and layout.affine is not None:
             affine = self._voxel_mask.affine
             if affine is None or not np.allclose(affine, layout.affine, atol=1e-3):

@@ -9,7 +9,7 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.data import LEFT, RIGHT, Data, matching_structure, squeezed
+from paramgrid.io.data import LEFT, RIGHT, Data, data_facts, matching_structure, squeezed
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, facts, vertex_values
 from paramgrid.mesh.topology import members
@@ -84,9 +84,9 @@ def on_side(given: Data | None, side: str, sizes: dict[str, int], name: str) -> 
     """A hemisphere's part of a mask or of areas."""
     if given is None:
         return None
-    if given.metadata.get("sparse") and len(given.values) < sum(sizes.values()):
+    if data_facts(given).sparse and len(given.values) < sum(sizes.values()):
         given = Data(squeezed(np.pad(given.columns, [(0, sum(sizes.values()) - len(given.values)), (0, 0)])))
-    if len(sizes) == 2 and "sides" not in given.metadata:
+    if len(sizes) == 2 and not data_facts(given).sides:
         check_count(len(given.values), sum(sizes.values()), name, "it must hold both hemispheres, left first")
         given = Data(given.values, metadata={"sides": sizes})
     return vertex_values(given.side(side).values, sizes[side], name)

@@ -6,13 +6,13 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from paramgrid.cohort.job import stamp
 from paramgrid.errors import NOT_LABELS, InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.data import Data, structure_from_name
+from paramgrid.io.data import Data, structure_from_name, with_data_metadata
 from paramgrid.io.disk.files import PathLike, check_outputs, naming_file, suffix, together, writing
 from paramgrid.io.dispatch import data_writer, provenance, read_data, read_surface_or_map, write_data
 from paramgrid.io.hemispheres.pairs import check_order, files_of, pair_of
@@ -36,6 +36,7 @@ from paramgrid.mesh.surface import (
     facts,
     vertex_mask,
     vertex_values,
+    with_metadata,
 )
 from paramgrid.mesh.unplaced import require_masked, with_stand_ins
 from paramgrid.workflows.workspace import Workspace
@@ -112,7 +113,7 @@ def read_maskable(path: PathLike) -> Surface | FlatMap:
         with naming_file(path):
             surface = with_stand_ins(error)
     structure = facts(surface).structure or structure_from_name(Path(path))
-    return Surface(surface.vertices, surface.faces, {**surface.metadata, "structure": structure})
+    return with_metadata(surface, structure=structure)
 
 
 def check_masked(path: PathLike, source: Surface | FlatMap, mask: Array | None) -> None:
@@ -191,13 +192,9 @@ def save_values(path: PathLike, data: Data, surface: Surface, **made: object) ->
             save_values(file, part, half, **made)
         return
     warn_if_named_for_one_side(path, surface)
-    metadata: Any = {
-        "faces": len(surface.faces),
-        **data.metadata,
-        "surface": surface,
-        "provenance": provenance(**made),
-    }
-    write_data(path, replace(data, structure=data.structure or facts(surface).structure, metadata=metadata))
+    faces = data.metadata.get("faces", len(surface.faces))
+    data = with_data_metadata(data, faces=faces, surface=surface, provenance=provenance(**made))
+    write_data(path, replace(data, structure=data.structure or facts(surface).structure))
 
 
 def save_figure(path: PathLike, figure: Figure) -> None:

@@ -10,7 +10,7 @@ from paramgrid.io.hemispheres.pairs import Pair, files_of
 from paramgrid.io.hemispheres.sides import write_shape
 from paramgrid.io.places import read_fissure
 from paramgrid.io.saved.maps import flat_surface, save_map, with_uv
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import with_metadata
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.flatten.options import FlattenOptions
 from paramgrid.workflows.inputs import check_paths, ends_in, save_figure, surface_and_mask
@@ -100,7 +100,7 @@ def flatten_files(options: FlattenOptions, workspace: Workspace = ALONE) -> Flat
         write_shape(output, with_uv(flat), flat.surface)
     else:
         sheet, made = flat_surface(flat), provenance(command="flatten", p=options.p)
-        sheet = Surface(sheet.vertices, sheet.faces, {**sheet.metadata, "provenance": made})
+        sheet = with_metadata(sheet, provenance=made)
         write_shape(output, sheet, flat.surface)
     if options.plot:
         from paramgrid.plot.maps import map_figure

@@ -14,7 +14,7 @@ from paramgrid.io.hemispheres.places import read_whole_curves
 from paramgrid.io.hemispheres.sides import halves_for, read_shape, refuse_one_side, write_shape
 from paramgrid.io.saved.warps import save_warp
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, with_metadata
 from paramgrid.registration import Feature, Warp, register
 from paramgrid.registration.curve_pairs import on_surface
 from paramgrid.registration.distortion import distortion_of
@@ -257,11 +257,8 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
     def write() -> None:
         save_warp(options.output, warp)
         if options.sphere and atlas_sphere is not None:
-            sphere = warp.sphere(atlas_sphere)
-            metadata = {**sphere.metadata, "provenance": provenance(command="register")}
-            write_shape(
-                options.sphere, Surface(sphere.vertices, sphere.faces, metadata), warp.subject.surface
-            )
+            sphere = with_metadata(warp.sphere(atlas_sphere), provenance=provenance(command="register"))
+            write_shape(options.sphere, sphere, warp.subject.surface)
 
     report = run_pair(write, lambda: _report(options, warp))[1]
     if options.plot:

@@ -9,6 +9,7 @@ import numpy as np
 from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.coordinates import frame_name
+from paramgrid.io.data import data_facts, with_data_metadata
 from paramgrid.io.disk.files import naming_file, together
 from paramgrid.io.dispatch import holds_surface, provenance, read_data
 from paramgrid.io.hemispheres.pairs import files_of, pair_of
@@ -18,7 +19,7 @@ from paramgrid.io.labels import as_parcellation
 from paramgrid.io.places import holds_places, read_points
 from paramgrid.io.saved.warps import load_warp
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, facts
+from paramgrid.mesh.surface import Surface, facts, with_metadata
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save_figure, save_values
@@ -110,11 +111,7 @@ def _carry_surface(options: ResampleOptions, warp: Warp, source: Surface, target
     with naming_file(options.data):
         result = warp.resample_surface(surface, inverse=options.inverse)
     made = provenance(command="resample", method="inverse" if options.inverse else "forward")
-    write_shape(
-        options.output,
-        Surface(result.vertices, result.faces, {**result.metadata, "provenance": made}),
-        target,
-    )
+    write_shape(options.output, with_metadata(result, provenance=made), target)
     if options.plot:
         from paramgrid.plot.maps import values_figure
 
@@ -154,12 +151,11 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
     if empty and np.isfinite(given.values).all():
         warn(f"{count(empty, 'vertex', 'vertices')} fell in a hole of the other mask, and came out as NaN")
     result = given.on_other_mesh(values, facts(mesh).structure)
-    if "gifti_mesh" in given.metadata:
-        result.metadata["gifti_mesh"] = mesh
+    if (own_mesh := data_facts(given).gifti_mesh) is not None:
+        shape = mesh
         with suppress(InputError):  # with other triangles than the warp's, the target's own shape must serve
-            result.metadata["gifti_mesh"] = warp.resample_surface(
-                given.metadata["gifti_mesh"], inverse=inverse
-            )
+            shape = warp.resample_surface(own_mesh, inverse=inverse)
+        result = with_data_metadata(result, gifti_mesh=shape)
     direction = "inverse" if inverse else "forward"
     save_values(options.output, result, mesh, command="resample", method=direction, resampling=method)
     if options.plot:

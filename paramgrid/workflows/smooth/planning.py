@@ -12,7 +12,7 @@ from paramgrid.diffusion.settings import SmoothSettings, settings_among
 from paramgrid.diffusion.smoother import Smoother, smoother_with
 from paramgrid.errors import InputError
 from paramgrid.io import formats
-from paramgrid.io.data import Data
+from paramgrid.io.data import Data, data_facts
 from paramgrid.io.disk.files import PathLike, naming_file, reading, suffix
 from paramgrid.io.dispatch import kind_of, read_data
 from paramgrid.io.hemispheres.pairs import Pair, pair_of
@@ -92,7 +92,7 @@ def plan_in_memory(options: SmoothOptions, sources: list[Source], data: Data | N
                 )
             inside = inside[:, chosen]
     areas = data_on(source, options.corrected_areas) if options.corrected_areas else None
-    mask, listed = None if inside is None else Data(inside), data.metadata.get("listed") if data else None
+    mask, listed = None if inside is None else Data(inside), data_facts(data).listed if data else None
     planned = plan([source], settings_among(vars(options)), mask, areas, listed=listed)
     _check_masked(options, sources, planned.only.mask)
     return planned, chosen

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from paramgrid.flatten.flatmap import FlatMap
+from paramgrid.io.data import data_facts
 from paramgrid.io.disk.files import naming_file, together
 from paramgrid.io.dispatch import data_writer, read_scattered
 from paramgrid.io.masks import read_mask
@@ -99,7 +100,7 @@ def spline_files(options: SplineOptions, workspace: Workspace = ALONE) -> Spline
     warn_if_unanatomical(mesh)
     given, vertices = read_scattered(options.data) or (data_on(mesh, options.data), None)
     data_writer(options.output, given.columns.shape[1], labels=False)
-    listed = given.metadata.get("listed")
+    listed = data_facts(given).listed
     if inside is None and not isinstance(source, Eigenbasis):
         inside = listed
     values = np.where(given.values == 0, np.nan, given.values) if options.zeros_missing else given.values
