@@ -15,18 +15,20 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 from paramgrid import __version__
 from paramgrid.compiled import store
 from paramgrid.compiled.kinds import converter, hints_of, numba_type
 from paramgrid.compiled.notice import announce
-from paramgrid.compiled.processors import targets
+from paramgrid.compiled.processors import LEVELS, targets
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise; NaN and Inf keep their meaning.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}, "no_cfunc_wrapper": True}
+_IN_PUBLIC_CACHE = b"see Numba's cache"  # stands in a loop's file for machine code that we could not keep
 _NUMBERS = None, bool, int, float, "None", "bool", "int", "float"
 
 LOOPS: list["Loop"] = []  # of the modules that have been imported
@@ -96,34 +98,66 @@ class Loop:
             raise OSError("the install has no source files, by which machine code is told apart")
         return f"{self._function.__module__}.{self._function.__name__}.{target}.{_digest(self._sources)}.loop"
 
-    def _compiled(self) -> Any:
+    def _jit(self, function: Callable[..., Any], **options: bool) -> Any:
+        """Numba's dispatcher, with the one version that the annotations ask for."""
         import numba
         from numba.extending import register_jitable
 
-        announce()
-        for function in [function for function, known in _parts.items() if not known]:
-            register_jitable(**_OPTIONS)(function)
-            _parts[function] = True
+        for inner in [inner for inner, known in _parts.items() if not known]:
+            register_jitable(**_OPTIONS)(inner)
+            _parts[inner] = True
         signature, self.failed = tuple(map(numba_type, hints_of(self._function))), True
-        compiler = numba.njit(signature, nogil=True, _nrt=self._allocates, **_OPTIONS)
-        (result,) = compiler(self._function).overloads.values()
+        dispatcher = numba.njit(signature, nogil=True, **_OPTIONS, **options)(function)
         self.failed = False
+        return dispatcher
+
+    def _from_public_cache(self) -> Any:
+        """By `cache=True`, which needs none of Numba's private names, but is slower to start."""
+        # Numba watches only the loop's own file. The digest in its name answers for the others.
+        renamed = FunctionType(self._function.__code__, self._function.__globals__)
+        renamed.__qualname__ = f"{self._function.__name__}_{_digest(self._sources or b'')}"
+        try:
+            dispatcher = self._jit(renamed, cache=True)
+        except Exception:  # Numba raises if its cache is damaged, or cannot be written
+            dispatcher = self._jit(self._function)
+        if dispatcher.stats.cache_misses:
+            announce()
+        (result,) = dispatcher.overloads.values()
         return result
 
+    def _compiled(self) -> tuple[Any, bytes]:
+        """The loop, and what its file should hold."""
+        announce()
+        try:
+            (result,) = self._jit(self._function, _nrt=self._allocates).overloads.values()
+            content = _reduced(result)
+            _rebuilt(content, self._allocates)  # or the next process would be the one to find that it fails
+        except Exception:  # all three rest on private names, which a new Numba may change
+            return self._from_public_cache(), _IN_PUBLIC_CACHE
+        return result, content
+
     def _made(self) -> Any:
-        with suppress(Exception):  # reading and writing rest on Numba's internals, and compiling does not
+        with suppress(Exception):  # a file that cannot be used is replaced
             for target in targets():
-                if content := store.read(self._file_name(target)):
+                content = store.read(self._file_name(target))
+                if content == _IN_PUBLIC_CACHE:
+                    return self._from_public_cache()
+                if content:
                     return _rebuilt(content, self._allocates)
-        result = self._compiled()
+        result, content = self._compiled()
         with suppress(Exception):
-            store.write(self._file_name(targets()[0]), _reduced(result))
+            store.write(self._file_name(targets()[0]), content)
         return result
 
     def save_to(self, folder: Path) -> None:
         """Make sure that `folder` has it, for this process's own processor. Here a failure counts."""
         name = self._file_name(targets()[0])
-        store.write_to(folder, name, store.read(name) or _reduced(self._compiled()))
+        content = store.read(name)
+        if not content or content == _IN_PUBLIC_CACHE:
+            _, content = self._compiled()
+        if content == _IN_PUBLIC_CACHE and targets()[0] in LEVELS:
+            raise RuntimeError("this version of Numba keeps loops only for one processor; use --this-machine")
+        store.write_to(folder, name, content)
 
     def machine_code(self) -> Callable[..., Any]:
         """It takes only arguments of exactly the right types."""

@@ -28,6 +28,54 @@ from paramgrid.linalg.arrays import components
 print(components(numpy.array([0, 3]), numpy.array([2, 1]), 5)[1])"""
 
 
+# Numba as it would be with one private name changed: its own cache follows the change, and we do not.
+CHANGED_NUMBA = {
+    "_reduce": """CompileResult.renamed = CompileResult._reduce
+del CompileResult._reduce
+CompileResultCacheImpl.reduce = lambda self, result: result.renamed()""",
+    "_rebuild": """CompileResult.renamed = CompileResult._rebuild
+del CompileResult._rebuild
+CompileResultCacheImpl.rebuild = lambda self, context, parts: CompileResult.renamed(context, *parts)""",
+    "_nrt": """njit = numba.njit
+numba.njit = lambda *given, **named: njit(*given, **{k.replace("_nrt", "gone"): named[k] for k in named})""",
+}
+TWO_LOOPS = """import pathlib, numba, numpy, paramgrid.compiled.store as store
+from numba.core.caching import CompileResultCacheImpl
+from numba.core.compiler import CompileResult
+from numba.core.event import install_recorder
+from paramgrid.compiled.notice import when_compiling
+from loops import doubled, total
+store.folders = lambda: [pathlib.Path("cache")]
+{change}
+said = []
+with install_recorder("numba:compile") as compilations, when_compiling(said.append):
+    {first}
+    print(total(doubled(numpy.arange(4))), "compiled" if compilations.buffer else "read", len(said))"""
+
+
+@pytest.fixture
+def two_loops():
+    """Runs a loop that makes an array and one that does not, in a new process. Their part lies elsewhere."""
+    Path("parts.py").write_text(
+        "from paramgrid.compiled.loops import part\n@part\ndef scaled(x):\n    return 2 * x"
+    )
+    Path("loops.py").write_text(
+        "from paramgrid.compiled.kinds import Floats\nfrom paramgrid.compiled.loops import kernel\n"
+        "from parts import scaled\n"
+        "@kernel\ndef doubled(x: Floats) -> Floats:\n    y = x.copy()\n"
+        "    for k in range(len(x)):\n        y[k] = scaled(x[k])\n    return y\n"
+        "@kernel\ndef total(x: Floats) -> float:\n    return x[0] + x[1] + x[2] + x[3]"
+    )
+
+    def printed(name, first="", **variables):
+        code = TWO_LOOPS.format(change=CHANGED_NUMBA.get(name, ""), first=first)
+        variables = os.environ | {"NUMBA_CACHE_DIR": os.path.abspath("public")} | variables
+        done = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, text=True)
+        return (done.stdout + done.stderr).strip()
+
+    return printed
+
+
 @pytest.fixture
 def cache(monkeypatch):
     monkeypatch.setattr(store, "folders", lambda: [Path("cache")])
@@ -79,6 +127,31 @@ def test_a_damaged_file_is_replaced(cache):
         assert has_to_compile() and not has_to_compile()
     store.write(file.name, b"sound, but nothing that Numba can load")
     assert has_to_compile() and not has_to_compile()
+
+
+@pytest.mark.parametrize("name", ["none", *CHANGED_NUMBA])
+def test_numbas_public_cache_serves_only_where_a_private_name_fails(name, two_loops):
+    assert two_loops(name) == "12.0 compiled 1"
+    assert two_loops(name) == "12.0 read 0"
+    assert len(list(Path("public").rglob("*.nbi"))) == (0 if name == "none" else 2)
+
+
+def test_the_public_cache_is_never_stale_and_may_be_damaged(two_loops):
+    assert two_loops("_reduce") == "12.0 compiled 1"
+    Path("parts.py").write_text(Path("parts.py").read_text().replace("2 * x", "10 * x"))
+    assert two_loops("_reduce") == "60.0 compiled 1"
+    for index in Path("public").rglob("*.nbi"):
+        index.write_bytes(b"damaged")
+    assert two_loops("_reduce") == "60.0 compiled 1"
+
+
+def test_compile_fills_the_public_cache_but_only_for_this_processor(two_loops):
+    saving = "[loop.save_to(pathlib.Path('cache')) for loop in (doubled, total)]"
+    assert two_loops("_rebuild", first=saving + "; raise SystemExit") == ""
+    assert two_loops("_rebuild") == "12.0 read 0"
+    if is_x86():
+        refusal = two_loops("_rebuild", first=saving, NUMBA_CPU_NAME="x86-64", NUMBA_CPU_FEATURES="")
+        assert refusal.endswith("use --this-machine")
 
 
 def test_a_full_disk_costs_only_time_and_leaves_nothing(cache, monkeypatch):
