@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from paramgrid.compiled.kinds import Floats, Floats2, Floats3, Index, Ints, Ints2, Out
 from paramgrid.compiled.loops import kernel, part
 from paramgrid.linalg.arrays import Array, Sparse
+from paramgrid.mesh.clipping import clip
 
 # A rule for triangles that is exact to degree four (Dunavant 1985): weight, and two barycentric coordinates.
 _RULE = np.array(
@@ -28,21 +29,14 @@ Four = tuple[float, float, float, float]
 
 
 @part
-def _clip(polygon: Array, size: int, axis: int, limit: float, sign: float, result: Array) -> int:
-    """Keep the part of `polygon` where sign · (coordinate − limit) ≥ 0. Returns its number of corners."""
-    kept = 0
+def _between(polygons: Array, source: int, size: int, axis: int, low: int) -> int:
+    """Clip `polygons[source]` to low ≤ coordinate ≤ low + 1, as `polygons[source + 2]`; return its size."""
     for i in range(size):
-        j = i + 1 if i + 1 < size else 0
-        here, there = sign * (polygon[i, axis] - limit), sign * (polygon[j, axis] - limit)
-        if here >= 0:
-            for k in range(4):
-                result[kept, k] = polygon[i, k]
-            kept += 1
-        if here * there < 0:
-            for k in range(4):
-                result[kept, k] = polygon[i, k] + here / (here - there) * (polygon[j, k] - polygon[i, k])
-            kept += 1
-    return kept
+        polygons[source, i, 4] = polygons[source, i, axis] - low
+    size = clip(polygons, source, size, 4)
+    for i in range(size):
+        polygons[source + 1, i, 4] = (low + 1) - polygons[source + 1, i, axis]
+    return clip(polygons, source + 1, size, 4)
 
 
 @part
@@ -108,15 +102,15 @@ def _overlay(
     scratch: Out[Floats3],
 ) -> None:
     n = len(index) - 1
-    triangle, strip, piece, spare, sums = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    triangle, piece, sums = scratch[0], scratch[4], scratch[5]
     triangle[1, 2] = triangle[2, 3] = 1.0  # barycentric coordinates ride along, so thin triangles are safe
     for f in range(len(faces)):
         for k in range(3):
             triangle[k, 0], triangle[k, 1] = xy[faces[f, k], 0], xy[faces[f, k], 1]
         for i in range(boxes[f, 0], boxes[f, 2]):
-            in_strip = _clip(spare, _clip(triangle, 3, 0, i + 0.0, 1.0, spare), 0, i + 1.0, -1.0, strip)
+            in_strip = _between(scratch, 0, 3, 0, i)
             for j in range(boxes[f, 1], boxes[f, 3]):
-                size = _clip(spare, _clip(strip, in_strip, 1, j + 0.0, 1.0, spare), 1, j + 1.0, -1.0, piece)
+                size = _between(scratch, 2, in_strip, 1, j)
                 if size < 3:
                     continue
                 share = _integrate(piece, size, i, j, amounts[f, 0], rule, sums)
@@ -152,7 +146,7 @@ def overlay(uv: Array, faces: Array, amounts: Array, index: Array, n_nodes: int)
     spans = windows[:, 2:] - windows[:, :2] + 1
     starts = np.r_[0, np.cumsum(spans[:, 0] * spans[:, 1])]
     values, nodes = np.zeros(starts[-1]), np.zeros(starts[-1], np.int32)
-    cells, scratch = np.zeros(((len(index) - 1) ** 2, 6 + amounts.shape[1])), np.zeros((5, 12, 4))
+    cells, scratch = np.zeros(((len(index) - 1) ** 2, 6 + amounts.shape[1])), np.zeros((6, 12, 5))
     _overlay(xy, boxes, faces, amounts, index, windows, starts, _RULE, values, nodes, cells, scratch)
     starts = starts.astype(np.int32) if starts[-1] < 2**31 else starts
     matrix = sp.csr_array((np.maximum(values, 0), nodes, starts), shape=(len(uv), n_nodes))

@@ -116,6 +116,17 @@ def enclosed_volume(points: Array, faces: Array, apex: Array) -> float:
     return float(dot(face_normals(points, faces), np.take(points - apex, faces[:, 0], axis=0)).sum() / 6)
 
 
+def nearest_rotation(matrix: Array, determinant: float | None = None) -> Array:
+    """The orthogonal matrix nearest to a (3, 3) one, which solves Procrustes' problem.
+
+    A `determinant` of 1 allows only rotations, and one of −1 only mirror images.
+    """
+    left, _, right = np.linalg.svd(matrix)
+    if determinant is not None and determinant * np.linalg.det(left @ right) < 0:
+        left[:, 2] *= -1
+    return left @ right
+
+
 def principal_axes(points: Array, weights: Array) -> Array:
     """(3, 3) rows from the longest axis to the shortest, each pointing to its longer tail."""
     centred = points - centroid(points, weights)

@@ -19,6 +19,7 @@ from paramgrid.flatten.square import Square
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import TILES, reflected
 from paramgrid.linalg.arrays import Array, Sparse, sparse
+from paramgrid.mesh.clipping import clip
 from paramgrid.mesh.geometry import face_areas, signed_areas
 
 _NOISE = 1e-9  # a piece under this share of both its triangles is round-off along a common edge
@@ -77,7 +78,7 @@ def _triangles(uv: Array, faces: Array, points: Array, blend: Sparse) -> _Triang
 
 
 @part
-def _clip(polygons: Array, step: int, size: int, limits: Array, first: int, stop: int) -> int:
+def _within(polygons: Array, step: int, size: int, limits: Array, first: int, stop: int) -> int:
     """Cut `polygons[step]` to where each of `limits[first:stop]` is not negative; count its corners.
 
     Each cut is written to the next of `polygons`. They lie in the triangle (0, 0), (1, 0), (0, 1), and a
@@ -86,24 +87,11 @@ def _clip(polygons: Array, step: int, size: int, limits: Array, first: int, stop
     for limit in range(first, stop):
         at_origin = limits[limit, 0]
         along_x, along_y = limits[limit, 1] - at_origin, limits[limit, 2] - at_origin
-        # Stored, so that each corner has one height, however the compiler rounds.
         for i in range(size):
             polygons[step, i, 2] = at_origin + along_x * polygons[step, i, 0] + along_y * polygons[step, i, 1]
-        kept = 0
-        for i in range(size):
-            j = i + 1 if i + 1 < size else 0
-            here, there = polygons[step, i, 2], polygons[step, j, 2]
-            x, y = polygons[step, i, 0], polygons[step, i, 1]
-            if here >= 0:
-                polygons[step + 1, kept, 0], polygons[step + 1, kept, 1] = x, y
-                kept += 1
-            if here * there < 0:
-                polygons[step + 1, kept, 0] = x + here / (here - there) * (polygons[step, j, 0] - x)
-                polygons[step + 1, kept, 1] = y + here / (here - there) * (polygons[step, j, 1] - y)
-                kept += 1
-        if kept < 3:
+        step, size = step + 1, clip(polygons, step, size, 2)
+        if size < 3:
             return 0
-        step, size = step + 1, kept
     return size
 
 
@@ -179,7 +167,7 @@ def _overlaps(
         _region_limits(ours.coordinates[f], our_limits)
         for g in met[ends[f] : ends[f + 1]]:
             twice_their_area = _barycentric(ours.uv, f, theirs.uv, g, inside)
-            in_both = _clip(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else 0
+            in_both = _within(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else 0
             if not in_both:
                 continue
             relative_size = 2 * plane_areas[f] / twice_their_area
@@ -193,9 +181,9 @@ def _overlaps(
             _region_limits(their_coordinates, their_limits)
             for k in range(3):
                 vertex = theirs.vertices[g, k]
-                in_region = _clip(polygons, 3, in_both, their_limits, 2 * k, 2 * k + 2)
+                in_region = _within(polygons, 3, in_both, their_limits, 2 * k, 2 * k + 2)
                 for j in range(3 if in_region else 0):
-                    share = _share(polygons, 7, _clip(polygons, 5, in_region, our_limits, 2 * j, 2 * j + 2))
+                    share = _share(polygons, 7, _within(polygons, 5, in_region, our_limits, 2 * j, 2 * j + 2))
                     if share * max(1.0, relative_size) < _NOISE:
                         continue
                     if entry_of[vertex, j] < first_entry:

@@ -11,7 +11,14 @@ from scipy import ndimage
 
 from paramgrid.errors import InputError, TopologyError, warn
 from paramgrid.linalg.arrays import Array, FloatArray, dot, graph_laplacian, norm
-from paramgrid.mesh.geometry import HEAD, TAIL, enclosed_volume, face_normals, spread_to_vertices
+from paramgrid.mesh.geometry import (
+    HEAD,
+    TAIL,
+    enclosed_volume,
+    face_normals,
+    nearest_rotation,
+    spread_to_vertices,
+)
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology
 from paramgrid.shape.segmentation import (
@@ -112,8 +119,7 @@ def _resampled(mask: Array, placing: Array, blur: float) -> tuple[Array, Array]:
     volume = mask.sum() * abs(np.linalg.det(axes))
     coarsest, finest = ((volume / n) ** (1 / 3) for n in _WORKING_VOXELS)
     step = float(np.clip(sizes.min(), finest, coarsest))
-    left, _, right = np.linalg.svd(axes / sizes)
-    to_old = np.linalg.solve(axes, step * left @ right)
+    to_old = np.linalg.solve(axes, step * nearest_rotation(axes / sizes))
     corners = np.linalg.solve(
         to_old, (np.indices((2, 2, 2)).reshape(3, -1).T * (np.array(mask.shape) + 1) - 1).T
     )

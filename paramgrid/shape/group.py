@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array, FloatArray, norm
+from paramgrid.mesh.alignment import best_motion, moved
 from paramgrid.mesh.gallery import icosphere
 from paramgrid.mesh.geometry import centroid, enclosed_volume
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface
 from paramgrid.shape.extraction import NibabelImage, Structure, extract_structure
-from paramgrid.shape.rigid import best_motion, closest_point_motion, moved
+from paramgrid.shape.rigid import closest_point_motion
 from paramgrid.shape.spharm import (
     NormalEquations,
     degrees_and_orders,

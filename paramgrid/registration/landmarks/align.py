@@ -24,7 +24,7 @@ from paramgrid.grid.tiling import displacements
 from paramgrid.linalg.arrays import Array, diagonal, dot, norm
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.mesh.elements import cotangent_stiffness
-from paramgrid.mesh.geometry import mollified, side_lengths
+from paramgrid.mesh.geometry import mollified, nearest_rotation, side_lengths
 from paramgrid.mesh.region import masked_region
 from paramgrid.registration.curve_pairs import Pairs
 from paramgrid.threads import run_pair
@@ -125,15 +125,14 @@ def _map_of_space(pairs: Pairs, mirror: bool) -> tuple[Callable[[Array], Array],
             source = trial.subject - centre
             if by_centres and step == 0:  # the curves' centres do not depend on their directions
                 source = np.column_stack([pairs.per_curve(axis) for axis in source.T])[pairs.curve]
-            left, _, right = np.linalg.svd(source.T @ target)
-            left[:, 2] *= np.linalg.det(left @ right) * (-1 if reflect else 1)
-            moved = scale * (trial.subject - centre) @ left @ right
+            rotation = nearest_rotation(source.T @ target, determinant=-1 if reflect else 1)
+            moved = scale * (trial.subject - centre) @ rotation
             misses = [dot(x - target, x - target) for x in (moved, moved[pairs.reversal])]
             trial = trial.best_direction(*misses)
         score = misses[0].mean() + 1e-9
         if reflect == mirror:
             score *= _CLEARLY
-        fits.append((score, scale * left @ right, trial))
+        fits.append((score, scale * rotation, trial))
     _, matrix, pairs = min(fits, key=lambda fit: fit[0])
     source, size = (pairs.subject - centre) @ matrix, norm(target).mean() + 1e-9
     residual = _smooth_fit(source, target - source, smoothing=size / 4)
