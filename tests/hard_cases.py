@@ -1,21 +1,51 @@
 """A seeded family of simulated surfaces and masks that are hard for the grid, and its errors."""
 
+import igl
 import numpy as np
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import splu
 from scipy.spatial import ConvexHull
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import rectangle, uneven_sphere
+from paramgrid.mesh.region import masked_region
 
 RMS_BOUND, WORST_BOUND = 0.05, 0.6
 
 
-def errors(surface, result_of, fwhm, mask=None, seed=0):
-    """RMS and worst vertex against the mesh, in standard deviations of the result: medians of nine maps."""
+def on_our_mesh(mesh, maps, fwhm, mask):
+    return pg.smooth(mesh, maps, fwhm=fwhm, mask=mask, method="mesh")
+
+
+def by_libigl(mesh, maps, fwhm, mask, steps=24):
+    """Heat flow by libigl's matrices, SciPy's solver and BDF2. Only the choice of triangles is ours."""
+    known = np.ones(mesh.n_vertices, bool) if mask is None else mask
+    used, faces = np.unique(masked_region(mesh, known, keep_gaps=True).faces, return_inverse=True)
+    faces = igl.bfs_orient(faces.reshape(-1, 3))[0]
+    # libigl divides by each triangle's area, so none may be exactly 0.
+    points = mesh.vertices[used] + np.random.default_rng(0).normal(0, 1e-4, (len(used), 3))
+    # As documented, an obtuse angle that faces the rim gives its edge no weight, and not a negative one.
+    weights = igl.intrinsic_delaunay_cotmatrix(points, faces)[0].maximum(0)
+    stiffness = laplacian(weights)
+    kinds = igl.MASSMATRIX_TYPE_BARYCENTRIC, igl.MASSMATRIX_TYPE_FULL  # whose leading errors cancel
+    mass = sum(igl.massmatrix(points, faces, kind) for kind in kinds) / 2
+    step = fwhm**2 / (16 * np.log(2)) / steps
+    first, later = (splu((share * mass + step * stiffness).tocsc()).solve for share in (1, 1.5))
+    before = (np.column_stack([maps, np.ones(len(maps))]) * known[:, None])[used]
+    now = first(mass @ before)
+    for _ in range(steps - 1):
+        before, now = now, later(mass @ (2 * now - before / 2))
+    result = maps.copy()
+    result[used] = now[:, :-1] / now[:, -1:]  # the holes of a mask are missing data
+    return result
+
+
+def errors(surface, result_of, fwhm, mask=None, seed=0, reference=on_our_mesh):
+    """RMS and worst vertex off `reference`, in standard deviations of its result: medians of nine maps."""
     mesh = getattr(surface, "surface", surface)
     inside = (mesh.vertex_areas > 0) & (True if mask is None else mask)
-    noise = np.random.default_rng(seed).normal(size=(mesh.n_vertices, 9))
-    maps = pg.smooth(mesh, noise, fwhm=6, mask=mask, method="mesh")
-    exact = pg.smooth(mesh, maps, fwhm=fwhm, mask=mask, method="mesh")[inside]
+    maps = on_our_mesh(mesh, np.random.default_rng(seed).normal(size=(mesh.n_vertices, 9)), 6, mask)
+    exact = reference(mesh, maps, fwhm, mask)[inside]
     missed = (result_of(maps)[inside] - exact) / exact.std(axis=0)
     return np.median(np.sqrt((missed**2).mean(axis=0))), np.median(np.abs(missed).max(axis=0))
 

@@ -1,4 +1,4 @@
-"""Default options against the mesh, at the worst vertex as well as on average."""
+"""Default options at the worst vertex and on average: the grid against the mesh, the mesh against libigl."""
 
 from functools import cache
 
@@ -7,19 +7,26 @@ import pytest
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import rectangle
-from tests.hard_cases import RMS_BOUND, WORST_BOUND, errors, hard_case
+from tests.hard_cases import RMS_BOUND, WORST_BOUND, by_libigl, errors, hard_case
 from tests.support import closed_map, cortex, measured, real, run
 
 WIDTHS = pytest.mark.parametrize("fwhm", [10, 20])
 TRIDENT, CEREBELLUM = "../cases/peninsula/trident20.surf.gii", "cerebellum/PIAL_SUIT.surf.gii"
+MESH_BOUNDS = 0.015, 0.45  # RMS and worst vertex; libigl's stiffness is ours, but not its mass or its steps
 
 
-def checked(surface, fwhm, mask=None, rms_bound=RMS_BOUND, **options):
-    smoother = pg.Smoother(surface, fwhm=fwhm, mask=mask, **options)
-    rms, worst = measured(errors(surface, smoother, fwhm, mask))
+def checked(method, surface, fwhm, mask=None, rms_bound=RMS_BOUND, asked="auto", **options):
+    """The smoother, which must have taken `method`."""
+    smoother = pg.Smoother(surface, fwhm=fwhm, mask=mask, method=asked, **options)
+    assert smoother.method == method, smoother.reason
+    if method == "grid":
+        found, bounds = errors(surface, smoother, fwhm, mask), (rms_bound, WORST_BOUND)
+    else:
+        found, bounds = errors(surface, smoother, fwhm, mask, reference=by_libigl), MESH_BOUNDS
+    rms, worst = measured(found)
     print(smoother.method, smoother.reason)
-    assert rms <= rms_bound
-    assert worst <= WORST_BOUND
+    assert rms <= bounds[0]
+    assert worst <= bounds[1]
     return smoother
 
 
@@ -27,11 +34,11 @@ def checked(surface, fwhm, mask=None, rms_bound=RMS_BOUND, **options):
 @pytest.mark.parametrize("masked", [True, False])
 @pytest.mark.parametrize("name", ["oasis1", "subject1"])
 def test_a_native_cortex_is_on_the_grid_and_one_closed_map_serves_every_mask(name, masked, fwhm):
-    assert checked(closed_map(name), fwhm, cortex(name)[1] if masked else None, 0.02).method == "grid"
+    checked("grid", closed_map(name), fwhm, cortex(name)[1] if masked else None, 0.02)
 
 
 def test_a_cortex_with_blobs_from_topology_correction_stays_on_the_grid():
-    assert checked(pg.read_surface(real("../subjects/oasis3/surf/lh.white")), 10, None, 0.02).method == "grid"
+    checked("grid", pg.read_surface(real("../subjects/oasis3/surf/lh.white")), 10, None, 0.02)
 
 
 @WIDTHS
@@ -40,8 +47,8 @@ def test_an_hcp_surface_and_its_networks(part, fwhm):
     surface, mask = cortex("100408.L")
     networks = pg.read_data(real("fs_LR_32k/Yeo_JNeurophysiol11_7Networks.32k.L.label.gii")).values
     mask = {"all": None, "cortex": mask}.get(part, networks == part)
-    checked(surface, fwhm, mask)
-    checked(closed_map("100408.L"), fwhm, mask, method="grid")
+    checked("grid" if fwhm == 20 and part in ("all", "cortex") else "mesh", surface, fwhm, mask)
+    checked("grid", closed_map("100408.L"), fwhm, mask, asked="grid")
 
 
 @cache
@@ -56,14 +63,14 @@ def other_map(name, p, masked):
     [("oasis1", 8, False), ("100408.L", 8, True), ("100408.L", 2, False), ("oasis1", 4, True)],
 )
 def test_the_map_does_not_matter(name, p, masked, fwhm):
-    checked(other_map(name, p, masked), fwhm, cortex(name)[1])
+    too_narrow_for_the_edges = name == "100408.L" and fwhm == 10
+    checked("mesh" if too_narrow_for_the_edges else "grid", other_map(name, p, masked), fwhm, cortex(name)[1])
 
 
 @WIDTHS
 @pytest.mark.parametrize("name", [TRIDENT, CEREBELLUM])
 def test_peninsulas_go_to_the_mesh_with_the_reason_and_the_place(name, fwhm):
-    smoother = checked(pg.read_surface(real(name)), fwhm)
-    assert smoother.method == "mesh"
+    smoother = checked("mesh", pg.read_surface(real(name)), fwhm)
     assert "coarsest at vertex" in smoother.reason
 
 
@@ -71,7 +78,7 @@ def test_peninsulas_go_to_the_mesh_with_the_reason_and_the_place(name, fwhm):
 def test_generated_hard_cases(seed):
     """scripts/hard_cases.py runs many more."""
     surface, options = hard_case(seed)
-    checked(surface, **options)
+    checked("mesh" if seed in (0, 5, 6, 7, 8, 9, 12, 14, 15, 19, 20) else "grid", surface, **options)
 
 
 @pytest.mark.parametrize(
@@ -131,4 +138,4 @@ def test_every_job_leaves_or_warns_of_a_grid_that_falls_short(job, saved):
 
 
 def test_a_cortex_with_long_slivers():
-    checked(pg.read_surface(real("brainsuite/bci32kleft_orig.dfs")), 20)
+    checked("grid", pg.read_surface(real("brainsuite/bci32kleft_orig.dfs")), 20)

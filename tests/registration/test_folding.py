@@ -51,21 +51,25 @@ def gaps(first, second):
     return np.linalg.norm(first - second, axis=1)
 
 
-def test_oasis1_is_registered_as_freesurfer_does_with_less_distortion():
-    sides = "oasis1, left", "oasis1, right"
-    assert np.mean([measures(side)["mm"] for side in sides]) <= 3.0
-    assert np.mean([measures(side)["dice"] for side in sides]) >= 0.89
-    for side in sides:
-        theirs = case(side).measures(pg.read_surface(real(case(side).reference)))
-        assert measures(side)["curv"] >= theirs["curv"]
-        assert measures(side)["areal"] < theirs["areal"]
-        assert measures(side)["flipped"] == warp_of(side).folded_triangles == 0
-        assert not warp_of(side).folding.mirrored
+@pytest.mark.parametrize(
+    ("side", "mm", "dice"),
+    [("oasis1, left", 2.7, 0.897), ("oasis1, right", 3.05, 0.883)],
+    ids=["tuned", "unseen"],
+)
+def test_oasis1_is_registered_as_freesurfer_does_with_less_distortion(side, mm, dice):
+    """Each side by itself: the left one set the constants, and would hide a loss on the right."""
+    ours, theirs = measures(side), case(side).measures(pg.read_surface(real(case(side).reference)))
+    assert measured(ours["mm"]) <= mm
+    assert measured(ours["dice"]) >= dice
+    assert ours["curv"] >= theirs["curv"]
+    assert ours["areal"] < theirs["areal"]
+    assert ours["flipped"] == warp_of(side).folded_triangles == 0
+    assert not warp_of(side).folding.mirrored
 
 
-@pytest.mark.parametrize("name", ["s02, left", "sample, right"])
+@pytest.mark.parametrize("name", ["s02, left", "sample, right"], ids=["tuned", "unseen"])
 def test_other_people_land_near_their_own_registration(name):
-    assert measures(name)["mm"] <= 3.5
+    assert measured(measures(name)["mm"]) <= 2.75
     assert measures(name)["flipped"] == 0
 
 
