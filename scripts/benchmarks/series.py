@@ -3,12 +3,16 @@
 from functools import partial
 
 import numpy as np
-from harness import PARAMGRID, Bench, Command, main
+from harness import PARAMGRID, Bench, Command, main, measure, python
 from nibabel import cifti2
 from smoothing import errors
 
 import paramgrid as pg
 from paramgrid.io.formats.cifti import creating
+
+# A module that cannot be imported is what makes `chosen_sweep` take the plain loop.
+_WITHOUT_VECTORS = "import sys; sys.modules['paramgrid.linalg.vectors'] = None; "
+_COMMAND = "import runpy; runpy.run_module('paramgrid', run_name='__main__')"
 
 
 def write_run(bench: Bench, name: str, frames: int) -> None:
@@ -69,6 +73,18 @@ def copy(bench: Bench) -> None:
     )
 
 
+def vectors(bench: Bench) -> None:
+    """What the LLVM of linalg/vectors.py gains on a whole command. It must be 1.3 times, to be kept."""
+    write_run(bench, "noise.dtseries.nii", 1200)
+    for fwhm, method in ((4, "auto"), (6, "auto"), (10, "auto"), (6, "grid")):
+        arguments = [*ours(bench, "noise.dtseries.nii", fwhm)[len(PARAMGRID) :], "--method", method]
+        plain = python(_WITHOUT_VECTORS + _COMMAND, *arguments)
+        measure(plain)  # to compile it
+        bench.compare(
+            f"1,200 frames of 59,412, FWHM {fwhm}; the plain loop", python(_COMMAND, *arguments), plain
+        )
+
+
 def long_run(bench: Bench) -> None:
     write_run(bench, "short.dtseries.nii", 1200)
     write_run(bench, "long.dtseries.nii", 12000)
@@ -77,4 +93,4 @@ def long_run(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(run, copy, long_run)
+    main(run, copy, vectors, long_run)
