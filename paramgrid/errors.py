@@ -24,6 +24,14 @@ class InputError(ValueError):
 class TopologyError(InputError):
     """The surface is a sound mesh, but not of a shape that can be mapped onto squares."""
 
+    obstacle = ""  # what keeps it from being flattened, without the advice
+
+
+def cannot_flatten(obstacle: str, advice: str = "") -> TopologyError:
+    error = TopologyError(f"the surface cannot be flattened: {obstacle}" + (f". {advice}" if advice else ""))
+    error.obstacle = obstacle
+    return error
+
 
 class ParamgridWarning(UserWarning):
     """There is a result, and something about it that its user must know."""

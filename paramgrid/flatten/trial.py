@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import TopologyError, collected_warnings
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.stitches import stitches
-from paramgrid.mesh import report
-from paramgrid.mesh.report import SurfaceReport
+from paramgrid.mesh.report import SurfaceReport, examine, refuted
 from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask
 
 
@@ -42,14 +39,12 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
     """
     mesh = as_surface(surface)
     inside = vertex_mask(mask, mesh.n_vertices)
-    found = report.check(mesh, mask=inside)
+    flat = surface if isinstance(surface, FlatMap) else None
+    found = examine(mesh, inside, glued=flat is not None and len(stitches(flat)) > 0)
     if found.can_flatten:
         try:
             with collected_warnings():  # they are about a map that nobody gets
-                map_of(surface if isinstance(surface, FlatMap) else mesh, inside)
+                map_of(flat or mesh, inside)
         except TopologyError as error:
-            return report.refuted(found, str(error).split(". ")[0].split(": ", 1)[-1])
-    if isinstance(surface, FlatMap) and len(stitches(surface)):
-        others = [text for text in found.findings[:-1] if "own squares and heat" not in text]
-        return replace(found, findings=(*others, "The map glues two discs rim to rim, and heat crosses."))
+            return refuted(examine(mesh, inside), error.obstacle)  # with no map, nothing is glued
     return found

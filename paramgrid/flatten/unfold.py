@@ -7,7 +7,7 @@ solution has no fold. It is solved near the folds first, and over more of the di
 
 import numpy as np
 
-from paramgrid.errors import TopologyError, count
+from paramgrid.errors import cannot_flatten, count
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, norm, reciprocal, sparse
 from paramgrid.mesh.geometry import (
     HEAD,
@@ -96,11 +96,11 @@ def unfolded(points: Array, faces: Array, uv: Array, fixed: Array, numbers: Arra
         system = (diagonal(np.ones(len(rows))) - weights[:, rows]).tocsc()
         uv = uv.copy()
         uv[rows] += _solved(system, weights @ uv - uv[rows])
-    if len(folded := faces[signed_areas(uv, faces) <= 0]):
-        vertex = folded[0, 0] if numbers is None else numbers[folded[0, 0]]
-        raise TopologyError(
-            f"the surface cannot be flattened: {count(len(folded), 'triangle')} would shrink to nothing "
-            f"on the square (first at vertex {vertex}), as happens at the end of a long narrow tube or "
-            "peninsula. Mask that part"
+    if len(flipped := faces[signed_areas(uv, faces) <= 0]):
+        vertex = flipped[0, 0] if numbers is None else numbers[flipped[0, 0]]
+        raise cannot_flatten(
+            f"{count(len(flipped), 'triangle')} would shrink to nothing on the square (first at vertex "
+            f"{vertex}), as happens at the end of a long narrow tube or peninsula",
+            "Mask that part",
         )
     return uv

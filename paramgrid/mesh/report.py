@@ -12,7 +12,7 @@ from paramgrid.linalg.arrays import Array, components
 from paramgrid.mesh.geometry import enclosed_volume, face_areas, side_lengths
 from paramgrid.mesh.handles import handle_loop
 from paramgrid.mesh.region import masked_region
-from paramgrid.mesh.surface import SurfaceLike, as_surface, vertex_mask
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask
 from paramgrid.mesh.topology import Topology, members, proper
 
 _SMALLEST_SQUARE = 0.1  # a piece with less than this share of the largest one's area is an island
@@ -134,8 +134,13 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
     (1, False)
     """
     mesh = as_surface(surface)
+    return examine(mesh, vertex_mask(mask, mesh.n_vertices))
+
+
+def examine(mesh: Surface, mask: Array, *, glued: bool = False) -> SurfaceReport:
+    """`glued` says that the mesh comes with a map that joins two discs rim to rim."""
     n = mesh.n_vertices
-    region = masked_region(mesh, vertex_mask(mask, n))
+    region = masked_region(mesh, mask)
     topology = Topology(region.faces, n)
     areas, lengths = face_areas(mesh.vertices, region.faces), side_lengths(mesh.vertices, region.faces)
     n_pieces, piece = topology.face_components()
@@ -175,7 +180,8 @@ def check(surface: SurfaceLike, *, mask: ArrayLike | None = None) -> SurfaceRepo
     }
     if report.genus:
         places["handle"] = _handle_at(mesh.vertices, topology)
-    return replace(report, findings=(*_findings(report, places), _verdict(report)))
+    verdict = "The map glues two discs rim to rim, and heat crosses." if glued else _verdict(report)
+    return replace(report, findings=(*_findings(report, places, glued), verdict))
 
 
 def refuted(report: SurfaceReport, reason: str) -> SurfaceReport:
@@ -234,8 +240,8 @@ def _winding(points: Array, topology: Topology) -> str:
     return "outward" if volume > 0 else "inward"
 
 
-def _findings(report: SurfaceReport, places: dict[str, str]) -> list[str]:
-    pieces = report.components - report.islands
+def _findings(report: SurfaceReport, places: dict[str, str], glued: bool) -> list[str]:
+    pieces = 1 if glued else report.components - report.islands
     counted = [
         (report.genus, "handle", "", "a piece with one cannot be flattened, and is smoothed on the mesh"),
         (report.non_manifold_edges, "non-manifold edge", "", "a piece with one cannot be flattened, "
