@@ -3,10 +3,11 @@
 import numpy as np
 
 from paramgrid.flatten.sheet import Sheet
+from paramgrid.flatten.turn import wrapped
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.geometry import centroid, enclosed_volume, face_normals, principal_axes
 
-_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]])
+CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 
 
 def segment_lengths(loop_points: Array) -> Array:
@@ -48,17 +49,20 @@ def rim_on_square(loop_points: Array, corners: list[int] | None = None) -> Array
     lengths = segment_lengths(loop_points)
     # Points that coincide on the surface must lie apart on the square.
     along = np.r_[0, np.cumsum(np.maximum(lengths, 0.02 * lengths.mean()))]
-    return _through_corners(along, corners or [0], along[-1] * np.arange(4) / 4)
+    return through_corners(along, corners or [0], along[-1] * np.arange(4) / 4)
 
 
-def _through_corners(along: Array, corners: list[int], wanted: Array) -> Array:
-    """Places for a loop's points, `along` it once around. Corners not yet given go nearest to `wanted`."""
-    corners = list(corners)
+def through_corners(along: Array, corners: list[int], wanted: Array, apart: int = 1) -> Array:
+    """Places for a loop's points, `along` it once around.
+
+    Corners not yet given go nearest to `wanted`, but at least `apart` steps from each other.
+    """
+    corners, n = list(corners), len(along) - 1
     for quarter in range(len(corners), 4):
         nearest = int(np.abs(along - wanted[quarter]).argmin())
-        corners.append(min(max(nearest, corners[-1] + 1), len(along) - 5 + quarter))
-    along_at_corners = along[[*corners, -1]]
-    return np.column_stack([np.interp(along[:-1], along_at_corners, axis) for axis in _CORNERS.T])
+        corners.append(min(max(nearest, corners[-1] + apart), n - apart * (4 - quarter)))
+    at_corners = along[[*corners, -1]]
+    return np.column_stack([np.interp(along[:-1], at_corners, [*axis, axis[0]]) for axis in CORNERS.T])
 
 
 def rim_at_turns(rim: Array, turns: Array) -> tuple[Array, Array]:
@@ -66,7 +70,7 @@ def rim_at_turns(rim: Array, turns: Array) -> tuple[Array, Array]:
 
     `turns` rise along the rim, give or take whole turns. The nearest points are moved into the corners.
     """
-    start = int(np.abs((turns + 0.5) % 1 - 0.5).argmin())
+    start = int(np.abs(wrapped(turns)).argmin())
     turns = np.roll(turns, -start)
-    along = np.r_[0, np.cumsum(np.diff(turns, append=turns[0]) % 1)] + (turns[0] + 0.5) % 1 - 0.5
-    return np.roll(rim, -start), _through_corners(along, [0], np.arange(4) / 4)
+    along = np.r_[0, np.cumsum(np.diff(turns, append=turns[0]) % 1)] + wrapped(turns[0])
+    return np.roll(rim, -start), through_corners(along, [0], np.arange(4) / 4)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.flatten.turn import around
+from paramgrid.flatten.turn import around, wrapped
 from paramgrid.linalg.arrays import Array
 
 
@@ -17,7 +17,7 @@ def stitches(flat: FlatMap) -> Array:
             continue
         for ours, theirs in ((first, second), (second, first)):
             turn = around(flat.uv[ours])[:, None] - around(flat.uv[theirs])
-            pairs.append(np.column_stack([ours, theirs[np.abs((turn + 0.5) % 1 - 0.5).argmin(axis=1)]]))
+            pairs.append(np.column_stack([ours, theirs[np.abs(wrapped(turn)).argmin(axis=1)]]))
     return np.vstack(pairs)
 
 

@@ -14,6 +14,11 @@ def around(uv: Array) -> Array:
     return np.where(x >= y, along, 1 - along)
 
 
+def wrapped(turns: Array) -> Array:
+    """The same angles, within half a turn of 0."""
+    return (turns + 0.5) % 1 - 0.5
+
+
 def rim_of(square: Square) -> Array:
     """The points on the square's edge, anticlockwise from (0, 0). Glued squares list theirs alike."""
     rim = np.flatnonzero(((square.uv == 0) | (square.uv == 1)).any(axis=1))

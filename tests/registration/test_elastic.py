@@ -13,13 +13,13 @@ from tests.support import noise, sphere_map
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_slopes_are_the_derivatives_of_the_energies(seed):
+def test_gradients_are_the_derivatives_of_the_energies(seed):
     net = Net(9)
     rest, lengths = net.hemispheres, side_lengths(net.hemispheres, net.faces)
     nodes, step = unit(rest + 0.01 * noise(len(rest), 3, seed=seed)), 1e-7 * noise(len(rest), 3, seed=9)
     for term in (Stretch(net.faces, lengths, 1.3, 0.7), bending(net.faces, lengths, rest, 2.0)):
         change = (term(nodes + step).energy - term(nodes - step).energy) / 2
-        assert change == pytest.approx(np.sum(term(nodes).slope() * step), rel=1e-5)
+        assert change == pytest.approx(np.sum(term(nodes).gradient() * step), rel=1e-5)
 
 
 def test_stretch_has_its_closed_form_and_forbids_a_fold():

@@ -1,4 +1,4 @@
-"""A net on the unit sphere: what it costs to distort it, and Gauss–Newton steps that never fold it."""
+"""A net on the unit sphere: what it costs to distort it, and Gauss–Newton steps that flip no triangle."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,13 +20,13 @@ _HALVINGS = 8
 class Cost:
     """An energy at one state, with what a step from there needs.
 
-    `slope()` is its (nodes, 3) gradient. `curvature(frames)` stands for its Hessian, in each node's two
-    tangent directions, and is never indefinite.
+    `gradient()` is (nodes, 3). `hessian(frames)` is in each node's two tangent directions. It is an
+    approximation, which is never indefinite.
     """
 
     energy: float
-    slope: Callable[[], Array]
-    curvature: Callable[[Array], Sparse]
+    gradient: Callable[[], Array]
+    hessian: Callable[[Array], Sparse]
 
 
 Term: TypeAlias = Callable[[Array], Cost]
@@ -48,7 +48,8 @@ def in_frames(rows: Array, columns: Array, frames: Array) -> Sparse:
 class Stretch:
     """∫ shape · (cosh log(s₁/s₂) − 1) + area · ½ log²(s₁s₂) dA, for the principal stretches s₁ and s₂.
 
-    They are measured from triangles with sides of these `lengths`. A fold costs infinitely much.
+    They are measured from triangles with sides of these `lengths`. No triangle can flip: the energy is
+    infinite if one does.
     """
 
     def __init__(self, faces: Array, lengths: Array, shape: float, area: float) -> None:
@@ -69,7 +70,7 @@ class Stretch:
         def hat_gradients() -> Array:
             return np.cross((normals / (4 * areas**2)[:, None])[:, None], sides)
 
-        def slope() -> Array:
+        def gradient() -> Array:
             pulls = (
                 (self._shape * self._rest / (2 * areas))[:, None, None] * self._cotangents[..., None] * sides
             )
@@ -77,7 +78,7 @@ class Stretch:
             forces = pulls[:, TAIL] - pulls[:, HEAD] + swelling[:, None, None] * hat_gradients()
             return np.column_stack([np.bincount(self._faces.ravel(), f) for f in forces.reshape(-1, 3).T])
 
-        def curvature(frames: Array) -> Sparse:
+        def hessian(frames: Array) -> Sparse:
             hats, first = hat_gradients(), unit(sides[:, :1])
             second = np.cross(unit(normals)[:, None], first)
             x, y = dot(hats, first)[..., None], dot(hats, second)[..., None]
@@ -87,7 +88,7 @@ class Stretch:
             rows = in_frames(np.vstack(strains), np.tile(self._faces, (3, 1)), frames)
             return rows.T.tocsr() @ rows
 
-        return Cost(float(energy), slope, curvature)
+        return Cost(float(energy), gradient, hessian)
 
 
 class Quadratic:
@@ -100,13 +101,13 @@ class Quadratic:
         matrix, offsets = self._matrix, nodes - self._origin
         forces = matrix @ offsets
 
-        def curvature(frames: Array) -> Sparse:
+        def hessian(frames: Array) -> Sparse:
             rows = np.repeat(np.arange(len(nodes)), np.diff(matrix.indptr))
             blocks = matrix.data[:, None, None] * (frames[rows] @ frames.swapaxes(1, 2)[matrix.indices])
             return sp.bsr_array((blocks, matrix.indices, matrix.indptr), shape=(2 * len(nodes),) * 2).tocsr()
 
         energy = np.sum(forces * offsets) / 2 - np.sum(self._pull * nodes)
-        return Cost(float(energy), lambda: forces - self._pull, curvature)
+        return Cost(float(energy), lambda: forces - self._pull, hessian)
 
 
 def bending(faces: Array, lengths: Array, rest: Array, weight: float) -> Quadratic:
@@ -131,13 +132,13 @@ class Descent:
         for step in range(steps):
             if step % reuse == 0:
                 frames = tangent_frames(nodes)
-                matrix = sum((cost.curvature(frames) for cost in costs[1:]), costs[0].curvature(frames))
+                matrix = sum((cost.hessian(frames) for cost in costs[1:]), costs[0].hessian(frames))
                 # A turn of the whole sphere may cost nothing.
                 factor = Cholesky(matrix + diagonal(1e-6 * matrix.diagonal()), self._pattern)
                 self._pattern = factor.pattern
-            slope = np.sum([cost.slope() for cost in costs], axis=0)
-            slope -= nodes * dot(nodes, slope)[:, None]
-            along = factor.solve(-np.einsum("nad,nd->na", frames, slope).ravel())
+            gradient = np.sum([cost.gradient() for cost in costs], axis=0)
+            gradient -= nodes * dot(nodes, gradient)[:, None]
+            along = factor.solve(-np.einsum("nad,nd->na", frames, gradient).ravel())
             move = np.einsum("nad,na->nd", frames, along.reshape(-1, 2))
             for share in 0.5 ** np.arange(_HALVINGS):
                 trial = unit(nodes + share * move)

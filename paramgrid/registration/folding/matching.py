@@ -68,20 +68,20 @@ class _Mismatch:
         weights = 2 * self._weights / roots
 
         @cache
-        def gradients() -> Array:
+        def image_gradients() -> Array:
             return (there @ self._gradients).reshape(len(misses), 3, -1)
 
-        def slope() -> Array:
-            return TO_PIXELS.T @ dot(gradients(), (weights * misses)[:, None])
+        def gradient() -> Array:
+            return TO_PIXELS.T @ dot(image_gradients(), (weights * misses)[:, None])
 
-        def curvature(frames: Array) -> Sparse:
+        def hessian(frames: Array) -> Sparse:
             # Each pixel's part is lumped on its three nodes, which overstates it, and so keeps steps safe.
-            at_pixels = (gradients() * weights[:, None]) @ gradients().swapaxes(1, 2)
+            at_pixels = (image_gradients() * weights[:, None]) @ image_gradients().swapaxes(1, 2)
             blocks = (TO_PIXELS.T @ at_pixels.reshape(-1, 9)).reshape(-1, 3, 3)
             index = np.arange(len(blocks) + 1)
             return sp.bsr_array((frames @ blocks @ frames.swapaxes(1, 2), index[:-1], index)).tocsr()
 
-        return Cost(2 * _SOFT**2 * float(np.sum(self._weights * (roots - 1))), slope, curvature)
+        return Cost(2 * _SOFT**2 * float(np.sum(self._weights * (roots - 1))), gradient, hessian)
 
 
 def _own_images(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> tuple[Array, Array]:

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from paramgrid.flatten.cut import cut_along_zero
+from paramgrid.flatten.rim import through_corners
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.square import Square
-from paramgrid.flatten.turn import around
+from paramgrid.flatten.turn import around, wrapped
 from paramgrid.flatten.unfold import opened, unfolded
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.geometry import HEAD, TAIL
 from paramgrid.threads import run_in_parallel
 
-_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0], [0.0, 0.0]])
 _LEAST_STEP = 0.02  # between neighbours on the rim, as a share of the mean step
 
 
@@ -31,21 +31,16 @@ def _loop(faces: Array, first_new: int) -> Array:
 def _on_edge(uv: Array) -> Array:
     """A loop of places that runs near the square's edge, on that edge, in order, and through its corners."""
     turns = around(uv)
-    start = int(np.abs((turns + 0.5) % 1 - 0.5).argmin())
-    turns = np.unwrap((np.roll(turns, -start) + 0.5) % 1 - 0.5, period=1)
+    start = int(np.abs(wrapped(turns)).argmin())
+    turns = np.unwrap(wrapped(np.roll(turns, -start)), period=1)
     # A step that runs backwards becomes a short one forwards.
     least = _LEAST_STEP * np.arange(len(uv) + 1) / len(uv)
     turns = np.maximum.accumulate(np.clip(np.r_[0, turns[1:], 1] - least, 0, 1 - least[-1])) + least
-    corners = [0]
-    for quarter in (1, 2, 3):
-        nearest = int(np.abs(turns - quarter / 4).argmin())
-        corners.append(min(max(nearest, corners[-1] + 2), len(uv) - 2 * (4 - quarter)))
-    placed = np.column_stack([np.interp(turns[:-1], turns[[*corners, -1]], axis) for axis in _CORNERS.T])
-    return np.roll(placed, start, axis=0)
+    return np.roll(through_corners(turns, [0], np.arange(4) / 4, apart=2), start, axis=0)
 
 
 def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Array, Array]]) -> list[Square]:
-    """`sheet` on two squares, without a fold.
+    """`sheet` on two squares, with no triangle flipped.
 
     Its points go in these `directions`, where it winds outward. `locate` gives a direction's square and uv.
     """

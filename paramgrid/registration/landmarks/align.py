@@ -18,8 +18,9 @@ from paramgrid.flatten.cut import cut_along_zero
 from paramgrid.flatten.draft import Draft
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import at_uv, nearest_on_map
+from paramgrid.flatten.rim import CORNERS
 from paramgrid.flatten.sheet import Sheet
-from paramgrid.flatten.turn import around, rim_of
+from paramgrid.flatten.turn import around, rim_of, wrapped
 from paramgrid.grid.tiling import displacements
 from paramgrid.linalg.arrays import Array, diagonal, dot, norm
 from paramgrid.linalg.cholesky import Cholesky
@@ -30,7 +31,6 @@ from paramgrid.registration.curve_pairs import Pairs
 from paramgrid.threads import run_pair
 
 _CLEARLY = 0.7  # a mirror image or a new cut must leave less than this share of the squared miss
-_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]])
 _TURNS = np.arange(2000) / 2000
 
 
@@ -84,7 +84,7 @@ def _aligned_disc(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) ->
         source = (source.conj() if mirror else source) * np.exp(-2j * np.pi * turn)
         pairs = pairs.best_direction(abs(source - target) ** 2, abs(source[pairs.reversal] - target) ** 2)
         offsets = around(subject.discs[0].rim_uv) - (-turn if mirror else turn)
-        start = int(np.abs((offsets + 0.5) % 1 - 0.5).argmin())
+        start = int(np.abs(wrapped(offsets)).argmin())
         if start == 0 and not mirror:
             return replace(subject, known=flat), pairs
         subject = subject.turned(start, mirror)
@@ -172,7 +172,7 @@ def _aligned_closed(subject: Draft, atlas: FlatMap, pairs: Pairs, mirror: bool) 
         )
 
     def corner_miss(flat: FlatMap) -> float:
-        ours, theirs = (at_uv(f, np.zeros(4, int), _CORNERS).positions for f in (flat, atlas))
+        ours, theirs = (at_uv(f, np.zeros(4, int), CORNERS).positions for f in (flat, atlas))
         return float(np.mean((carry(ours) - theirs) ** 2))
 
     def like_the_atlas(sheet: Sheet) -> tuple[Sheet, Array]:
