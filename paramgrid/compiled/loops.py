@@ -33,6 +33,7 @@ _NUMBERS = None, bool, int, float, "None", "bool", "int", "float"
 
 LOOPS: list["Loop"] = []  # of the modules that have been imported
 _parts: dict[Callable[..., Any], bool] = {}  # and whether Numba has been told of each
+_inlined: set[Callable[..., Any]] = set()
 _lock = threading.RLock()
 
 
@@ -104,7 +105,7 @@ class Loop:
         from numba.extending import register_jitable
 
         for inner in [inner for inner, known in _parts.items() if not known]:
-            register_jitable(**_OPTIONS)(inner)
+            register_jitable(**_OPTIONS, forceinline=inner in _inlined)(inner)
             _parts[inner] = True
         signature, self.failed = tuple(map(numba_type, hints_of(self._function))), True
         dispatcher = numba.njit(signature, nogil=True, **_OPTIONS, **options)(function)
@@ -195,3 +196,9 @@ def part(function: Function) -> Function:
     """For a function that only loops call. It is compiled into each of them."""
     _parts[function] = False
     return function
+
+
+def inlined_part(function: Function) -> Function:
+    """A `part` that is copied into each call, so that a constant argument can unroll its loops."""
+    _inlined.add(function)
+    return part(function)

@@ -1,10 +1,10 @@
 """Clipping of a convex polygon (Sutherland and Hodgman 1974), for compiled loops."""
 
-from paramgrid.compiled.loops import part
+from paramgrid.compiled.loops import inlined_part
 from paramgrid.linalg.arrays import Array
 
 
-@part
+@inlined_part
 def clip(polygons: Array, source: int, size: int, columns: int) -> int:
     """Keep the part of `polygons[source]` where a linear function is not negative, as the next polygon.
 
