@@ -17,7 +17,7 @@ from .errors import ParamgridWarning as ParamgridWarning
 from .errors import TopologyError as TopologyError
 from .flatten import FlatMap as FlatMap
 from .flatten import flatten_surface as flatten_surface
-from .flatten.trial import check as check
+from .flatten.checking import check as check
 from .grid import Grid as Grid
 from .io import load_basis as load_basis
 from .io import load_map as load_map

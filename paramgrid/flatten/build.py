@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, TopologyError, count, require_positive, warn
+from paramgrid.errors import InputError, cannot_flatten, count, require_positive, warn
 from paramgrid.flatten.cut import automatic_cut
 from paramgrid.flatten.draft import Draft, HeldDisc
 from paramgrid.flatten.flatmap import FlatMap, mask_of, region_and_map
@@ -185,12 +185,12 @@ def flattenable_pieces(region: Region) -> list[Sheet]:
     n_pieces, piece = topology.face_components()
     areas = np.bincount(piece, face_areas(vertices, region.faces))
     if not areas.any():
-        raise TopologyError("the surface cannot be flattened: it has no area")
+        raise cannot_flatten("it has no area")
     sheets = []
     for index in np.flatnonzero(major_pieces(areas)):
         part = topology if n_pieces == 1 else Topology(region.faces[piece == index], len(vertices))
         if reason := obstacle(vertices, part):
-            raise TopologyError(f"the surface cannot be flattened: {reason}. Repair or mask the defect")
+            raise cannot_flatten(reason, "Repair or mask the defect")
         sheets.append(oriented_sheet(vertices, part))
     if len(sheets) > 1:
         sheets.sort(key=_x_centre)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, TopologyError, require_integer, warn
+from paramgrid.errors import InputError, TopologyError, cannot_flatten, require_integer, warn
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.flatten.stitches import stitches
@@ -138,7 +138,7 @@ class Chooser:
         if coarse := self._too_coarse(faces, detail, _AMPLE_EDGES):
             return coarse
         if isinstance(self._map_or_error, TopologyError):
-            return str(self._map_or_error).split(". ")[0].split("; ")[0]
+            return str(cannot_flatten(self._map_or_error.obstacle))  # without the advice
         return None
 
     def on_mesh(self, faces: Array, reason: str) -> Choice:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from paramgrid.errors import InputError, TopologyError
+from paramgrid.errors import InputError, TopologyError, cannot_flatten
 from paramgrid.flatten.build import flattenable_pieces
 from paramgrid.flatten.rim import faces_outward
 from paramgrid.flatten.sheet import Sheet
@@ -34,8 +34,8 @@ def closed_sheets(surface: Surface, mask: Array) -> list[Sheet]:
     try:
         pieces = _pieces(surface, mask)
     except TopologyError as error:
-        cause = str(error).partition(". Repair")[0]
-        raise TopologyError(f"{cause}. Repair the defect, or mask it; paramgrid check tells more") from error
+        advice = "Repair the defect, or mask it; paramgrid check tells more"
+        raise cannot_flatten(error.obstacle, advice) from error
     sheets = [sheet for sheet in pieces if (sheet.blend @ mask).any()]
     if not sheets:
         raise InputError("the mask lies on a small island, and on none of the hemisphere")

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 
-from paramgrid.flatten.trial import check
+from paramgrid.flatten.checking import check
 from paramgrid.io.disk.files import naming_file
 from paramgrid.mesh.report import SurfaceReport
 from paramgrid.workflows.base import Report

@@ -15,12 +15,12 @@ from paramgrid.io.dispatch import provenance, read_surface, write_surface
 from paramgrid.io.tables.parser import write_table
 from paramgrid.io.volumes import read_volume
 from paramgrid.linalg.arrays import FloatArray
+from paramgrid.mesh.alignment import moved
 from paramgrid.mesh.geometry import enclosed_volume
 from paramgrid.mesh.surface import Surface
 from paramgrid.plot.shapes import group_figure
 from paramgrid.shape.extraction import extract_structure
 from paramgrid.shape.group import ShapeGroup, shape_group
-from paramgrid.shape.rigid import moved
 from paramgrid.shape.spharm import degrees_and_orders
 from paramgrid.shape.sphere import SphereMap, sphere_map
 from paramgrid.workflows.base import Report, one_or_more
