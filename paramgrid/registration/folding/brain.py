@@ -10,7 +10,7 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.points import project
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts
 from paramgrid.registration.curve_pairs import on_surface
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.folding.by_folding import by_folding
@@ -50,7 +50,7 @@ def _partners(subject: Brain, atlas: Brain) -> Sequence[Hemisphere]:
             f"the {whose} is in 2 separate pieces, as a whole brain is, and the {other} is one; mask one "
             "hemisphere, or give two whole brains"
         )
-    if len(subject.hemispheres) == 1 or all("sides" in brain.surface.metadata for brain in (subject, atlas)):
+    if len(subject.hemispheres) == 1 or all(facts(brain.surface).is_joined for brain in (subject, atlas)):
         return subject.hemispheres
     crossed = best_pose(subject.hemispheres[0], atlas.hemispheres[0]).mirrored
     return subject.hemispheres[::-1] if crossed else subject.hemispheres

@@ -19,7 +19,7 @@ from paramgrid.flatten.unfold import unfolded
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.tiling import displacements, into_squares
 from paramgrid.linalg.arrays import Array, norm
-from paramgrid.mesh.surface import SurfaceLike, as_surface
+from paramgrid.mesh.surface import SurfaceLike, as_surface, facts
 from paramgrid.registration.curve_pairs import Pairs, on_surface, paired
 from paramgrid.registration.landmarks.align import aligned
 from paramgrid.registration.landmarks.covariant import Connection
@@ -77,7 +77,7 @@ def _aligned_maps(
         raise InputError("one surface is closed and the other a disc; give a mask for both, or for neither")
     if draft.stitched != bool(len(stitches(theirs))):
         raise InputError("one surface is two glued hemispheres, and the other is closed; give two of a kind")
-    sides = {surface.metadata.get("structure") for surface in (draft.surface, theirs.surface)}
+    sides = {facts(surface).structure for surface in (draft.surface, theirs.surface)}
     opposite_sides = sides == {"CortexLeft", "CortexRight"}
     pairs = paired(curves, [our_sketch, theirs])
     with _naming("subject"):
