@@ -23,7 +23,8 @@ from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.region import masked_region
 from paramgrid.mesh.surface import SurfaceLike, as_surface, facts, group_vertex_areas, positive, vertex_values
 from paramgrid.mesh.topology import members, proper
-from paramgrid.mesh.width import heat_fwhm, heat_time
+from paramgrid.mesh.width import heat_fwhm as heat_fwhm
+from paramgrid.mesh.width import heat_time as heat_time
 
 _FEW_MASKS = 8  # for more different ones than this, `auto` takes the mesh
 _MANY_MASKS, _SLOW_VERTICES = 100, 2_000_000  # so many masks, or vertices in all of them, are worth a warning

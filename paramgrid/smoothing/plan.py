@@ -103,7 +103,7 @@ def plan(
     if layout is not None:
         return _for_cifti(sources, settings, *for_whole_map(layout, sources, mask, areas))
     if settings.volume_fwhm is not None:
-        raise InputError("`volume_fwhm` is for the voxels of a CIFTI file or image, written as CIFTI")
+        raise InputError("`volume_fwhm` is for the voxels of CIFTI data, with a result that is CIFTI too")
     source = one_surface(sources)
     inside, corrected = (None if given is None else given.on(source).values for given in (mask, areas))
     if listed is not None:

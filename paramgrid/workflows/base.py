@@ -13,6 +13,7 @@ from paramgrid.diffusion.settings import Millimetres as Millimetres
 # These marks tell the command line and `batch_files` which files a job needs, and which it makes.
 InputPath: TypeAlias = Annotated[str | os.PathLike[str], "input"]
 OutputPath: TypeAlias = Annotated[str | os.PathLike[str], "output"]
+OutputFolder: TypeAlias = Annotated[OutputPath, "DIR"]
 Argument: TypeAlias = Annotated[InputPath, "argument"]  # an input that is given by position, with no flag
 
 

@@ -102,6 +102,16 @@ def test_methods_are_compared_with_the_areas_that_smoothing_uses(areas):
     assert Path("scaled.mgh").read_bytes() == Path("alone.mgh").read_bytes()
 
 
+def test_areas_that_another_row_makes_give_one_method_on_every_run():
+    blob = deformed(icosphere(4, 30), 3)
+    pg.write_surface("s.white", blob)
+    pg.write_data("x.mgh", blob.vertex_areas)
+    rows = "s.white,x.mgh,,0,areas.mgh", "s.white,x.mgh,areas.mgh,15,a.mgh", "s.white,x.mgh,,15,b.mgh"
+    Path("jobs.csv").write_text("\n".join(["surface,data,corrected_areas,fwhm,output", *rows]))
+    assert [row["method"] for row in run("batch", "jobs.csv", "--jobs", 1)["jobs"]] == ["mesh"] * 3
+    assert run("batch", "jobs.csv", "--jobs", 1)["kept"] == 3
+
+
 def test_a_job_reports_its_own_edge_scales_though_it_shares_its_smoother():
     for side in ("lh", "rh"):
         pg.write_surface(f"{side}.blob", deformed(icosphere(3, 25), 5))

@@ -1,7 +1,7 @@
 """The order in which a manifest's rows run, and the method that they share."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -41,9 +41,12 @@ class _Batch:
         for job, outcome in run_unless_done(self._workers, self._journal, task, jobs):
             finished(job, outcome)
 
-    def choose_methods(self, jobs: Sequence[Job]) -> None:
+    def choose_methods(self, jobs: Sequence[Job], made: Collection[str]) -> None:
         """The grid if it serves every subject of a cohort, else the mesh. A surface is looked at once."""
         samples = {}
+        for job in jobs:  # areas that are yet to be made cannot be looked at, and a rerun must choose alike
+            if (cohort := _cohort(job)) and job.options.get("corrected_areas") in made:
+                self.methods.setdefault(cohort, ("mesh", f"line {job.line}: another row makes its areas"))
         for job in sorted(jobs, key=lambda job: (os.path.isfile(job.arguments[-1]), -job.line)):
             if cohort := _cohort(job):
                 # Only CIFTI data bears on the choice, since it brings its own mask.
@@ -112,7 +115,7 @@ def run_manifest(
         ]:
             with workspace.progress(len(maps), "map") as progress:
                 batch.stage(maps, progress)
-        batch.choose_methods([job for job in jobs if job.line not in outcomes])
+        batch.choose_methods([job for job in jobs if job.line not in outcomes], set(outputs))
         with workspace.progress(len(jobs) - len(outcomes), "job") as progress:
             for level in levels:
                 for job in level:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from paramgrid.workflows.base import OutputPath
+from paramgrid.workflows.base import OutputFolder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,4 +15,4 @@ class DemoOptions:
         The folder to write into.
     """
 
-    output: OutputPath = "paramgrid-demo"
+    output: OutputFolder = "paramgrid-demo"

@@ -16,7 +16,7 @@ class FlattenOptions:
     output
         A map for other jobs (.npz), a flat surface for a viewer (.surf.gii), or a .dfs file with u and v.
     right
-        The right hemisphere's mesh, if `surface` is the left one.
+        The right hemisphere's mesh, if the first is the left one.
     mask
         The vertices to work on: a .label, a parcellation, or data that is 0 outside. For two hemispheres,
         a file for each, as "lh.cortex.label+rh.cortex.label".

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from paramgrid.workflows.base import Argument, InputPath, OutputPath
+from paramgrid.workflows.base import Argument, InputPath, OutputFolder, OutputPath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +31,7 @@ class ShapeOptions:
     """
 
     files: Sequence[Argument]
-    output: OutputPath
+    output: OutputFolder
     label: int | None = None
     degree: int = 20
     mirror: bool = False

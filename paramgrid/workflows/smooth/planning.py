@@ -110,7 +110,7 @@ def _mask_for_cifti(path: PathLike, sources: Sequence[Source]) -> Data:
 def plan_streamed(options: SmoothOptions, sources: list[Source]) -> tuple[Plan, formats.cifti.CiftiFile]:
     with reading(options.data) as path:
         file = formats.cifti.CiftiFile(path)
-    mask, areas = _mask_for_cifti(options.mask, sources) if options.mask else None, None
+    mask, areas = _mask_for_cifti(options.mask, sources) if options.mask is not None else None, None
     if given := options.corrected_areas:
         areas = data_on(one_surface(sources), given) if pair_of(given) else read_data(given)
     with naming_file(options.data):
