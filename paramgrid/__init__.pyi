@@ -10,6 +10,11 @@ from . import spectral as spectral
 from . import statistics as statistics
 from . import workflows as workflows
 from .api import smooth as smooth
+from .atlas.atlas import Atlas as Atlas
+from .atlas.labelling import label as label
+from .atlas.labelling import region_table as region_table
+from .atlas.registering import register as register
+from .atlas.sulci import trace_sulci as trace_sulci
 from .diffusion import Smoother as Smoother
 from .diffusion.curvature import curvature as curvature
 from .errors import InputError as InputError
@@ -39,7 +44,6 @@ from .mesh import SurfaceLike as SurfaceLike
 from .mesh import cut_patch as cut_patch
 from .mesh import join_hemispheres as join_hemispheres
 from .registration import Warp as Warp
-from .registration import register as register
 from .shape import shape_group as shape_group
 from .spectral import Eigenbasis as Eigenbasis
 from .spectral import eigenbasis as eigenbasis

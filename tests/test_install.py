@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import paramgrid as pg
 from paramgrid.compiled import store
 from tests.support import ROOT
 
@@ -55,6 +56,18 @@ def test_wheel_and_git_url_install_the_same_package_and_its_demo_runs(checkout):
     assert "wheel" in call(
         sys.executable, "-c", "import paramgrid; print(paramgrid.__file__)", env=environment
     )
+    pg.write_surface("lh.white", pg.mesh.gallery.deformed(pg.Atlas().surface("lh"), 4.0))
+    call(
+        "wheel/bin/paramgrid",
+        "label",
+        "lh.white",
+        "--table",
+        "t.csv",
+        "-o",
+        "lh.aparc.annot",
+        env=environment,
+    )
+    assert len(Path("t.csv").read_text().splitlines()) == 35
     printed = call("wheel/bin/paramgrid", "demo", "-o", "demo", env=environment)
     pictures = [line.split(":")[0] for line in printed.splitlines() if ".png:" in line]
     assert len(pictures) >= 2

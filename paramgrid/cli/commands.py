@@ -38,7 +38,7 @@ def _pair(left: str, right: str) -> str:
 
 
 def _join_right(given: Given, name: str) -> None:
-    if right := given.pop("right"):
+    if (right := given.pop("right")) is not None:
         given[name] = _pair(given[name], right)
 
 
@@ -113,7 +113,13 @@ def eigenbasis(given: Given) -> None:
 
 @_command(workflows.FlattenOptions, _MASKS)
 def flatten(given: Given) -> None:
-    """Map a surface, or a left and a right one, onto squares, p-harmonically and with no flipped triangle."""
+    """Map a surface, or a left and a right one, p-harmonically onto squares."""
+    _join_masks(given)
+
+
+@_command(workflows.LabelOptions, _MASKS)
+def label(given: Given) -> None:
+    """Name the regions of a cortex, measure them, and trace its sulci."""
     _join_masks(given)
 
 
@@ -151,7 +157,8 @@ _LANDMARKS = "subject_landmarks", "atlas_landmarks"
         ["--landmarks"],
         nargs=2,
         metavar="S_CURVES A_CURVES",
-        help="Curves, matched by name, in place of the folding.",
+        help="Curves, matched by name, in place of the folding. A_CURVES may be the word sulci, for "
+        "those that label --sulci traces on the atlas.",
     ),
     click.Option(
         ["--feature", "features"],
@@ -163,7 +170,7 @@ _LANDMARKS = "subject_landmarks", "atlas_landmarks"
     skip=_FEATURES + _LANDMARKS,
 )
 def register(given: Given) -> None:
-    """Register one cortex to another, by folding or by landmarks."""
+    """Register a cortex to an atlas or to another, by folding or by landmarks."""
     if masks := given.pop("masks"):
         if given["subject_mask"] or given["atlas_mask"]:
             raise click.UsageError("give either --masks, or --subject-mask and --atlas-mask")
@@ -174,10 +181,35 @@ def register(given: Given) -> None:
         given.update(zip(_FEATURES, zip(*features, strict=True), strict=True))
 
 
-@_command(workflows.ResampleOptions, _right("DATA"))
+@_command(
+    workflows.ResampleOptions,
+    click.Argument(["files"], nargs=-1, required=True, metavar="[WARP] DATA [RIGHT_DATA]"),
+    click.Option(
+        ["--spheres"],
+        nargs=2,
+        metavar="FROM TO",
+        help="In place of WARP, the data's mesh and the new mesh on spheres that are in register, such as "
+        "lh.sphere.reg and fsaverage's lh.sphere.",
+    ),
+    skip=["warp", "data", "from_sphere"],
+)
 def resample(given: Given) -> None:
-    """Carry data, labels, points, curves or a surface through a warp."""
-    _join_right(given, "data")
+    """Carry data, labels, points, curves or a surface through a warp, or between spheres.
+
+    For both hemispheres at once, give each as LEFT+RIGHT. The output may then be a CIFTI file.
+    """
+    files, spheres = list(given.pop("files")), given.pop("spheres")
+    if spheres and given["onto"]:
+        raise click.UsageError("give either --spheres or --onto")
+    if spheres:
+        given["from_sphere"], given["onto"] = spheres
+    else:
+        given["warp"] = files.pop(0)
+    if len(files) not in (1, 2) or (spheres and files[0].lower().endswith(".npz")):
+        raise click.UsageError(
+            "give WARP DATA, or --spheres FROM TO and DATA; a second data file is the right side's"
+        )
+    given["data"] = _pair(*files) if len(files) == 2 else files[0]
 
 
 @_command(workflows.ShapeOptions, spheres="--sphere")

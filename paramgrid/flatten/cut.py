@@ -124,7 +124,11 @@ def cut_along_zero(sheet: Sheet, field: Array) -> tuple[Sheet, Array]:
         largest = np.bincount(patch, (above == side) * (areas + 1e-9 * areas.mean())).argmax()
         above = patch == largest if side else patch != largest
     crossing = above[first] != above[second]
-    a, b = first[crossing], second[crossing]
-    share = (np.abs(field[a]) + 1e-300) / (np.abs(field[a]) + np.abs(field[b]) + 2e-300)
-    cut = sheet.split(a, b, np.clip(share, _CLEARANCE, 1 - _CLEARANCE))
-    return cut, np.r_[above, np.zeros(len(a), bool)][cut.faces].any(axis=1)
+    cut = split_at_zero(sheet, field, first[crossing], second[crossing])
+    return cut, np.r_[above, np.zeros(crossing.sum(), bool)][cut.faces].any(axis=1)
+
+
+def split_at_zero(sheet: Sheet, field: Array, first: Array, second: Array) -> Sheet:
+    """With a new point on each of these edges, where `field` is 0."""
+    share = (np.abs(field[first]) + 1e-300) / (np.abs(field[first]) + np.abs(field[second]) + 2e-300)
+    return sheet.split(first, second, np.clip(share, _CLEARANCE, 1 - _CLEARANCE))

@@ -14,6 +14,7 @@ from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.disk.files import PathLike, content, naming_file, reading, suffix, writing
 from paramgrid.io.formats.known import (
+    CIFTI,
     CURV,
     FORMATS,
     FREESURFER,
@@ -171,7 +172,7 @@ def read_scattered(path: PathLike) -> tuple[Data, FloatArray] | None:
 
 def _writer(path: PathLike, what: Content, native: Format) -> Format:
     by_suffix, zipped = writers(what), str(path).lower().endswith(".gz")
-    asked = suffix(path) + (".gz" if zipped else "")
+    asked = next(filter(str(path).lower().endswith, CIFTI.suffixes), suffix(path) + (".gz" if zipped else ""))
     if asked not in by_suffix and (zipped or asked in _OTHER_SUFFIXES):
         endings = ", ".join(ending for ending in by_suffix if not ending.endswith(".gz"))
         raise InputError(
@@ -196,9 +197,11 @@ def data_writer(path: PathLike, columns: int, labels: bool) -> Format:
         name = str(path).lower().removesuffix(".gz")
         if columns > 1 and writer.one_column:
             raise InputError(f"this format holds one column, not {columns}; write .mgh or .func.gii")
-        if name.endswith(".surf.gii") or (not labels and name.endswith((".annot", ".label.gii"))):
+        if name.endswith(".surf.gii") or (
+            not labels and name.endswith((".annot", ".label.gii", ".dlabel.nii"))
+        ):
             raise InputError("this name is for a surface or labels, not numbers; write .func.gii or .mgh")
-        if labels and name.endswith((".func.gii", ".shape.gii")):
+        if labels and name.endswith((".func.gii", ".shape.gii", ".dscalar.nii", ".dtseries.nii")):
             raise InputError("this name is for numbers, not labels; write .label.gii or .annot")
         return writer
 
@@ -246,8 +249,9 @@ def write_data(path: PathLike, data: Data | ArrayLike) -> None:
     ----------
     path : str or path
         Ending in .gii, .gii.gz, .mgh, .mgz, .npy, .csv, .tsv or .txt; for a parcellation also .label.gii or
-        .annot. A name with no known suffix, such as lh.thickness, gets FreeSurfer's curv format, which holds
-        one column.
+        .annot. CIFTI's .dscalar.nii, .dtseries.nii and .dlabel.nii need `Data` that tells its `structure`, or
+        that came from a CIFTI file. A name with no known suffix, such as lh.thickness, gets FreeSurfer's curv
+        format, which holds one column.
     data : Data or array_like, shape (N,) or (N, columns)
         One row a vertex. The names, labels and time step of `Data` are written as far as the format holds
         them.

@@ -33,6 +33,14 @@ def as_parcellation(data: Data, table: Mapping[int, Label] | None = None) -> Dat
     return data
 
 
+def without_negative_keys(data: Data) -> Data:
+    """Workbench loses a label whose key is negative. That of FreeSurfer's unlabelled vertices is −1."""
+    if data.labels is None or min(data.labels) >= 0:
+        return data
+    kept, blank = replace(data, labels={k: v for k, v in data.labels.items() if k >= 0}).with_blank_label()
+    return replace(kept, values=np.where(data.values < 0, blank, data.values))
+
+
 def with_one_table(columns: Array, tables: Sequence[Mapping[int, Label]]) -> tuple[Array, dict[int, Label]]:
     """The keys and table for (N, k) `columns` that have a table each. NaN is unlabelled.
 

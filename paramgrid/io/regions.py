@@ -23,7 +23,7 @@ _SMALLEST_WALL = 0.01  # of the vertices; fewer without a parcel are strays. A m
 _MOST_NAMED = 8
 
 
-def _is_cortex(name: str) -> bool:
+def is_cortex(name: str) -> bool:
     return bool(name) and not _NOT_CORTEX.fullmatch(name)
 
 
@@ -33,7 +33,7 @@ def _is_callosum(name: str) -> bool:
 
 def _zero_is_wall(keys: Array, names: Mapping[int, str]) -> bool:
     """Whether key 0 must be the medial wall, whatever its name, since no other label is."""
-    not_wall = [key for key, name in names.items() if _is_cortex(name) or _is_callosum(name)]
+    not_wall = [key for key, name in names.items() if is_cortex(name) or _is_callosum(name)]
     return bool((keys != 0).any() and np.isin(keys, not_wall, invert=True).mean() < _SMALLEST_WALL)
 
 
@@ -41,7 +41,7 @@ def inside(values: Array, names: Mapping[int, str] | None) -> BoolArray:
     """Where numbers are finite and positive, or where keys with these `names` are cortex."""
     if names is None:
         return positive(values)
-    cortex = np.isin(values, [key for key, name in names.items() if _is_cortex(name)])
+    cortex = np.isin(values, [key for key, name in names.items() if is_cortex(name)])
     if _zero_is_wall(values, names):
         cortex &= values != 0
     if cortex.all():
@@ -61,7 +61,7 @@ def labels_left_out(keys: Array, names: Mapping[int, str], taken: Array) -> str:
 
 def fate_of_key_zero(keys: Array, names: Mapping[int, str], taken: Array) -> str | None:
     """A sentence on what was done with key 0, if by its name it may be a true parcel."""
-    if not (_is_cortex(names.get(0, "")) and (keys == 0).any()):
+    if not (is_cortex(names.get(0, "")) and (keys == 0).any()):
         return None
     if taken[keys == 0].any():
         return f"Key 0 ({names[0]}) was kept as a parcel."

@@ -2,6 +2,7 @@
 
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.fit import register
+from paramgrid.registration.from_spheres import between_spheres
 from paramgrid.registration.landmarks.borders import desikan_curves
 from paramgrid.registration.landmarks.covariant import Connection
 from paramgrid.registration.landmarks.tracing import trace_curve
@@ -13,6 +14,7 @@ __all__ = [
     "Feature",
     "FoldingFit",
     "Warp",
+    "between_spheres",
     "desikan_curves",
     "register",
     "trace_curve",

@@ -133,6 +133,8 @@ class Warp:
         Whether `penalty` is less than what was asked for or cross-validated, to keep the warp one-to-one.
     folding : FoldingFit or None
         How well the folds meet, or None if only landmarks drove the warp.
+    atlas_sphere : Surface or None
+        The atlas's mesh on its sphere, if the atlas had one.
 
     Examples
     --------
@@ -156,6 +158,7 @@ class Warp:
     curves: Mapping[str, CurveFit]
     penalty_lowered: bool = False
     folding: FoldingFit | None = None
+    atlas_sphere: Surface | None = None
 
     def __repr__(self) -> str:
         drivers = ["by folding"] if self.folding else []
@@ -389,7 +392,7 @@ class Warp:
         """
         return on_target_mesh(as_surface(surface), self._direction(inverse), inverse)
 
-    def sphere(self, atlas_sphere: SurfaceLike) -> Surface:
+    def sphere(self, atlas_sphere: SurfaceLike | None = None) -> Surface:
         """Lay the subject's mesh on the atlas's sphere, as FreeSurfer's sphere.reg does.
 
         Vertices off the map, such as the medial wall of a disc, are spread harmonically over the part of the
@@ -398,9 +401,10 @@ class Warp:
 
         Parameters
         ----------
-        atlas_sphere : SurfaceLike
+        atlas_sphere : SurfaceLike, optional
             The atlas's M vertices and its triangles on a sphere, such as fsaverage's lh.sphere. For whole
-            brains, the left sphere's vertices and then the right's; the result has both as well.
+            brains, the left sphere's vertices and then the right's; the result has both as well. By default
+            the warp's own `atlas_sphere`.
 
         Returns
         -------
@@ -423,8 +427,10 @@ class Warp:
         >>> sphere, round(float(sphere.vertices.max()))
         (Surface(162 vertices, 320 faces), 100)
         """
+        if (sphere := self.atlas_sphere if atlas_sphere is None else atlas_sphere) is None:
+            raise InputError("the warp does not hold its atlas's sphere; give that as `atlas_sphere`")
         landing = self._landing(self.subject.square_of >= 0, on_atlas=True)
-        return subject_on_sphere(self.subject, landing, atlas_sphere)
+        return subject_on_sphere(self.subject, landing, sphere)
 
     @cached_property
     def displacement(self) -> FloatArray:

@@ -61,7 +61,7 @@ def _nearest_in_space(surface: Surface, within: Array, places: Array) -> tuple[A
     return np.flatnonzero(within)[nearest], distances
 
 
-def _nearest_along(surface: Surface, within: Array) -> tuple[Array, Array]:
+def nearest_along(surface: Surface, within: Array) -> tuple[Array, Array]:
     """(N,) the nearest vertex `within`, along edges, and its distance. Where no path leads, through space."""
     from scipy.sparse.csgraph import dijkstra
 
@@ -101,7 +101,7 @@ def _with_strip(matrix: Sparse, way: Direction) -> Sparse:
     if (bridged := _on_bridge(points)).any():
         mapped = source.square_of >= 0
         start[bridged], gaps[bridged] = _nearest_in_space(source.surface, mapped, points.positions[bridged])
-    nearest, distances = _nearest_along(source.surface, source.mask)
+    nearest, distances = nearest_along(source.surface, source.mask)
     near = gaps + distances[start] <= _REACH
     # A sum shares the source's value by these, so they are areas too.
     areas = target.surface.vertex_areas * source.surface.area / target.surface.area
@@ -130,13 +130,13 @@ def summing(way: Direction, overlaps: Sparse) -> Weights:
     source, target = way.source, way.target
     inside = averaging(way, overlaps).matrix
     outside = _masked(overlaps, ~target.mask, source.mask)
-    matrix = inside + selection(_nearest_along(target.surface, target.mask)[0], len(target.mask)).T @ outside
+    matrix = inside + selection(nearest_along(target.surface, target.mask)[0], len(target.mask)).T @ outside
     totals = matrix.sum(axis=0)
     shares = matrix @ diagonal(reciprocal(totals))
     # A vertex that is off the map, or lands in a hole of the target's mesh, goes where its nearest does.
     lost = source.mask & (totals == 0)
     if lost.any():
-        guide = np.where(lost, _nearest_along(source.surface, totals > 0)[0], np.arange(len(lost)))
+        guide = np.where(lost, nearest_along(source.surface, totals > 0)[0], np.arange(len(lost)))
         shares = shares @ selection(guide, len(lost)).T
     areas = source.surface.vertex_areas
     return Weights(shares.tocsr(), float((outside.sum() + areas[lost].sum()) / areas[source.mask].sum()))

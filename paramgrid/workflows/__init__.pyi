@@ -26,6 +26,9 @@ from .eigenbasis.options import EigenbasisOptions as EigenbasisOptions
 from .flatten.job import FlattenReport as FlattenReport
 from .flatten.job import flatten_files as flatten_files
 from .flatten.options import FlattenOptions as FlattenOptions
+from .label.job import LabelReport as LabelReport
+from .label.job import label_files as label_files
+from .label.options import LabelOptions as LabelOptions
 from .landmarks.job import LandmarksReport as LandmarksReport
 from .landmarks.job import landmarks_files as landmarks_files
 from .landmarks.options import LandmarksOptions as LandmarksOptions
@@ -50,6 +53,6 @@ from .spline.job import spline_files as spline_files
 from .spline.options import SplineOptions as SplineOptions
 from .study.job import study_files as study_files
 from .study.options import StudyOptions as StudyOptions
-from .study.options import StudyReport as StudyReport
-from .study.options import SubjectRow as SubjectRow
+from .study.report import StudyReport as StudyReport
+from .study.report import SubjectRow as SubjectRow
 from .workspace import Workspace as Workspace

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -27,7 +27,7 @@ from paramgrid.io.hemispheres.sides import (
     warn_if_named_for_one_side,
 )
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.hemispheres import join_hemispheres
+from paramgrid.mesh.hemispheres import STRUCTURES, join_hemispheres
 from paramgrid.mesh.surface import (
     CoordinateError,
     Surface,
@@ -43,6 +43,9 @@ from paramgrid.workflows.workspace import Workspace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from paramgrid.atlas.atlas import Atlas
+    from paramgrid.registration.warp import Warp
 
 Loaded = TypeVar("Loaded")
 
@@ -89,6 +92,22 @@ def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathL
     return workspace.shared(lambda: reader(path), reader, *stamps)
 
 
+def shared_atlas(
+    workspace: Workspace, name: PathLike | None, surface: str, near: Sequence[PathLike]
+) -> Atlas:
+    """One for all the jobs of a workspace. A name is also looked for beside the folders `near`."""
+    from paramgrid.atlas.atlas import Atlas
+    from paramgrid.atlas.search import locate
+
+    # A surface in a FreeSurfer folder has the atlas beside that folder.
+    folders = [
+        path.parent.parent if path.parent.name == "surf" else path
+        for path in map(Path, map(os.path.abspath, near))
+    ]
+    location = locate(name, folders)
+    return workspace.shared(lambda: Atlas(location, surface=surface), "atlas", location, surface)
+
+
 def mapped(
     workspace: Workspace, surface: Surface | FlatMap, mask: Array | None, rough: bool = False
 ) -> Surface | FlatMap:
@@ -97,6 +116,21 @@ def mapped(
         return workspace.shared(lambda: map_of(surface, mask, rough), "map", surface, mask, rough)
     except TopologyError:
         return surface
+
+
+def read_warp(path: PathLike) -> Warp:
+    """A saved warp, or one for each hemisphere as one."""
+    from paramgrid.io.saved.warps import load_warp
+    from paramgrid.registration.joining import side_by_side
+
+    if (files := pair_of(path)) is None:
+        return load_warp(path)
+    left, right = map(load_warp, files)
+    check_order(files, [facts(warp.subject.surface).structure for warp in (left, right)])
+    with naming_file(path):
+        if any(facts(warp.subject.surface).is_joined for warp in (left, right)):
+            raise InputError("one of these warps is of both hemispheres already")
+        return side_by_side(left, right)
 
 
 def read_maskable(path: PathLike) -> Surface | FlatMap:
@@ -192,6 +226,8 @@ def save_values(path: PathLike, data: Data, surface: Surface, **made: object) ->
             save_values(file, part, half, **made)
         return
     warn_if_named_for_one_side(path, surface)
+    if sizes := facts(surface).side_sizes:
+        data = with_data_metadata(data, sides=dict(zip(STRUCTURES, sizes, strict=True)))
     faces = data.metadata.get("faces", len(surface.faces))
     data = with_data_metadata(data, faces=faces, surface=surface, provenance=provenance(**made))
     write_data(path, replace(data, structure=data.structure or facts(surface).structure))

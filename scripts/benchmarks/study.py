@@ -12,16 +12,18 @@ from paramgrid.workflows.demo.cohort import write_subject
 
 # All that follows the work on each subject: the group files, the table and the report.
 _GATHER = """import sys
-import statistics
-from pathlib import Path
+from paramgrid import Atlas
+from paramgrid.atlas.search import locate
 from paramgrid.workflows import StudyOptions, Workspace
-from paramgrid.workflows.study.results import Atlas, write_results
-from paramgrid.workflows.study.steps import QUALITIES, Result
-from paramgrid.workflows.study.subjects import Member, atlas_sides
-atlas, size = Path(sys.argv[1]), int(sys.argv[2])
-results = [Result(Member(f"s{k}", "lh"), quality=dict.fromkeys(QUALITIES, 0.9)) for k in range(size)]
-sides = {"lh": Atlas.read(atlas_sides(atlas, "white")["lh"])}
-write_results(StudyOptions(subjects=[], atlas=atlas, output="many"), atlas, sides, results, Workspace())"""
+from paramgrid.workflows.study.results import write_results
+from paramgrid.workflows.study.stages import Result
+from paramgrid.workflows.study.steps import QUALITIES
+from paramgrid.workflows.study.subjects import Member
+from paramgrid.workflows.study.targets import targets_of
+atlas, size, known = locate(sys.argv[1]), int(sys.argv[2]), dict.fromkeys(QUALITIES, 0.9)
+results = [Result(Member(f"s{k}", "lh"), quality=known, stamps={"thickness": None}) for k in range(size)]
+options = StudyOptions(subjects=[], output="many")
+write_results(options, atlas, targets_of(options, Atlas(atlas), ["lh"]), results, [], Workspace())"""
 
 
 def workers(bench: Bench) -> None:

@@ -63,7 +63,7 @@ def test_a_batch_row_gives_what_the_command_gives(templates):
     ("options", "cause"),
     [
         (["--sphere", "out"], "--atlas-sphere"),
-        (["--atlas-sphere", "rh.sphere"], "--sphere"),
+        (["--side", "lh"], "--side"),
         (["--atlas-sphere", "rh.white", "--sphere", "out"], "not a sphere"),
         (["--atlas-sphere", "lh.sphere", "--sphere", "out"], "other hemisphere"),
         (["--atlas-sphere", "small.sphere", "--sphere", "out"], "small.sphere"),

@@ -1,7 +1,7 @@
 """A user's program that calls each top-level function. mypy reads it; it is never run."""
 
 from pathlib import Path
-from typing import assert_type
+from typing import Any, assert_type
 
 from nibabel.cifti2.cifti2 import Cifti2Image
 from nibabel.gifti.gifti import GiftiImage
@@ -38,6 +38,14 @@ def registration(subject: pg.Surface, atlas: pg.Surface) -> None:
     warp = assert_type(pg.register(subject, atlas, curves, curves), pg.Warp)
     assert_type(pg.save_warp("warp.npz", warp), None)
     assert_type(pg.load_warp("warp.npz"), pg.Warp)
+
+
+def regions(subject: pg.Surface) -> None:
+    atlas = assert_type(pg.Atlas("fsaverage6"), pg.Atlas)
+    warp = assert_type(pg.register(subject, atlas, side="lh"), pg.Warp)
+    named = assert_type(pg.label(subject, atlas, warp=warp), pg.io.Data)
+    assert_type(pg.region_table(subject, named, {"area": subject.vertex_areas}), list[dict[str, Any]])
+    assert_type(pg.trace_sulci(subject, warp=warp), dict[str, FloatArray])
 
 
 def spectra(surface: pg.Surface, values: FloatArray) -> None:

@@ -17,8 +17,8 @@ from paramgrid.cohort.workers import ThisProcess
 from paramgrid.io.template import fsaverage5
 from paramgrid.plot.study_report import report_page
 from paramgrid.workflows.demo.cohort import write_cohort
-from paramgrid.workflows.study.group import gather
-from paramgrid.workflows.study.results import Atlas
+from paramgrid.workflows.study.group import Moments, smoothed_blocks
+from paramgrid.workflows.study.targets import Target
 from tests.browser import browser
 from tests.folding_cases import landing
 from tests.plot import crowd
@@ -224,10 +224,10 @@ def test_an_amount_keeps_its_total_on_a_ragged_mask():
     mask = (x < 25) & (np.hypot(x - 12, y - 20) > 5)
     mask[np.argmax(x + y)] = True
     pg.write_data("area.mgh", mask * (1 + x**2))
-    smoother, areas = pg.Smoother(sheet, fwhm=10, mask=mask), Atlas(sheet, mask).smoothed_areas
-    gather(Path("all.mgh"), [Path("area.mgh")], ["s"], "CortexLeft", smoother, areas)
-    assert values("all.mgh")[np.argmax(x + y)] == pytest.approx(1 + 40**2, rel=0.02)
-    assert values("all.mgh").sum() == pytest.approx(values("area.mgh").sum(), rel=1e-5)
+    smoother, areas = pg.Smoother(sheet, fwhm=10, mask=mask), Target(sheet, mask).smoothed_areas
+    (smoothed,) = smoothed_blocks([Path("area.mgh")], smoother, areas, Moments(len(mask)))
+    assert smoothed[np.argmax(x + y), 0] == pytest.approx(1 + 40**2, rel=0.02)
+    assert smoothed.sum() == pytest.approx(values("area.mgh").sum(), rel=1e-5)
 
 
 def empty_cohort():

@@ -11,6 +11,7 @@ from paramgrid.io.data import BLANK, Data, Label
 from paramgrid.io.disk.files import content, require_size
 
 _MOST_ROWS = 1_000_000
+_GAP = "(unused)"  # fills the rows between keys, since nibabel takes a key for a place in its list of names
 _TABLE_TAG, _NUMBERED = 1, -2
 
 
@@ -58,6 +59,7 @@ def read_labels(raw: bytes) -> dict[int, Label]:
     return {
         key: Label(name, (red / 255, green / 255, blue / 255, 1.0))
         for key, (name, red, green, blue) in _read_table(raw).items()
+        if name != _GAP
     }
 
 
@@ -92,22 +94,27 @@ def _counted(text: str) -> bytes:
 def write_data(path: Path, data: Data) -> None:
     """nibabel's writer would number the labels afresh."""
     labels = {key: label for key, label in sorted((data.labels or {}).items()) if key >= 0}
-    rows = list(labels)
-    if max(rows, default=0) >= _MOST_ROWS:
+    keys = list(labels)
+    if max(keys, default=0) >= _MOST_ROWS:
         warn(f"an .annot file holds keys below {_MOST_ROWS}, so the labels were numbered from 0")
-        rows = list(range(len(labels)))
+    row_of = dict(zip(keys, range(len(keys)) if max(keys, default=0) >= _MOST_ROWS else keys, strict=True))
     colours = np.zeros(len(data.values), int)
-    taken, entries = {0}, []
-    for row, (key, label) in zip(rows, labels.items(), strict=True):
+    taken, entries = {0}, {}
+
+    def entry(row: int, name: str, colour: int) -> int:
         # The colour is the label here: no two may share one, and black means none.
-        colour = _packed_colour(label) % 2**24
         while colour in taken:
             colour = (colour + 1) % 2**24
         taken.add(colour)
-        colours[data.columns[:, 0] == key] = colour
         shades = struct.pack(">4i", colour & 255, colour >> 8 & 255, colour >> 16, 0)
-        entries.append(struct.pack(">i", row) + _counted(label.name) + shades)
+        entries[row] = struct.pack(">i", row) + _counted(name) + shades
+        return colour
+
+    for key, label in labels.items():
+        colours[data.columns[:, 0] == key] = entry(row_of[key], label.name, _packed_colour(label) % 2**24)
+    for row in set(range(max(entries, default=0))) - set(entries):
+        entry(row, _GAP, row + 1)
     pairs = np.column_stack([np.arange(len(colours)), colours]).astype(">i4")
-    table = struct.pack(">3i", _TABLE_TAG, _NUMBERED, max(rows, default=0) + 1) + _counted("NOFILE")
-    table += struct.pack(">i", len(entries)) + b"".join(entries)
+    table = struct.pack(">3i", _TABLE_TAG, _NUMBERED, max(entries, default=0) + 1) + _counted("NOFILE")
+    table += struct.pack(">i", len(entries)) + b"".join(entries[row] for row in sorted(entries))
     path.write_bytes(struct.pack(">i", len(colours)) + pairs.tobytes() + table)

@@ -21,24 +21,28 @@ from nibabel import Nifti2Header, cifti2
 from nibabel.cifti2.parse_cifti2 import Cifti2Extension, Cifti2Parser
 from nibabel.nifti1 import Nifti1Extension
 
-from paramgrid.errors import InputError
-from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, squeezed
+from paramgrid.errors import InputError, warn
+from paramgrid.io.data import BLANK, LEFT, RIGHT, Data, Label, data_facts, single_precision, squeezed
 from paramgrid.io.disk.files import (
     PathLike,
     content,
     content_size,
     is_gzip,
-    naming_file,
     require_size,
     writing,
 )
-from paramgrid.io.labels import with_one_table
+from paramgrid.io.disk.text import xml_safe
+from paramgrid.io.labels import with_one_table, without_negative_keys
 from paramgrid.io.metadata import Metadata, VoxelMask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
 
 _HEADER = 540
-_INTENTS = {".dtseries.nii": (3002, "ConnDenseSeries"), ".dscalar.nii": (3006, "ConnDenseScalar")}
+_INTENTS = {
+    ".dtseries.nii": (3002, "ConnDenseSeries"),
+    ".dscalar.nii": (3006, "ConnDenseScalar"),
+    ".dlabel.nii": (3007, "ConnDenseLabel"),
+}
 _VERSION_1 = (
     "this is a CIFTI-1 file; convert it with wb_command -file-convert -cifti-version-convert IN 2 OUT"
 )
@@ -273,14 +277,19 @@ def output_kind(path: PathLike, layout: Layout) -> str:
 @contextmanager
 def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> Iterator[CiftiOutput]:
     """A new float32 file of the `kind` that `output_kind` gives, which takes its name on success."""
+    with writing(path) as temporary, _filling(temporary, header, kind, rows, frames) as output:
+        yield output
+
+
+@contextmanager
+def _filling(path: Path, header: Any, kind: str, rows: int, frames: int) -> Iterator[CiftiOutput]:
     nifti = Nifti2Header(endianness="<")
     nifti.set_data_dtype("<f4")
     nifti.set_data_shape((1, 1, 1, 1, frames, rows))
     nifti["intent_code"], nifti["intent_name"] = _INTENTS[kind]
     nifti.set_xyzt_units("mm", "sec")
-    with naming_file(path):
-        nifti.extensions.append(Nifti1Extension(Cifti2Extension.code, header.to_xml()))
-    with writing(path) as temporary, temporary.open("wb") as stream:
+    nifti.extensions.append(Nifti1Extension(Cifti2Extension.code, header.to_xml()))
+    with path.open("wb") as stream:
         nifti.write_to(stream)
         if hasattr(os, "posix_fallocate"):  # a full disk then fails before the work, not after it
             try:
@@ -294,3 +303,39 @@ def creating(path: PathLike, header: Any, kind: str, rows: int, frames: int) -> 
 def read_data(path: Path) -> Data:
     file = CiftiFile(path)
     return file.layout.to_data(file.read(slice(0, file.layout.rows), np.arange(file.layout.frames)))
+
+
+def _frames_axis(data: Data, kind: str, total: int) -> Any:
+    names = [*map(xml_safe, data.names)] or [f"#{number + 1}" for number in range(total)]
+    if kind == ".dlabel.nii":
+        table = {key: (xml_safe(name), tuple(color)) for key, (name, color) in (data.labels or {}).items()}
+        return cifti2.LabelAxis(names, [table] * total)
+    if kind == ".dscalar.nii":
+        return cifti2.ScalarAxis(names)
+    if not data.time_step:
+        warn("the data does not tell its time step, so the .dtseries.nii has one of 1 s")
+    return cifti2.SeriesAxis(0.0, data.time_step or 1.0, total)
+
+
+def dense_header(listed: Mapping[str, Array], like: Data, kind: str, total: int) -> Any:
+    """For the vertices that are `listed` of each structure, and `total` columns with the names of `like`."""
+    first, *others = (cifti2.BrainModelAxis.from_mask(inside, name) for name, inside in listed.items())
+    header = cifti2.Cifti2Header.from_axes((_frames_axis(like, kind, total), sum(others, first)))
+    header.matrix.metadata = cifti2.Cifti2MetaData(like.metadata.get("provenance", {}))
+    return header
+
+
+def write_data(path: Path, data: Data) -> None:
+    """Surfaces only. A vertex that the data does not list has no row."""
+    known, data = data_facts(data), without_negative_keys(data)
+    sizes = known.sides or ({data.structure: len(data.values)} if data.structure else {})
+    if not sizes:
+        raise InputError(
+            "a CIFTI file must say which hemisphere it holds, and that is not known; name the surface or "
+            "sphere lh.* or rh.*, or write .func.gii"
+        )
+    listed = np.ones(len(data.values), bool) if known.listed is None else known.listed
+    parts = dict(zip(sizes, np.split(listed, np.cumsum([*sizes.values()])[:-1]), strict=True))
+    kind, total = next(filter(path.name.lower().endswith, _INTENTS)), data.columns.shape[1]
+    with _filling(path, dense_header(parts, data, kind, total), kind, int(listed.sum()), total) as output:
+        output.write(slice(0, None), 0, single_precision(data.columns[listed]))

@@ -85,7 +85,14 @@ GIFTI = Format(
     reads=("surface", "data"),
     writes=("surface", "data", "columns"),
 )
-CIFTI = Format("CIFTI", "cifti", (), _is_cifti, reads=("data",))
+CIFTI = Format(
+    "CIFTI",
+    "cifti",
+    (".dscalar.nii", ".dtseries.nii", ".dlabel.nii"),
+    _is_cifti,
+    reads=("data",),
+    writes=("data",),
+)
 FREESURFER = Format("FreeSurfer", "freesurfer", (), _is_freesurfer, reads=("surface",), writes=("surface",))
 CURV = Format(
     "curv", "curv", (), starts_with(b"\xff\xff\xff"), reads=("data",), writes=("data",), one_column=True

@@ -8,12 +8,14 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.disk.files import PathLike, reading
-from paramgrid.io.saved.archive import load_archive, save_archive
+from paramgrid.io.saved.archive import load_archive, pack_surface, save_archive, unpack_surface
 from paramgrid.io.saved.maps import pack_map, unpack_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 
-FORMAT_VERSION = 2  # version 1 always has curves, and has no `penalty_lowered` and no `folding_` entries
+# Version 1 always has curves, and has no `penalty_lowered` and no `folding_` entries. Version 2 may have the
+# atlas's sphere, in `sphere_` entries.
+FORMAT_VERSION = 2
 
 
 def save_warp(path: PathLike, warp: Warp) -> None:
@@ -53,6 +55,8 @@ def save_warp(path: PathLike, warp: Warp) -> None:
     }
     if warp.folding:
         arrays |= {f"folding_{name}": value for name, value in vars(warp.folding).items()}
+    if warp.atlas_sphere:
+        arrays |= pack_surface(warp.atlas_sphere, "sphere_")
     arrays |= {f"uv{index}": uv for index, uv in enumerate(warp.uv)}
     save_archive(
         path,
@@ -121,7 +125,8 @@ def load_warp(path: PathLike) -> Warp:
         subject, atlas = unpack_map(arrays, "subject_"), unpack_map(arrays, "atlas_")
         uv = tuple(arrays[f"uv{k}"].astype(float).reshape(s.uv.shape) for k, s in enumerate(subject.squares))
         lowered, folding = bool(arrays.get("penalty_lowered")), _folding(arrays, subject.surface.n_vertices)
-        warp = Warp(subject, atlas, uv, float(arrays["penalty"]), _curves(arrays), lowered, folding)
+        sphere = unpack_surface(arrays, "sphere_") if "sphere_vertices" in arrays else None
+        warp = Warp(subject, atlas, uv, float(arrays["penalty"]), _curves(arrays), lowered, folding, sphere)
         if (
             subject.glued != atlas.glued
             or not all(np.abs(part).max() < 2 for part in uv)

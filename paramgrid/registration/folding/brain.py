@@ -1,13 +1,13 @@
 """One hemisphere or two. Each side of a whole brain is registered by itself, and the warps are made one."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.errors import InputError
-from paramgrid.flatten.flatmap import FlatMap, mask_of
+from paramgrid.flatten.flatmap import mask_of
+from paramgrid.flatten.sheet import Sheet
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts
@@ -17,7 +17,8 @@ from paramgrid.registration.folding.by_folding import by_folding
 from paramgrid.registration.folding.closed import closed_sheets
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.pose import best_pose
-from paramgrid.registration.warp import FoldingFit, Warp
+from paramgrid.registration.joining import one_warp
+from paramgrid.registration.warp import Warp
 from paramgrid.threads import run_in_parallel
 
 Curves = Mapping[str, ArrayLike]
@@ -31,13 +32,18 @@ class Brain:
     hemispheres: Sequence[Hemisphere]
 
 
-def prepared(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> Brain:
+def prepared(
+    surface: SurfaceLike,
+    mask: ArrayLike | None,
+    whose: str,
+    make: Callable[[Surface, Array, Sheet], Hemisphere] = Hemisphere,
+) -> Brain:
     if isinstance(surface, Brain):
         return surface
     try:
         mesh, inside = as_surface(surface), mask_of(surface, mask)
         sheets = closed_sheets(mesh, inside)
-        return Brain(mesh, run_in_parallel(lambda sheet: Hemisphere(mesh, inside, sheet), sheets))
+        return Brain(mesh, run_in_parallel(lambda sheet: make(mesh, inside, sheet), sheets))
     except InputError as error:
         raise type(error)(f"the {whose}: {error}") from error
 
@@ -63,34 +69,6 @@ def _curves_on(hemisphere: Hemisphere, curves: Mapping[str, Array]) -> dict[str,
     }
 
 
-def _one_map(left: FlatMap, right: FlatMap) -> FlatMap:
-    return replace(left, squares=left.squares + right.squares, glued=((0, 1), (2, 3)))
-
-
-def _one_warp(left: Warp, right: Warp) -> Warp:
-    first, second = left.folding, right.folding
-    assert first and second
-    doubts = [
-        f"on the {side}, {fit.doubt}" for side, fit in (("left", first), ("right", second)) if fit.doubt
-    ]
-    folding = FoldingFit(
-        (first.depth_before + second.depth_before) / 2,
-        (first.depth_after + second.depth_after) / 2,
-        first.mirrored or second.mirrored,
-        "; ".join(doubts),
-        np.fmax(first.displacement, second.displacement),  # each is NaN on the other side
-    )
-    return Warp(
-        _one_map(left.subject, right.subject),
-        _one_map(left.atlas, right.atlas),
-        left.uv + right.uv,
-        max(left.penalty, right.penalty),
-        {**left.curves, **right.curves},
-        left.penalty_lowered or right.penalty_lowered,
-        folding,
-    )
-
-
 def brain_by_folding(
     subject: Brain,
     atlas: Brain,
@@ -110,4 +88,4 @@ def brain_by_folding(
         own = placed and (_curves_on(pair[0], placed[0]), _curves_on(pair[1], placed[1]))
         return by_folding(*pair, features, own if own and own[0] else None, penalty)
 
-    return _one_warp(*run_in_parallel(of_side, pairs))
+    return one_warp(*run_in_parallel(of_side, pairs))

@@ -13,7 +13,7 @@ from paramgrid.registration.folding import guides, verdict
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.matching import matched
 from paramgrid.registration.folding.pose import best_pose
-from paramgrid.registration.folding.relaid import relaid
+from paramgrid.registration.relaid import relaid
 from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
 from paramgrid.threads import run_pair, without_blas_threads
 
@@ -79,7 +79,7 @@ def by_folding(
         copies = subject.sheet.blend.sum(axis=0)
         return np.where(copies > 0, subject.sheet.blend.T @ moved * reciprocal(copies), np.nan)
 
-    sheet = subject.own_sheet.reversed() if pose.mirrored else subject.own_sheet
+    sheet = subject.sheet.reversed() if pose.mirrored else subject.sheet
     squares, moved = run_pair(
         lambda: relaid(sheet, subject.from_net @ nodes, atlas.globe.on_squares), displacement
     )

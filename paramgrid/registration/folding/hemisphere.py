@@ -15,6 +15,7 @@ from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciproc
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.linalg.pattern import Pattern
 from paramgrid.mesh.geometry import HEAD, TAIL, centroid, enclosed_volume, face_normals, spread_to_vertices
+from paramgrid.mesh.measures import BROAD_DECAY, USUAL_AREA
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import members
@@ -22,9 +23,9 @@ from paramgrid.registration.folding.globe import Globe, rounded
 from paramgrid.registration.folding.net import NET, PIXELS
 
 # Every surface is scaled to this area, in mm², so that no constant depends on its size or its units.
-AREA = 1e5
+AREA = USUAL_AREA
 RADIUS = float(np.sqrt(AREA / (4 * np.pi)))
-_DECAYS = 0.003, 0.1  # α of the depth potentials, in mm⁻²; the first is much like FreeSurfer's sulc
+_DECAYS = BROAD_DECAY, 0.1  # α of the depth potentials, in mm⁻²
 _NORMAL_BLURS = 28.0, 4.0  # σ, in mm
 _CLIP = 2.5
 # A high p spreads the pixels evenly. The map need not converge, as `rounded` takes its distortion out.
@@ -51,20 +52,27 @@ def standardised(images: Array, weights: Array, reference: Array | None = None) 
     return np.clip((images - mean) * reciprocal(spread), -_CLIP, _CLIP)
 
 
+def _on_squares(closed: Surface, sheet: Sheet) -> FlatMap:
+    region = Region(closed, np.ones(closed.n_vertices, bool), closed.faces, 0)
+    return drafted(region, [sheet], cutter=between_broad_sides).finished(_P, _TOLERANCE)
+
+
 class Hemisphere:
     """An image holds a value at each node of `PIXELS`. Lengths in images are in mm of a surface of `AREA`.
 
     The images are `areas`, the share `inside` the mask, `positions`, and broad and fine `depths` and
     `normals`. `nodes` are those of `NET` on the unit sphere. `sheet` is the closed surface, and `whole` its
-    map, lids and all. `own_sheet` is `sheet` with its points taken as the vertices.
+    map, lids and all. `known` has `whole` and `nodes` from an earlier time, as they take longest.
     """
 
-    def __init__(self, surface: Surface, mask: Array, sheet: Sheet) -> None:
+    def __init__(
+        self, surface: Surface, mask: Array, sheet: Sheet, known: tuple[FlatMap, Array] | None = None
+    ) -> None:
         self.surface, self.mask, self.sheet = surface, mask, sheet
         closed, everywhere = Surface(sheet.points, sheet.faces), np.ones(len(sheet.points), bool)
-        self.own_sheet = replace(sheet, blend=diagonal(1.0 * everywhere))
-        region = Region(closed, everywhere, closed.faces, 0)
-        self.whole = drafted(region, [self.own_sheet], cutter=between_broad_sides).finished(_P, _TOLERANCE)
+        self.whole = (
+            known[0] if known else _on_squares(closed, replace(sheet, blend=diagonal(1.0 * everywhere)))
+        )
         solid = tuple(replace(square, real=np.ones_like(square.real)) for square in self.whole.squares)
         self._grid = grid = Grid(replace(self.whole, squares=solid), PIXELS.lattice.size)
         self.scale = float(np.sqrt(AREA / grid.areas.sum()))
@@ -81,7 +89,7 @@ class Hemisphere:
         self.normals = [self.blurred(normals, sigma) for sigma in _NORMAL_BLURS]
         positions = grid.to_nodes(sheet.points)
         self.positions = self.scale * (positions - centroid(positions, self.areas))
-        self.nodes = rounded(grid)
+        self.nodes = known[1] if known else rounded(grid)
 
     def _screened(self, images: Array, decay: float, times: int = 1) -> Array:
         """d with (K + αM) d = αM · images. Of 2H, this is the depth potential of Boucher et al. (2009)."""
@@ -115,12 +123,13 @@ class Hemisphere:
         return self.whole.surface.area / max((36 * np.pi * volume**2) ** (1 / 3), 1e-300)
 
     def as_map(self, squares: Sequence[Square]) -> FlatMap:
-        """Squares of `own_sheet`, as a map of the surface that was given."""
-        squares = [replace(square, blend=(square.blend @ self.sheet.blend).tocsr()) for square in squares]
+        """Squares of `sheet`, as a map of the surface that was given."""
         return replace(
             self.whole, surface=self.surface, mask=self.mask, squares=tuple(squares), converged=False
         )
 
     @cached_property
     def flat_map(self) -> FlatMap:
-        return self.as_map(self.whole.squares)
+        return self.as_map(
+            [replace(s, blend=(s.blend @ self.sheet.blend).tocsr()) for s in self.whole.squares]
+        )

@@ -30,7 +30,7 @@ class DemoReport(Report):
 
 @together()
 def demo_files(options: DemoOptions, workspace: Workspace = ALONE) -> DemoReport:
-    """Run each capability on the fsaverage5 cortex, and draw the results. This needs nilearn.
+    """Run each capability on the fsaverage5 cortex, and draw the results.
 
     Parameters
     ----------

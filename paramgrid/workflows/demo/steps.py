@@ -30,7 +30,8 @@ from paramgrid.workflows.demo.cohort import write_cohort
 from paramgrid.workflows.demo.sulci import template_curves
 from paramgrid.workflows.inputs import save_figure
 from paramgrid.workflows.study.job import run_study
-from paramgrid.workflows.study.options import StudyOptions, StudyReport
+from paramgrid.workflows.study.options import StudyOptions
+from paramgrid.workflows.study.report import StudyReport
 from paramgrid.workflows.workspace import Workspace
 
 

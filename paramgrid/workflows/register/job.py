@@ -1,11 +1,18 @@
 """The job of `paramgrid register`."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from paramgrid.errors import InputError, count
+from paramgrid.atlas.atlas import Atlas, side_of
+from paramgrid.atlas.registering import register, with_side
+from paramgrid.atlas.search import beside, locate
+from paramgrid.atlas.sulci import trace_sulci
+from paramgrid.errors import InputError, count, note
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.disk.files import PathLike, naming_file, together
 from paramgrid.io.dispatch import provenance, surface_writer
@@ -15,7 +22,7 @@ from paramgrid.io.hemispheres.sides import halves_for, read_shape, refuse_one_si
 from paramgrid.io.saved.warps import save_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, with_metadata
-from paramgrid.registration import Feature, Warp, register
+from paramgrid.registration import Feature, Warp
 from paramgrid.registration.curve_pairs import on_surface
 from paramgrid.registration.distortion import distortion_of
 from paramgrid.registration.sphere import checked_sphere
@@ -27,6 +34,8 @@ from paramgrid.workflows.inputs import (
     ends_in,
     load,
     mapped,
+    mask_on,
+    shared_atlas,
     surface_and_mask,
 )
 from paramgrid.workflows.pictures import draw_warp
@@ -90,6 +99,8 @@ class RegisterReport(Report):
         The mean of log₂ of the greatest stretch over the least.
     sphere
         The sphere that was written.
+    side
+        The atlas's side, if that is known: "lh", "rh" or "both".
     """
 
     output: str
@@ -106,6 +117,7 @@ class RegisterReport(Report):
     areal_distortion: float = float("nan")
     shape_distortion: float = float("nan")
     sphere: str | None = None
+    side: str | None = None
 
     def _curve_lines(self) -> list[str]:
         width = max(26, *map(len, self.curves))
@@ -141,23 +153,72 @@ def _curves(path: PathLike | None, source: SurfaceLike, c_ras: bool) -> dict[str
         return on_surface(as_surface(source), read_whole_curves(path, source, c_ras), "the")
 
 
-def _atlas_sphere(
-    options: RegisterOptions, subject: SurfaceLike, atlas: SurfaceLike, workspace: Workspace
-) -> Surface | None:
-    if not (options.sphere and options.atlas_sphere):
-        return None
-    for file in files_of([options.sphere], output=True):
+def _check_sphere_name(path: PathLike, subject: SurfaceLike) -> None:
+    for file in files_of([path], output=True):
         surface_writer(file)
-    if pair_of(options.sphere, output=True):
-        halves_for(options.sphere, subject)
+    if pair_of(path, output=True):
+        halves_for(path, subject)
     elif facts(as_surface(subject)).is_joined:
-        spelling = spelling_for(options.sphere, output=True)
-        raise InputError(f"{options.sphere}: each hemisphere has a sphere of its own; write {spelling}")
-    sphere = load(workspace, read_shape, options.atlas_sphere)
-    if not pair_of(options.atlas_sphere):
-        refuse_one_side(options.atlas_sphere, atlas, sphere.n_vertices)
-    with naming_file(options.atlas_sphere):
+        raise InputError(
+            f"{path}: each hemisphere has a sphere of its own; write {spelling_for(path, output=True)}"
+        )
+
+
+def _read_sphere(path: PathLike, atlas: SurfaceLike, workspace: Workspace) -> Surface:
+    sphere = load(workspace, read_shape, path)
+    if not pair_of(path):
+        refuse_one_side(path, atlas, sphere.n_vertices)
+    with naming_file(path):
         return checked_sphere(atlas, sphere)
+
+
+def _sphere_beside(path: PathLike, atlas: SurfaceLike, workspace: Workspace) -> Surface | None:
+    """That of the FreeSurfer folder that the surface lies in. It was not asked for, so a bad one is none."""
+    if found := beside(Path(os.path.abspath(path))).sphere:
+        with suppress(InputError):
+            sphere = _read_sphere(found, atlas, workspace)
+            note(f"Took {found} for the atlas's sphere.")
+            return sphere
+    return None
+
+
+def _is_surface(atlas: PathLike | None) -> bool:
+    """As against an atlas's name, folder or manifest. A missing file with a suffix is reported as a file."""
+    if atlas is None:
+        return False
+    return bool(pair_of(atlas)) or (
+        locate(atlas).is_surface if os.path.exists(atlas) else "." in Path(atlas).name
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Ends:
+    """What `register` is given for the subject and the atlas; and the atlas's mesh, mask and sphere."""
+
+    subject: SurfaceLike
+    atlas: SurfaceLike | Atlas
+    side: str | None
+    mesh: Surface | FlatMap
+    mask: Array | None
+    sphere: Surface | None
+
+
+def _ends(
+    options: RegisterOptions, subject: SurfaceLike, subject_mask: Array | None, workspace: Workspace
+) -> _Ends:
+    by_folding = options.folding or options.subject_landmarks is None
+    if options.atlas is not None and _is_surface(options.atlas):
+        mesh, mask = surface_and_mask(workspace, options.atlas, options.atlas_mask)
+        sphere = None if options.atlas_sphere else _sphere_beside(options.atlas, mesh, workspace)
+        return _Ends(
+            subject, _shared_atlas(workspace, mesh, mask, by_folding), options.side, mesh, mask, sphere
+        )
+    atlas = shared_atlas(workspace, options.atlas, options.atlas_surface, [options.subject])
+    with naming_file(options.subject):
+        brain, side = with_side(subject, atlas, options.side, subject_mask)
+    mesh = atlas.surface(side)
+    mask = mask_on(mesh, options.atlas_mask) if options.atlas_mask else None
+    return _Ends(brain if by_folding else subject, atlas, side, mesh, mask, atlas.sphere(side))
 
 
 def _shared_atlas(
@@ -173,7 +234,7 @@ def _shared_atlas(
     return workspace.shared(lambda: prepared(atlas, mask, "atlas"), "hemisphere", atlas, mask)
 
 
-def _report(options: RegisterOptions, warp: Warp) -> RegisterReport:
+def report_of(options: RegisterOptions, warp: Warp) -> RegisterReport:
     errors = {
         name: CurveErrors(before=fit.before, after=fit.after, left_out=fit.left_out, turned=fit.turned)
         for name, fit in warp.curves.items()
@@ -196,12 +257,13 @@ def _report(options: RegisterOptions, warp: Warp) -> RegisterReport:
         areal_distortion=float(np.abs(distortion.areal[inside]).mean()) if inside.any() else np.nan,
         shape_distortion=float(distortion.shape[inside].mean()) if inside.any() else np.nan,
         sphere=str(options.sphere) if options.sphere else None,
+        side=side_of(warp.atlas.surface),
     )
 
 
 @together()
 def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> RegisterReport:
-    """Register one cortex to another by their folding, by landmark curves, or by both.
+    """Register a cortex to an atlas or to another by their folding, by landmark curves, or by both.
 
     Parameters
     ----------
@@ -234,33 +296,40 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
     if not ends_in(options.output, ".npz"):
         raise InputError(f"{options.output}: end a warp's name in .npz")
     subject, subject_mask = surface_and_mask(workspace, options.subject, options.subject_mask)
-    atlas, atlas_mask = surface_and_mask(workspace, options.atlas, options.atlas_mask)
-    atlas_sphere = _atlas_sphere(options, subject, atlas, workspace)
-    curves = _curves(landmarks[0], subject, options.c_ras), _curves(landmarks[1], atlas, options.c_ras)
-    maps = [
-        Feature(data_on(subject, s).values, data_on(atlas, a).values, weight) for s, a, weight in features
-    ]
-    with naming_file(f"{options.subject} onto {options.atlas}"):
+    if options.sphere:
+        _check_sphere_name(options.sphere, subject)
+    ends = _ends(options, subject, subject_mask, workspace)
+    sphere = _read_sphere(options.atlas_sphere, ends.mesh, workspace) if options.atlas_sphere else ends.sphere
+    if options.sphere and sphere is None:
+        raise InputError("`sphere` lays the subject on the atlas's own sphere; give that with `atlas_sphere`")
+    ours = _curves(landmarks[0], subject, options.c_ras)
+    traced = landmarks[1] == "sulci" and not os.path.exists("sulci")
+    theirs = trace_sulci(ends.mesh) if traced else _curves(landmarks[1], ends.mesh, options.c_ras)
+    maps = [Feature(data_on(subject, s).values, data_on(ends.mesh, a).values, w) for s, a, w in features]
+    with naming_file(f"{options.subject} onto {options.atlas or 'the atlas'}"):
         warp = register(
-            subject,
-            _shared_atlas(workspace, atlas, atlas_mask, options.folding or curves[0] is None),
-            *curves,
+            ends.subject,
+            ends.atlas,
+            ours,
+            theirs,
+            side=ends.side,
             subject_mask=subject_mask,
-            atlas_mask=atlas_mask,
+            atlas_mask=ends.mask,
             penalty=options.penalty,
             terms=options.terms or None,
             covariant=not options.flat,
             folding=options.folding,
             features=maps,
         )
+    warp = replace(warp, atlas_sphere=sphere)
 
     def write() -> None:
         save_warp(options.output, warp)
-        if options.sphere and atlas_sphere is not None:
-            sphere = with_metadata(warp.sphere(atlas_sphere), provenance=provenance(command="register"))
-            write_shape(options.sphere, sphere, warp.subject.surface)
+        if options.sphere:
+            ours = with_metadata(warp.sphere(), provenance=provenance(command="register"))
+            write_shape(options.sphere, ours, warp.subject.surface)
 
-    report = run_pair(write, lambda: _report(options, warp))[1]
+    report = run_pair(write, lambda: report_of(options, warp))[1]
     if options.plot:
         draw_warp(options.plot, warp)
     return report

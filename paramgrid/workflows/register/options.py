@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from paramgrid.errors import InputError
 from paramgrid.workflows.base import Argument, InputPath, OutputPath, one_or_more
@@ -16,19 +17,24 @@ class RegisterOptions:
     subject
         The mesh file or saved map that is moved.
     atlas
-        The one that it is moved onto.
+        What it is moved onto: an atlas's name, folder or manifest, or a surface. By default the built-in
+        fsaverage5.
     output
         The warp, as .npz.
+    side
+        The atlas's side. By default the one that the subject's file names, or else that its shape fits.
+    atlas_surface
+        The name of the surface in the atlas's folder.
     subject_landmarks
         The subject's curves. Without landmarks, the folding drives the warp.
     atlas_landmarks
-        The atlas's curves, which are matched with those by name.
+        The atlas's curves, which are matched with those by name; or "sulci", for those that `label` traces.
     folding
         Use the folding as well as the landmarks.
     subject_mask
         The subject's cortex. Landmarks alone need both masks, or two closed surfaces.
     atlas_mask
-        The atlas's cortex.
+        The atlas's cortex. An atlas's own is taken if the subject has a mask.
     subject_features
         One or more data files on the subject, such as myelin, to match beside the folding.
     atlas_features
@@ -36,7 +42,8 @@ class RegisterOptions:
     feature_weights
         One for all, or one for each file.
     atlas_sphere
-        The atlas's mesh on a sphere, such as fsaverage's lh.sphere.
+        The atlas's mesh on a sphere, if the atlas does not bring it: its lh.sphere.reg, or a template's
+        lh.sphere. The warp keeps it.
     sphere
         Where to write the subject's mesh on that sphere, as FreeSurfer's sphere.reg is.
     penalty
@@ -52,8 +59,10 @@ class RegisterOptions:
     """
 
     subject: Argument
-    atlas: Argument
+    atlas: Argument | None = None
     output: OutputPath
+    side: Literal["lh", "rh"] | None = None
+    atlas_surface: str = "white"
     subject_landmarks: InputPath | None = None
     atlas_landmarks: InputPath | None = None
     folding: bool = False
@@ -87,9 +96,3 @@ def feature_files(options: RegisterOptions) -> list[tuple[InputPath, InputPath, 
 def check_together(options: RegisterOptions) -> None:
     if (options.subject_landmarks is None) != (options.atlas_landmarks is None):
         raise InputError("landmarks need curves on both the subject and the atlas")
-    if options.sphere and not options.atlas_sphere:
-        raise InputError("`sphere` lays the subject on the atlas's own sphere; give that with `atlas_sphere`")
-    if options.atlas_sphere and not options.sphere:
-        raise InputError(
-            "`atlas_sphere` serves only to write the subject's sphere; name that file with `sphere`"
-        )

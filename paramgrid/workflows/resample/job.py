@@ -10,25 +10,25 @@ from paramgrid.errors import InputError, count, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.coordinates import frame_name
 from paramgrid.io.data import data_facts, with_data_metadata
-from paramgrid.io.disk.files import naming_file, together
+from paramgrid.io.disk.files import naming_file, suffix, together
 from paramgrid.io.dispatch import holds_surface, provenance, read_data
 from paramgrid.io.hemispheres.pairs import files_of, pair_of
 from paramgrid.io.hemispheres.places import read_whole_points, write_whole_points
 from paramgrid.io.hemispheres.sides import read_shape, refuse_one_side, write_shape
 from paramgrid.io.labels import as_parcellation
 from paramgrid.io.places import holds_places, read_points
-from paramgrid.io.saved.warps import load_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, facts, with_metadata
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.base import Report
-from paramgrid.workflows.inputs import check_paths, data_on, ends_in, load, save_figure, save_values
+from paramgrid.workflows.inputs import check_paths, data_on, ends_in, save_figure, save_values
 from paramgrid.workflows.resample.options import ResampleOptions
+from paramgrid.workflows.resample.route import warp_for
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _MUCH_COARSER = 3  # source vertices for each of the target's, beyond which interpolation leaves some unread
 
-_NAMES_FOR_LABELS = (".label.gii", ".label.gii.gz", ".annot")
+_NAMES_FOR_LABELS = (".label.gii", ".label.gii.gz", ".annot", ".dlabel.nii")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,16 +45,19 @@ class ResampleReport(Report):
         What, such as "3 columns".
     frame
         For points, curves and surfaces, the frame of their coordinates.
+    onto
+        The sphere of the mesh that took the atlas's place, if any.
     """
 
     output: str
     inverse: bool
     carried: str
     frame: str | None = None
+    onto: str | None = None
 
     def __str__(self) -> str:
         frame = f"Coordinates: {self.frame}.\n" if self.frame else ""
-        target = "subject" if self.inverse else "atlas"
+        target = "subject" if self.inverse else f"mesh of {self.onto}" if self.onto else "atlas"
         return f"Carried {self.carried} to the {target}.\n{frame}Wrote {self.output}"
 
 
@@ -156,6 +159,8 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
         with suppress(InputError):  # with other triangles than the warp's, the target's own shape must serve
             shape = warp.resample_surface(own_mesh, inverse=inverse)
         result = with_data_metadata(result, gifti_mesh=shape)
+    if suffix(options.output) == ".nii":
+        result = with_data_metadata(result, listed=target.mask)
     direction = "inverse" if inverse else "forward"
     save_values(options.output, result, mesh, command="resample", method=direction, resampling=method)
     if options.plot:
@@ -170,7 +175,7 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
 
 @together()
 def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> ResampleReport:
-    """Carry data, labels, points, curves or a surface through a warp.
+    """Carry data, labels, points, curves or a surface through a warp, or between spheres.
 
     Parameters
     ----------
@@ -193,8 +198,13 @@ def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> Re
     >>> resample_files(ResampleOptions(warp="w.npz", data="x.mgh", output="y.mgh")).carried
     '3 columns'
     """
-    check_paths([options.output], options.plot, [options.warp, options.data])
-    warp = load(workspace, load_warp, options.warp)
+    spheres = options.from_sphere, options.onto, options.atlas_sphere
+    check_paths(
+        [options.output],
+        options.plot,
+        [options.warp, options.data, *spheres, options.mask, options.onto_mask],
+    )
+    warp = warp_for(options, workspace)
     source, target = (warp.atlas, warp.subject) if options.inverse else (warp.subject, warp.atlas)
     if holds_places(files_of([options.data])[0]):
         carried = _carry_points(options, warp, source.surface, target.surface)
@@ -204,4 +214,10 @@ def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> Re
         carried, frame = "a surface", f"those of {options.data}"
     else:
         carried, frame = _carry_values(options, warp, source, target), None
-    return ResampleReport(output=str(options.output), inverse=options.inverse, carried=carried, frame=frame)
+    return ResampleReport(
+        output=str(options.output),
+        inverse=options.inverse,
+        carried=carried,
+        frame=frame,
+        onto=str(options.onto) if options.onto else None,
+    )

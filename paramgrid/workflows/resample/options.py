@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from paramgrid.workflows.base import Argument, OutputPath
+from paramgrid.workflows.base import Argument, InputPath, OutputPath
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,11 +13,22 @@ class ResampleOptions:
     Parameters
     ----------
     warp
-        A saved warp.
+        A saved warp, or one for each side as LEFT+RIGHT.
     data
         Values, labels, points, curves or a surface of its subject.
     output
         The file to write, in the format that its name asks for.
+    onto
+        Go on from the atlas to this mesh, whose sphere is in register with the atlas's: the full fsaverage's
+        lh.sphere, or fs_LR-deformed_to-fsaverage.
+    from_sphere
+        In place of `warp`, the data's mesh on a sphere in register with `onto`, such as lh.sphere.reg.
+    atlas_sphere
+        For `onto`, the atlas's own sphere, if the warp does not hold it.
+    mask
+        With `onto` or spheres, the cortex of the first mesh; by default the warp's.
+    onto_mask
+        The cortex of the new mesh, which a CIFTI file lists; by default where the other mask lands.
     inverse
         From the atlas to the subject.
     method
@@ -31,9 +42,14 @@ class ResampleOptions:
         A picture to draw: .png, .pdf or .svg.
     """
 
-    warp: Argument
+    warp: Argument | None = None
     data: Argument
     output: OutputPath
+    onto: InputPath | None = None
+    from_sphere: InputPath | None = None
+    atlas_sphere: InputPath | None = None
+    mask: InputPath | None = None
+    onto_mask: InputPath | None = None
     inverse: bool = False
     method: Literal["interpolate", "average", "sum"] = "interpolate"
     labels: bool = False

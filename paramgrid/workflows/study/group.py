@@ -1,17 +1,31 @@
 """A study's group files: each subject's measure, smoothed on the atlas, as one column."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from paramgrid.diffusion import Smoother
+from paramgrid.diffusion.settings import SmoothSettings
+from paramgrid.io import formats
 from paramgrid.io.columns import write_columns
 from paramgrid.io.data import Data
 from paramgrid.io.dispatch import provenance, read_data
+from paramgrid.io.folders import SIDES
 from paramgrid.linalg.arrays import Array, reciprocal
+from paramgrid.mesh.hemispheres import STRUCTURES
+from paramgrid.plot.study_report import GroupMap
+from paramgrid.smoothing.plan import plan
+from paramgrid.workflows.inputs import save_values
+from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
+from paramgrid.workflows.study.steps import is_amount, own_file
+from paramgrid.workflows.study.subjects import Member
+from paramgrid.workflows.study.targets import Target
 
 _BLOCK = 32  # subjects in memory at a time
+_ENDINGS = {"mgh": ".mgh", "gifti": ".func.gii", "cifti": ".func.gii"}  # of a side's own files
+_STRUCTURES = dict(zip(SIDES, STRUCTURES, strict=True))
 
 
 class Moments:
@@ -49,32 +63,108 @@ def _smoothed(smoother: Smoother, columns: Array, areas: Array | None) -> Array:
     return smoothed + sizes * drift * reciprocal(sizes.sum(0))
 
 
-def gather(
-    output: Path,
-    files: Sequence[Path],
-    names: Sequence[str],
-    structure: str,
+def smoothed_blocks(
+    files: Sequence[Path | None],
     smoother: Smoother,
-    areas: Array | None = None,
+    areas: Array | None,
+    moments: Moments,
     progress: Callable[[float], object] = lambda done: None,
-) -> Moments:
-    """Write the smoothed `files` as the columns of `output`. With vertex `areas`, they hold amounts."""
-    moments = Moments(len(smoother.mask))
-    made = provenance(command="study", method=smoother.method, fwhm=smoother.fwhm)
-
-    def blocks() -> Iterator[Data]:
-        for start in range(0, len(files), _BLOCK):
-            given: Array = np.column_stack([read_data(path).values for path in files[start : start + _BLOCK]])
-            columns = _smoothed(smoother, given, areas)
+) -> Iterator[Array]:
+    """The smoothed `files` as columns, in blocks; NaN for None. With vertex `areas`, they hold amounts."""
+    for start in range(0, len(files), _BLOCK):
+        own = files[start : start + _BLOCK]
+        block = np.full((len(smoother.mask), len(own)), np.nan, np.float32)
+        if given := [read_data(path).values for path in own if path]:
+            columns = _smoothed(smoother, np.column_stack(given), areas)
+            block[:, [path is not None for path in own]] = columns
             for column in columns.T:
                 moments.add(column)
-            progress(columns.shape[1])
-            yield Data(
-                columns,
-                tuple(names[start : start + _BLOCK]),
-                structure=structure,
-                metadata={"provenance": made},
-            )
+        progress(len(given))
+        yield block
 
-    write_columns(output, blocks(), len(files))
-    return moments
+
+def _write_side(path: Path, blocks: Iterator[Array], names: Sequence[str], like: Data) -> None:
+    starts = range(0, len(names), _BLOCK)
+    named = (
+        replace(like, values=block, names=tuple(names[k : k + _BLOCK]))
+        for k, block in zip(starts, blocks, strict=True)
+    )
+    write_columns(path, named, len(names))
+
+
+def _write_cifti(path: Path, sides: Mapping[str, tuple[Array, Iterator[Array]]], like: Data) -> None:
+    """`sides` has the mask and the blocks of each structure."""
+    masks, total, row = {structure: mask for structure, (mask, _) in sides.items()}, len(like.names), 0
+    header = formats.cifti.dense_header(masks, like, ".dscalar.nii", total)
+    with formats.cifti.creating(
+        path, header, ".dscalar.nii", sum(int(m.sum()) for m in masks.values()), total
+    ) as output:
+        for mask, blocks in sides.values():
+            for index, block in enumerate(blocks):
+                output.write(slice(row, None), index * _BLOCK, block[mask])
+            row += int(mask.sum())
+
+
+def write_group_files(
+    options: StudyOptions,
+    targets: Mapping[str, Target],
+    columns: Sequence[tuple[Member, int]],
+    progress: Callable[[float], object],
+) -> tuple[dict[str, dict[str, str]], list[GroupMap]]:
+    """Write each member into its column. Returns facts of each file for the record, and what to show."""
+    folder, cifti = Path(options.output), options.format == "cifti"
+    members = {side: {column: m for m, column in columns if m.side == side} for side in targets}
+    everyone = [name for _, name in sorted({(column, member.subject) for member, column in columns})]
+    for side, target in targets.items():
+        for end in (".mgh", ".func.gii"):  # an earlier run may have left a mask in the other format
+            if (path := folder / f"{side}.cortex{end}").exists() or end == _ENDINGS[options.format]:
+                save_values(path, Data(1.0 * target.mask), target.surface, command="study")
+    files, maps = {}, []
+    for width in widths_of(options) if targets else []:
+        smoothers = {
+            side: plan([target.surface], SmoothSettings(fwhm=width), Data(target.mask))
+            .smoothers()
+            .popitem()[1]
+            for side, target in targets.items()
+        }
+        for measure in measures_of(options):
+            title, moments, blocks = f"{measure}.fwhm{width:g}", {}, {}
+            for side, target in targets.items():
+                own = [members[side].get(k) for k in range(len(everyone) if cifti else len(members[side]))]
+                paths = [folder / own_file(member, f"{measure}.mgh") if member else None for member in own]
+                moments[side] = Moments(len(target.mask))
+                areas = target.smoothed_areas if is_amount(measure) else None
+                blocks[side] = smoothed_blocks(paths, smoothers[side], areas, moments[side], progress)
+            for side in ["both"] if cifti else targets:
+                used = smoothers.values() if cifti else [smoothers[side]]
+                method = " and ".join(dict.fromkeys(smoother.method for smoother in used))
+                made = provenance(command="study", method=method, fwhm=next(iter(used)).fwhm)
+                like = Data(
+                    np.zeros(0),
+                    tuple(everyone),
+                    structure=_STRUCTURES.get(side),
+                    metadata={"provenance": made},
+                )
+                name = f"{title}.dscalar.nii" if cifti else f"{side}.{title}{_ENDINGS[options.format]}"
+                if cifti:
+                    _write_cifti(
+                        folder / name, {_STRUCTURES[s]: (targets[s].mask, blocks[s]) for s in targets}, like
+                    )
+                else:
+                    _write_side(
+                        folder / name, blocks[side], [m.subject for m in members[side].values()], like
+                    )
+                files[name] = {"side": side, "inputs": f"{side}.{measure}", "smoothed_on": method}
+            maps += [
+                GroupMap(
+                    title=f"{side}.{title}",
+                    surface=target.surface,
+                    mask=target.mask,
+                    mean=moments[side].mean,
+                    spread=moments[side].spread,
+                    subjects=len(members[side]),
+                )
+                for side, target in targets.items()
+            ]
+    by_side = sorted(files.items(), key=lambda item: item[1]["side"])
+    return dict(by_side), sorted(maps, key=lambda shown: shown.title[:2])

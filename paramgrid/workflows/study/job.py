@@ -8,9 +8,11 @@ from pathlib import Path
 from paramgrid.cohort.workers import Workers
 from paramgrid.errors import InputError
 from paramgrid.io.disk.files import output_folder
+from paramgrid.workflows.base import one_or_more
 from paramgrid.workflows.batch.job import start_workers
-from paramgrid.workflows.study.options import StudyOptions, StudyReport, measures_of, widths_of
-from paramgrid.workflows.study.subjects import atlas_sides, find_atlas, members_of, refuse_inputs_within
+from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
+from paramgrid.workflows.study.report import StudyReport
+from paramgrid.workflows.study.subjects import members_of, refuse_inputs_within
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
@@ -44,22 +46,31 @@ def study_files(options: StudyOptions, workspace: Workspace = ALONE) -> StudyRep
 
 
 def run_study(options: StudyOptions, workspace: Workspace, start: Callable[[], Workers]) -> StudyReport:
-    measures = measures_of(options)
+    from paramgrid.atlas.atlas import Atlas, files_of_side
+    from paramgrid.atlas.search import locate
+
+    measures_of(options)
     widths_of(options)
-    if options.format not in ("mgh", "gifti"):
-        raise InputError(f"the `format` must be mgh or gifti, not {options.format!r}")
-    given = [options.subjects] if isinstance(options.subjects, str | os.PathLike) else list(options.subjects)
-    atlas_path, folder = find_atlas(options.atlas, given), Path(os.path.abspath(options.output))
-    atlas = atlas_sides(atlas_path, options.surface)
-    members = members_of(given, options.surface, measures, [atlas_path, folder])
-    refuse_inputs_within(folder, [*given, atlas_path], [*members, *atlas.values()])
-    atlas = {side: files for side, files in atlas.items() if any(m.side == side for m in members)}
+    if options.format not in ("mgh", "gifti", "cifti"):
+        raise InputError(f"the `format` must be mgh, gifti or cifti, not {options.format!r}")
+    given, folder = one_or_more(options.subjects), Path(os.path.abspath(options.output))
+    location = locate(options.atlas, given)
+    atlas = Atlas(location, surface=options.surface)
+    members, computed = members_of(options, [*filter(None, [location.path]), folder])
+    own = [
+        path
+        for side in atlas.sides
+        for path in (files_of_side(atlas, side).surface, files_of_side(atlas, side).mask)
+    ]
+    refuse_inputs_within(folder, [*given, location.path, *own], members)
     with closing(start()) as workers:
         # The workers start first, so that their imports and these take the same second.
-        from paramgrid.workflows.study.results import Atlas, write_results
-        from paramgrid.workflows.study.steps import run_members
+        from paramgrid.workflows.study.results import write_results
+        from paramgrid.workflows.study.stages import run_members
+        from paramgrid.workflows.study.targets import targets_of
 
-        sides = {side: Atlas.read(files) for side, files in atlas.items()}  # a bad one stops the study here
+        sides = [side for side in atlas.sides if any(member.side == side for member in members)]
+        targets = targets_of(options, atlas, sides)  # a bad one stops the study here
         with output_folder(folder):
-            results = run_members(members, atlas, folder, options.force, workers, workspace)
-    return write_results(options, atlas_path, sides, results, workspace)
+            results = run_members(options, members, computed, atlas, targets, workers, workspace)
+    return write_results(options, location, targets, results, computed, workspace)

@@ -1,12 +1,12 @@
-"""The options and the report of `paramgrid study`."""
+"""The options of `paramgrid study`."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from paramgrid.errors import InputError, count, require_positive
-from paramgrid.workflows.base import Argument, InputPath, Millimetres, OutputPath, Report
+from paramgrid.errors import InputError, require_positive
+from paramgrid.workflows.base import Argument, InputPath, Millimetres, OutputFolder
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,19 +17,32 @@ class StudyOptions:
     ----------
     subjects
         FreeSurfer or FastSurfer folders; or a manifest with the columns subject, side and surface, perhaps
-        mask, and one for each measure.
+        mask, pial and sphere, and one for each measure.
     atlas
-        A folder of that kind, also looked for beside the subjects and in SUBJECTS_DIR; or such a manifest.
+        An atlas's name, folder or manifest; a name is also looked for beside the subjects. By default the
+        built-in fsaverage5.
     output
         The folder to write into.
     measure
-        One or more, such as "thickness". Those named area or volume keep their totals.
+        One or more, such as "thickness". Those named area or volume keep their totals. Where no subject
+        has a file of it, area, curv, sulc or thickness is computed from the surfaces.
     fwhm
         One or more widths, in mm. 0 leaves the data as it is.
     surface
         The name of the surface in the folders.
     format
-        Of the group files: "mgh" or "gifti".
+        Of the group files: "mgh" or "gifti", a file a side; or "cifti", with both sides in one.
+    parcellation
+        Also label each subject with this parcellation of the atlas, such as aparc, and write regions.csv.
+    onto
+        Give the group files this mesh in place of the atlas's: spheres in register with the atlas's, as
+        LEFT+RIGHT, such as fs_LR-deformed_to-fsaverage.
+    onto_mask
+        The cortex of that mesh, as LEFT+RIGHT; by default where the atlas's lands.
+    use_spheres
+        Take each subject's surf/lh.sphere.reg for its registration, in place of a new one.
+    compute
+        Compute area, curv, sulc and thickness from the surfaces for all subjects, though some have files.
     keep_doubtful
         Keep in the group files a registration that has probably failed.
     jobs
@@ -43,12 +56,17 @@ class StudyOptions:
     """
 
     subjects: Argument | Sequence[Argument]
-    atlas: InputPath
-    output: OutputPath
+    atlas: Annotated[InputPath, "ATLAS"] | None = None
+    output: OutputFolder
     measure: str | Sequence[str] = "thickness"
     fwhm: Millimetres | Sequence[Millimetres] = 10.0
     surface: str = "white"
-    format: Literal["mgh", "gifti"] = "mgh"
+    format: Literal["mgh", "gifti", "cifti"] = "mgh"
+    parcellation: Annotated[InputPath, "NAME"] | None = None
+    onto: InputPath | None = None
+    onto_mask: InputPath | None = None
+    use_spheres: bool = False
+    compute: bool = False
     keep_doubtful: bool = False
     jobs: int | None = None
     threads: int | None = None
@@ -73,79 +91,3 @@ def widths_of(options: StudyOptions) -> list[float]:
     if not widths:
         raise InputError("a study needs a `fwhm`, which may be 0")
     return list(dict.fromkeys(require_positive("the FWHM", width, or_zero=True) for width in widths))
-
-
-@dataclass(frozen=True, kw_only=True)
-class SubjectRow:
-    """One side of one subject: a row of subjects.csv.
-
-    Attributes
-    ----------
-    subject
-        Its name.
-    side
-        "lh" or "rh"; empty if it has neither.
-    column
-        Its column in that side's group files, from 0; None if it is left out.
-    status
-        "ok", "doubtful" or "failed".
-    reason
-        Why it is not "ok".
-    depth_before
-        The correlation of its depth with the atlas's, with the pose alone.
-    depth_after
-        That correlation under the warp.
-    areal_distortion
-        As in `RegisterReport`.
-    shape_distortion
-        As in `RegisterReport`.
-    """
-
-    subject: str
-    side: str
-    column: int | None
-    status: str
-    reason: str
-    depth_before: float | None = None
-    depth_after: float | None = None
-    areal_distortion: float | None = None
-    shape_distortion: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class StudyReport(Report):
-    """What `study_files` did.
-
-    Attributes
-    ----------
-    output
-        The folder that was written.
-    files
-        The group files in it.
-    registered
-        How many hemispheres were registered in this run, and not kept from an earlier one.
-    subjects
-        The rows of subjects.csv.
-    """
-
-    output: str
-    files: tuple[str, ...]
-    registered: int
-    subjects: tuple[SubjectRow, ...]
-
-    @property
-    def complete(self) -> bool:
-        """Whether no hemisphere was left out."""
-        return all(row.column is not None for row in self.subjects)
-
-    def __str__(self) -> str:
-        included = [row for row in self.subjects if row.column is not None]
-        doubtful = sum(row.status == "doubtful" for row in included)
-        lines = [
-            f"Of {count(len(self.subjects), 'hemisphere')}, {len(included)} went into the group files"
-            + (f", {doubtful} of them doubtful" if doubtful else "")
-            + f". This run registered {self.registered}.",
-            f"Wrote {', '.join([*self.files, 'subjects.csv'])} to {self.output}",
-            f"Look at {self.output}/report.html",
-        ]
-        return "\n".join(lines)

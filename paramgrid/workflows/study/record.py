@@ -12,6 +12,9 @@ from paramgrid import __version__
 from paramgrid.cohort.job import stamp
 from paramgrid.errors import count, warn
 from paramgrid.io.disk.files import writing
+from paramgrid.io.hemispheres.pairs import files_of
+from paramgrid.workflows.measures import COMPUTED
+from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
 from paramgrid.workflows.study.steps import is_amount, set_aside
 
 _LIBRARIES = "numpy", "scipy", "numba", "nibabel"
@@ -22,22 +25,34 @@ def _listed(words: Sequence[str]) -> str:
 
 
 def methods_paragraph(
+    options: StudyOptions,
     atlas: str,
-    measures: Sequence[str],
-    widths: Sequence[float],
+    computed: Sequence[str],
     masked: bool,
     guided: Sequence[bool],
     left_out: int,
 ) -> str:
     """`masked` is of the atlas. `guided` tells of each included hemisphere if its own mask was used."""
+    measures, widths = measures_of(options), widths_of(options)
     sentences = [
-        f"Each hemisphere was registered to {atlas} by its folding with paramgrid {__version__}, which "
+        f"Each hemisphere's existing spherical registration to {atlas} was used by paramgrid {__version__}."
+        if options.use_spheres
+        else f"Each hemisphere was registered to {atlas} by its folding with paramgrid {__version__}, which "
         "matches depth potentials (Boucher et al. 2009), normals and positions under an elastic penalty, on "
         "a p-harmonic parameterization of the surface (Joshi et al. 2009)."
     ]
+    sentences += [f"The measure {name} was computed as {COMPUTED[name]}." for name in computed]
+    if options.parcellation:
+        sentences.append(
+            f"Regions of the atlas's {Path(options.parcellation).name} were carried to each subject, and "
+            "unsmoothed values were averaged within them by area."
+        )
+    if options.onto:
+        sentences.append(f"The atlas was given the mesh of {Path(files_of([options.onto])[0]).name}.")
     if any(guided):
+        guiding = "" if options.use_spheres else "guided the registration and "
         some = "" if all(guided) else f" in {sum(guided)} of {len(guided)} hemispheres"
-        sentences.append(f"Masks of the cortex guided the registration and bounded the data{some}.")
+        sentences.append(f"Masks of the cortex {guiding}bounded the data{some}.")
     if means := [name for name in measures if not is_amount(name)]:
         sentences.append(
             f"Values of {_listed(means)} were resampled to the atlas as means weighted by overlapping area."

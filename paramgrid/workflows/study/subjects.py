@@ -3,22 +3,24 @@
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from paramgrid.errors import InputError, note, warn
-from paramgrid.io.disk.files import PathLike, reading, suffix
-from paramgrid.io.tables.parser import read_table, unguarded
-
-SIDES = "lh", "rh"
-_SIDE_NAMES = dict.fromkeys(("lh", "l", "left"), "lh") | dict.fromkeys(("rh", "r", "right"), "rh")
-_TABLES = ".csv", ".tsv", ".txt"
+from paramgrid.io.disk.files import PathLike
+from paramgrid.io.folders import SIDES, first_file, in_surf, is_manifest, manifest_rows
+from paramgrid.workflows.base import one_or_more
+from paramgrid.workflows.measures import COMPUTED
+from paramgrid.workflows.study.options import StudyOptions, measures_of
 
 
 @dataclass(frozen=True)
 class Member:
-    """One side of one subject. Paths are absolute. With a `fault` it cannot take part."""
+    """One side of one subject. Paths are absolute. With a `fault` it cannot take part.
+
+    `measures` has the file of each that is not computed. Thickness is computed between `white` and `pial`.
+    """
 
     subject: str
     side: str
@@ -26,6 +28,9 @@ class Member:
     mask: str | None = None
     measures: Mapping[str, str] = field(default_factory=dict)
     fault: str = ""
+    white: str = ""
+    pial: str = ""
+    sphere: str = ""
 
     @property
     def folder(self) -> str:
@@ -35,100 +40,105 @@ class Member:
         return plain if plain == self.subject else f"{plain}-{digest}"
 
 
-def _first_file(*paths: Path) -> str | None:
-    return next((str(path) for path in paths if os.path.lexists(path)), None)
+@dataclass(frozen=True)
+class _Found:
+    """A side's files by name, before it is known which are needed. `lacks` tells of an absent one."""
+
+    subject: str
+    side: str
+    files: Mapping[str, str]
+    lacks: Callable[[str], str]
+    fault: str = ""
 
 
-def _in_folder(folder: Path, surface: str, measures: Sequence[str], masks: Sequence[str]) -> list[Member]:
+def _in_folder(folder: Path, surface: str, measures: Sequence[str]) -> list[_Found]:
     """The sides that have this `surface`, or any of the `measures`."""
-    members = []
-    for side in SIDES:
-        stems = {name: f"{folder}/surf/{side}.{name}" for name in (surface, *measures)}
-        files = {
-            n: _first_file(*(Path(stem + end) for end in ("", ".mgh", ".mgz"))) for n, stem in stems.items()
-        }
-        if any(files.values()):
-            absent = [f"surf/{side}.{name}" for name, path in files.items() if not path]
-            mask = _first_file(*(folder / "label" / f"{side}.{name}" for name in masks))
-            found = {name: files[name] or "" for name in measures}
-            fault = f"it has no {' and no '.join(absent)}" if absent else ""
-            members.append(Member(folder.name, side, files[surface] or "", mask, found, fault))
+    names = {name: name for name in ("white", "pial", *measures)} | {
+        "surface": surface,
+        "sphere": "sphere.reg",
+    }
+
+    def of_side(side: str) -> _Found:
+        files = {name: in_surf(folder, side, stem) for name, stem in names.items()}
+        files["mask"] = first_file(folder / "label" / f"{side}.cortex.label")
+        present = {name: path for name, path in files.items() if path}
+        return _Found(folder.name, side, present, lambda name: f"it has no surf/{side}.{names[name]}")
+
+    sides = [found for found in map(of_side, SIDES) if found.files.keys() & {"surface", *measures}]
     cause = f"it has no surf/lh.{surface} and no surf/rh.{surface}" if folder.is_dir() else "no such folder"
-    return members or [Member(folder.name, "", fault=f"{folder}: {cause}")]
+    return sides or [_Found(folder.name, "", {}, str, f"{folder}: {cause}")]
 
 
-def _in_manifest(path: Path, measures: Sequence[str]) -> list[Member]:
-    """A row a side: subject, side, surface, a mask if there is one, and a column for each measure."""
-    with reading(path) as file:
-        needed = ["subject", "side", "surface"]
-        table = read_table(file, lambda header: {*needed} <= {*header}, "subject, side and surface")
-        if absent := [name for name in measures if name.casefold() not in table.header]:
-            raise InputError(f"it has no column for the measure {absent[0]}")
-        names = [name for name in ("surface", "mask", *measures) if name.casefold() in table.header]
-        cells = {name: [unguarded(cell) for _, cell in table.cells(name.casefold())] for name in names}
-        members = []
-        for row, (subject, side) in enumerate(zip(table.names("subject"), table.names("side"), strict=True)):
-            if side.lower() not in _SIDE_NAMES:
-                raise InputError(f"line {table.rows[row][0]}: the side must be lh or rh, not {side!r}")
-            files = {
-                name: os.path.abspath(path.parent / os.path.expanduser(column[row]))
-                for name, column in cells.items()
-                if column[row]
-            }
-            faults = [f"its row names no {name}" for name in ("surface", *measures) if name not in files]
-            faults += [
-                f"its {name}, {file}, does not exist"
-                for name, file in files.items()
-                if not os.path.exists(file)
-            ]
-            found = {name: files.get(name, "") for name in measures}
-            side, surface = _SIDE_NAMES[side.lower()], files.get("surface", "")
-            members.append(Member(subject, side, surface, files.get("mask"), found, "; ".join(faults)))
-    return members
+def _in_manifest(path: Path, measures: Sequence[str]) -> list[_Found]:
+    """A row a side: subject, side, surface, and a column for each further file."""
+    names = {name.casefold(): name for name in ("surface", "mask", "white", "pial", "sphere", *measures)}
+    header, rows = manifest_rows(path, ["subject"], list(names))
+    for name in measures:
+        if name.casefold() not in header and (
+            name not in COMPUTED or (name == "thickness" and "pial" not in header)
+        ):
+            raise InputError(f"{path}: it has no column for the measure {name}")
+    found = []
+    for row in rows:
+        files = {name: row[column] for column, name in names.items() if column in row}
+        if "white" not in header and "surface" in files:
+            files["white"] = files["surface"]
+        found.append(_Found(row["subject"], row["side"], files, "its row names no {}".format))
+    return found
 
 
-def _is_manifest(path: Path) -> bool:
-    return suffix(path) in _TABLES and not path.is_dir()
-
-
-def find_atlas(name: PathLike, subjects: Sequence[PathLike]) -> Path:
-    """As given; or else beside the subjects, or in FreeSurfer's SUBJECTS_DIR."""
-    beside = [Path(os.path.abspath(path)).parent for path in subjects]
-    homes = [Path(), *beside, Path(os.environ.get("SUBJECTS_DIR", ""))]
-    if found := next((path for home in homes if (path := Path(home, name)).exists()), None):
-        return Path(os.path.abspath(found))
-    raise InputError(f"{name}: there is no such atlas here, beside the subjects, or in SUBJECTS_DIR")
-
-
-def atlas_sides(path: Path, surface: str) -> dict[str, Member]:
-    members = (
-        _in_manifest(path, ())
-        if _is_manifest(path)
-        else _in_folder(path, surface, (), ("cortex.label", "aparc.annot"))
-    )
-    if faults := [member.fault for member in members if member.fault]:
-        raise InputError(f"the atlas: {faults[0]}")
-    if len({member.side for member in members}) < len(members):
-        raise InputError(f"{path}: an atlas has one row for each side")
-    return {member.side: member for member in members}
-
-
-def members_of(
+def _found(
     paths: Sequence[PathLike], surface: str, measures: Sequence[str], others: Sequence[Path]
-) -> list[Member]:
+) -> list[_Found]:
     """In the order given. `others`, the atlas and the output, are often caught by a wildcard."""
-    members, given = [], [Path(os.path.abspath(path)) for path in paths]
+    found, given = [], [Path(os.path.abspath(path)) for path in paths]
     for path in given:
-        is_template = path.name.startswith("fsaverage") and not _is_manifest(path)
+        is_template = path.name.startswith("fsaverage") and not is_manifest(path)
         if is_template or any(path.resolve() == other.resolve() for other in others):
             note(f"{path.name} is no subject, and was passed over.")
-        elif _is_manifest(path) and not any(map(Path.is_dir, given)):
-            members += _in_manifest(path, measures)
+        elif is_manifest(path) and not any(map(Path.is_dir, given)):
+            found += _in_manifest(path, measures)
         elif path.is_file():
             warn(f"{path.name} is a file among subjects' folders, and was passed over")
         else:
-            members += _in_folder(path, surface, measures, ("cortex.label",))
-    seen = set()
+            found += _in_folder(path, surface, measures)
+    return found
+
+
+def _member(found: _Found, measures: Sequence[str], computed: Sequence[str], use_spheres: bool) -> Member:
+    files, given = found.files, [name for name in measures if name not in computed]
+    needed = ["surface", *given, *["sphere"] * use_spheres]
+    faults = [found.lacks(name) for name in needed if name not in files]
+    if lacking := [name for name in given if name in COMPUTED and name not in files]:
+        faults.append(
+            f"computed values are not mixed with the others' files, but `compute` gives {lacking[0]} to all"
+        )
+    if "thickness" in computed:
+        if absent := [found.lacks(name) for name in ("white", "pial") if name not in files]:
+            own = [] if "thickness" in files else [found.lacks("thickness")]
+            faults.append(f"{', and '.join([*own, *absent])} to compute thickness from")
+        needed += ["white", "pial"]
+    for name in (*needed, "mask"):
+        if name in files and not os.path.exists(files[name]):
+            faults.append(f"its {name}, {files[name]}, does not exist")
+    return Member(
+        found.subject,
+        found.side,
+        files.get("surface", ""),
+        files.get("mask"),
+        {name: files.get(name, "") for name in given},
+        found.fault or "; ".join(dict.fromkeys(faults)),
+        *(files.get(name, "") if name in needed else "" for name in ("white", "pial", "sphere")),
+    )
+
+
+def members_of(options: StudyOptions, others: Sequence[Path]) -> tuple[list[Member], list[str]]:
+    """In the order given; and the measures to compute, which are the same for all, so that none are mixed."""
+    measures = measures_of(options)
+    found = _found(one_or_more(options.subjects), options.surface, measures, others)
+    given = set() if options.compute else {name for side in found for name in side.files}
+    computed = [name for name in measures if name in COMPUTED and name not in given]
+    members, seen = [_member(side, measures, computed, options.use_spheres) for side in found], set()
     for member in members:
         if (key := (member.folder.lower(), member.side)) in seen:
             raise InputError(
@@ -137,12 +147,23 @@ def members_of(
         seen.add(key)
     if not members:
         raise InputError("no subject was given: name their folders, or a manifest")
-    return members
+    return members, computed
 
 
-def refuse_inputs_within(folder: Path, given: Iterable[PathLike], members: Iterable[Member]) -> None:
+def refuse_inputs_within(folder: Path, given: Iterable[PathLike | None], members: Iterable[Member]) -> None:
     """A study replaces its own files, and a manifest or a folder of subjects often has just their name."""
-    files = (file for member in members for file in (member.surface, member.mask, *member.measures.values()))
+    files = (
+        file
+        for member in members
+        for file in (
+            member.surface,
+            member.mask,
+            member.white,
+            member.pial,
+            member.sphere,
+            *member.measures.values(),
+        )
+    )
     table, own = (os.path.realpath(folder / name) for name in ("subjects.csv", "subjects"))
     for path in filter(None, [*given, *files]):
         found = Path(os.path.realpath(path))

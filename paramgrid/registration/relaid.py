@@ -1,6 +1,7 @@
 """The subject's own triangles on the atlas's two squares, cut along the atlas's seam."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.square import Square
 from paramgrid.flatten.turn import around, wrapped
 from paramgrid.flatten.unfold import opened, unfolded
-from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.arrays import Array, diagonal
 from paramgrid.mesh.geometry import HEAD, TAIL
 from paramgrid.threads import run_in_parallel
 
@@ -46,7 +47,7 @@ def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Arra
     """
     square, uv = locate(directions)
     from_seam = np.where(square == 0, 1, -1) * np.minimum(uv, 1 - uv).min(axis=1)
-    cut, on_first = cut_along_zero(sheet, from_seam)
+    cut, on_first = cut_along_zero(replace(sheet, blend=diagonal(np.ones(len(uv)))), from_seam)
     rim = _loop(cut.faces[on_first], len(uv))
     uv = np.vstack([uv, np.zeros((len(rim), 2))])
     uv[rim] = _on_edge(locate(cut.blend[rim] @ directions)[1])
@@ -56,6 +57,6 @@ def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Arra
         faces = np.ascontiguousarray(part.faces[:, ::-1]) if index else part.faces
         fixed = np.searchsorted(used, rim)
         mended = unfolded(part.points, faces, opened(uv[used], faces, fixed), fixed)
-        return Square(part.points, mended, faces, part.blend, part.real)
+        return Square(part.points, mended, faces, (part.blend @ sheet.blend).tocsr(), part.real)
 
     return run_in_parallel(on_square, (0, 1))

@@ -1,0 +1,46 @@
+"""An atlas's squares and net, kept on disk beside the machine code, and as safely.
+
+A file is named by a digest of the mesh and of the code that made it, and is checked when it is read. So a
+damaged or outdated one is only made again.
+"""
+
+import hashlib
+import io
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import paramgrid
+from paramgrid.compiled import store
+from paramgrid.flatten.sheet import Sheet
+from paramgrid.io.saved.maps import pack_map, unpack_map
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import Surface
+from paramgrid.registration.folding.hemisphere import Hemisphere
+
+_MADE_BY = "flatten", "grid", "linalg", "mesh", "registration/folding"
+
+
+@cache
+def _code() -> bytes:
+    digest = hashlib.sha256(paramgrid.__version__.encode())
+    for package in _MADE_BY:
+        for path in sorted(Path(paramgrid.__path__[0], package).glob("*.py")):
+            with suppress(OSError):
+                digest.update(path.read_bytes())
+    return digest.digest()
+
+
+def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:
+    """Just what `Hemisphere` gives for these."""
+    mesh = b"".join(array.tobytes() for array in (sheet.points, sheet.faces, sheet.real))
+    name = f"atlas.{hashlib.sha256(_code() + mesh).hexdigest()[:24]}.npz"
+    if kept := store.read(name):
+        arrays = dict(np.load(io.BytesIO(kept)))
+        return Hemisphere(surface, mask, sheet, (unpack_map(arrays), arrays["nodes"]))
+    made, stream = Hemisphere(surface, mask, sheet), io.BytesIO()
+    np.savez(stream, nodes=made.nodes, **pack_map(made.whole))
+    store.write(name, stream.getvalue())
+    return made

@@ -1,0 +1,221 @@
+"""An atlas's named regions on a subject, and a table of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paramgrid.atlas.atlas import BOTH, Atlas, as_atlas, side_of
+from paramgrid.atlas.registering import register
+from paramgrid.errors import InputError, count, warn
+from paramgrid.io.data import BLANK, Data
+from paramgrid.io.disk.files import PathLike
+from paramgrid.io.folders import SIDES
+from paramgrid.io.hemispheres.sides import BothSides, joined_data
+from paramgrid.io.regions import is_cortex
+from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.hemispheres import STRUCTURES
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask, vertex_values
+from paramgrid.registration.regions import regions_on_subject
+from paramgrid.registration.warp import Warp
+
+_MOST_NAMED = 10
+
+
+def _with_one_wall(given: Data, mask: Array) -> Data:
+    """With key 0 for all that is not cortex. `mask` marks that only if the parcellation itself does not."""
+    table, keys = {key: label for key, label in (given.labels or {}).items() if key >= 0}, given.values
+    inside = np.isin(keys, [key for key, label in table.items() if is_cortex(label.name)])
+    if inside.mean() > 0.99:
+        inside &= mask
+    if 0 in table and is_cortex(table[0].name):  # key 0 means no label to most programs, so it moves
+        keys, table = keys + 1, {key + 1: label for key, label in table.items()}
+    blank = table[0] if 0 in table and table[0].name.lower() == "unknown" else BLANK
+    table = {key: label for key, label in table.items() if label.name.lower() not in ("???", "unknown")}
+    table[0] = blank._replace(color=(*blank.color[:3], 0.0))
+    return replace(
+        given, values=np.where(inside, keys, 0).astype(np.int32), labels=dict(sorted(table.items()))
+    )
+
+
+def atlas_regions(atlas: Atlas, side: str, parcellation: PathLike) -> Data:
+    if side == BOTH:
+        return joined_data(*(atlas_regions(atlas, own, parcellation) for own in SIDES))
+    return _with_one_wall(atlas.parcellation(side, parcellation), atlas.mask(side))
+
+
+def atlas_side_of(warp: Warp, atlas: Atlas) -> str:
+    """The side of `atlas` that `warp` leads to."""
+    theirs = warp.atlas.surface
+    for side in (*atlas.sides, *[BOTH] * (len(atlas.sides) == 2)):
+        ours = atlas.surface(side)
+        if ours.n_vertices == theirs.n_vertices and np.abs(ours.vertices - theirs.vertices).max() < 0.05:
+            return side
+    raise InputError(
+        f"the warp leads to a surface of {theirs.n_vertices} vertices that is not one of {atlas.name}'s; "
+        "give the `atlas` that it was made with"
+    )
+
+
+def require_own_warp(warp: Warp, subject: Surface) -> None:
+    """Any surface with the warp's mesh will do, such as the pial one."""
+    ours = warp.subject.surface
+    if ours.n_vertices != subject.n_vertices or not np.array_equal(ours.faces, subject.faces):
+        raise InputError(
+            f"the warp is of another subject or side: its mesh has {ours.n_vertices} vertices, and this one "
+            f"{subject.n_vertices}{' in other triangles' * (ours.n_vertices == subject.n_vertices)}"
+        )
+    if len(told := {side_of(ours), side_of(subject)} - {None}) > 1:
+        raise InputError(
+            f"the warp and the subject are of different sides: {' and '.join(sorted(map(str, told)))}"
+        )
+
+
+def label(
+    subject: SurfaceLike,
+    atlas: Atlas | PathLike | None = None,
+    *,
+    parcellation: PathLike = "aparc",
+    side: str | None = None,
+    mask: ArrayLike | None = None,
+    warp: Warp | None = None,
+) -> Data:
+    """Name the regions of a cortex, by registering it to an atlas.
+
+    Each region is in one piece, unless it has several on the atlas, as a network does.
+
+    Parameters
+    ----------
+    subject : SurfaceLike
+        A white, midthickness or pial surface of N vertices: one hemisphere, or two.
+    atlas : Atlas, str or path, optional
+        An `Atlas`, or what it takes. By default the built-in fsaverage5.
+    parcellation : str or path
+        One of the atlas's `parcellations`, or a file on its mesh.
+    side : {"lh", "rh"}, optional
+        The atlas's side. By default the one that the subject's file named, or else that its shape fits.
+    mask : array_like of bool, shape (N,), optional
+        The subject's cortex. The rest is left unlabelled.
+    warp : Warp, optional
+        A registration of this subject to this atlas, to use in place of a new one.
+
+    Returns
+    -------
+    Data
+        (N,) keys, with the regions' names and colours, for `write_data`. Key 0 is the medial wall. Its
+        `structure` tells the side.
+
+    Raises
+    ------
+    InputError
+        If the subject cannot be registered, or the parcellation or the warp does not belong to the atlas.
+
+    Examples
+    --------
+    >>> import paramgrid as pg
+    >>> bent = pg.mesh.gallery.deformed(Atlas().surface("lh"), 4.0)
+    >>> regions = label(bent)
+    >>> regions.structure, regions.labels[regions.values[0]].name
+    ('CortexLeft', 'precentral')
+    """
+    atlas, mesh = as_atlas(atlas), as_surface(subject)
+    if warp is None:
+        if known := side or side_of(mesh):
+            atlas.parcellation(known, parcellation)  # a bad one is refused before the work
+        warp = register(subject, atlas, side=side, subject_mask=mask)
+    else:
+        require_own_warp(warp, mesh)
+        if warp.folding and warp.folding.doubt:
+            warn(f"the registration has probably failed: {warp.folding.doubt}")
+        inside = warp.subject.mask & vertex_mask(mask, mesh.n_vertices)
+        warp = replace(warp, subject=replace(warp.subject, mask=inside))
+    given = atlas_regions(atlas, atlas_side_of(warp, atlas), parcellation)
+    keys = regions_on_subject(warp, given.values, blank=0)
+    if lost := [(given.labels or {})[key].name for key in np.setdiff1d(given.values, [0, *np.unique(keys)])]:
+        more = f" and {len(lost) - _MOST_NAMED} more" if len(lost) > _MOST_NAMED else ""
+        warn(
+            f"{count(len(lost), 'region')} of the atlas got no vertex: {', '.join(lost[:_MOST_NAMED])}{more}"
+        )
+    own = dict(zip(SIDES, STRUCTURES, strict=True)).get(side_of(warp.subject.surface) or "")
+    return replace(given, values=keys.astype(np.int32), structure=own)
+
+
+def _side_and_name(regions: Data, key: int) -> tuple[str, str]:
+    if isinstance(regions, BothSides):
+        index = int(key in regions.own_keys[1])
+        return SIDES[index], regions.own_labels[index][regions.own_keys[index][key]].name
+    side = dict(zip(STRUCTURES, SIDES, strict=True)).get(regions.structure or "", "")
+    return side, (regions.labels or {})[key].name
+
+
+def region_table(
+    surface: SurfaceLike, regions: Data, measures: Mapping[str, ArrayLike] | None = None
+) -> list[dict[str, Any]]:
+    """Measure each region of a parcellation.
+
+    Parameters
+    ----------
+    surface : SurfaceLike
+        The mesh of N vertices, on which areas are measured.
+    regions : Data
+        A parcellation of it, from `label` or `read_data`.
+    measures : mapping of str to array_like, optional
+        (N,) values by name, such as thickness. NaN is left out.
+
+    Returns
+    -------
+    list of dict
+        A row for each region that has a vertex, but for the medial wall, as `pandas.DataFrame` takes them:
+        "side", "region", "vertices", "area" in mm², and "NAME_mean" and "NAME_sd" for each measure.
+
+    Notes
+    -----
+    A vertex has a third of the area a of each of its triangles. The mean is m = Σ a x / Σ a, and the
+    standard deviation √(Σ a (x − m)² / Σ a).
+
+    Examples
+    --------
+    >>> atlas = Atlas()
+    >>> white = atlas.surface("lh")
+    >>> row = region_table(white, atlas.parcellation("lh"), {"height": white.vertices[:, 2]})[0]
+    >>> row["side"], row["region"], row["vertices"], round(row["height_mean"])
+    ('lh', 'bankssts', 126, 5)
+    """
+    mesh = as_surface(surface)
+    keys = vertex_values(regions, mesh.n_vertices, "the parcellation")
+    if not isinstance(regions, Data) or regions.labels is None or keys.ndim != 1:
+        raise InputError("the regions must be one column of labels with their names, as `label` gives them")
+    columns = {name: vertex_values(values, len(keys), name) for name, values in (measures or {}).items()}
+    if several := [name for name, values in columns.items() if values.size != len(keys)]:
+        raise InputError(f"{several[0]} has several columns; give each as a measure of its own")
+    rows = []
+    for key in np.unique(keys).tolist():
+        if key not in regions.labels or not is_cortex(regions.labels[key].name):
+            continue
+        own = np.flatnonzero(keys == key)
+        side, name = _side_and_name(regions, key)
+        row = {
+            "side": side,
+            "region": name,
+            "vertices": len(own),
+            "area": float(mesh.vertex_areas[own].sum()),
+        }
+        for measure, values in columns.items():
+            row[f"{measure}_mean"], row[f"{measure}_sd"] = _moments(
+                values.ravel()[own], mesh.vertex_areas[own]
+            )
+        rows.append(row)
+    return rows
+
+
+def _moments(values: Array, areas: Array) -> tuple[float, float]:
+    known = np.isfinite(values)
+    values, areas = values[known].astype(float), areas[known]
+    if not areas.any():
+        return np.nan, np.nan
+    mean = np.average(values, weights=areas)
+    return float(mean), float(np.sqrt(np.average((values - mean) ** 2, weights=areas)))

@@ -1,0 +1,48 @@
+"""An atlas's regions on the subject, each in as many pieces as it has on the atlas."""
+
+import numpy as np
+
+from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, reciprocal, selection, sparse
+from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.topology import Topology, proper
+from paramgrid.registration.warp import Warp
+from paramgrid.registration.weights import nearest_along
+
+_STRAY = 4e-4  # of the atlas's area, or some 25 mm²: a smaller part of a region is a slip, and no piece of it
+
+
+def _edges(surface: Surface) -> tuple[Array, Array]:
+    return Topology(surface.faces[proper(surface.faces)], surface.n_vertices).edges
+
+
+def _pieces(surface: Surface, keys: Array) -> tuple[Array, Array, Array]:
+    """(N,) each vertex's connected piece of its key, that piece's area, and whether it is the largest."""
+    first, second = _edges(surface)
+    alike = keys[first] == keys[second]
+    piece = components(first[alike], second[alike], len(keys))[1]
+    areas, key_of = np.bincount(piece, surface.vertex_areas), keys[np.unique(piece, return_index=True)[1]]
+    by_size = np.argsort(-areas, kind="stable")
+    largest = by_size[np.unique(key_of[by_size], return_index=True)[1]]
+    return piece, areas[piece], np.isin(piece, largest)
+
+
+def _rounded(surface: Surface, votes: Sparse) -> Sparse:
+    """Shared with the neighbours, so that a coarse atlas's borders do not zigzag. Each vertex still wins."""
+    first, second = _edges(surface)
+    around = sparse(np.ones(1), np.r_[first, second], np.r_[second, first], (surface.n_vertices,) * 2)
+    return 1.01 * votes + diagonal(reciprocal(around.sum(axis=1))) @ around @ votes
+
+
+def regions_on_subject(warp: Warp, keys: Array, blank: int) -> Array:
+    """(N,) for the atlas's (M,) `keys`. Vertices outside the subject's mask or off its map are `blank`."""
+    atlas, subject = warp.atlas.surface, warp.subject.surface
+    piece, areas, largest = _pieces(atlas, keys)
+    kept = nearest_along(atlas, largest | (areas > _STRAY * atlas.area))[0]
+    key_of = np.full(piece.max() + 2, blank)  # and the last is for the vertices that get no piece
+    key_of[piece] = keys
+
+    covered = warp.subject.mask & (warp.subject.square_of >= 0)
+    votes = _rounded(atlas, selection(piece[kept], len(key_of)))
+    won = np.full(subject.n_vertices, -1)
+    won[covered] = (warp._landing(covered, on_atlas=True).interpolation @ votes).argmax(axis=1)
+    return key_of[won[nearest_along(subject, _pieces(subject, won)[2] | ~covered)[0]]]

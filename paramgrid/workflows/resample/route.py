@@ -1,0 +1,115 @@
+"""The warp that `paramgrid resample` goes through: a saved one, one from spheres, or both in turn."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from paramgrid.cohort.job import stamp
+from paramgrid.errors import InputError, warn
+from paramgrid.io.disk.files import PathLike, naming_file
+from paramgrid.io.hemispheres.pairs import files_of
+from paramgrid.io.hemispheres.sides import read_shape
+from paramgrid.linalg.arrays import Array, unit
+from paramgrid.mesh.surface import Surface, facts, sides
+from paramgrid.registration.from_spheres import between_spheres, on_mesh_of
+from paramgrid.registration.sphere import checked_sphere
+from paramgrid.registration.warp import Warp
+from paramgrid.workflows.inputs import load, mask_on, read_warp
+from paramgrid.workflows.resample.options import ResampleOptions
+from paramgrid.workflows.workspace import Workspace
+
+_FS_LR_SIZES = 4842, 32492, 59292
+
+
+def read_sphere(path: PathLike) -> Surface:
+    sphere = read_shape(path)
+    with naming_file(path):
+        return checked_sphere(sphere, sphere)
+
+
+def _is_plain_fs_lr(sphere: Surface) -> bool:
+    """fs_LR's own sphere has the twelve vertices of five triangles at the corners of an icosahedron."""
+    corners = unit(sphere.vertices[np.bincount(sphere.faces.ravel(), minlength=sphere.n_vertices) == 5])
+    return (
+        sphere.n_vertices in _FS_LR_SIZES
+        and len(corners) == 12
+        and bool(np.abs(corners.sum(axis=0)).max() < 1e-2)
+    )
+
+
+def check_target(path: PathLike, target: Surface, source: Surface, on_fsaverage: bool) -> None:
+    """Refuse a sphere of the other side, and warn of the usual wrong one."""
+    tags = facts(source).structure, facts(target).structure
+    if set(tags) == {"CortexLeft", "CortexRight"}:
+        raise InputError(f"{path}: this sphere is {tags[1]}, and {tags[0]} is needed")
+    if facts(source).is_joined != facts(target).is_joined:
+        wanted = "one for each hemisphere, as LEFT+RIGHT" if facts(source).is_joined else "one hemisphere's"
+        raise InputError(f"{path}: give as many spheres as there are sides: {wanted}")
+    if on_fsaverage and _is_plain_fs_lr((sides(target) or [target])[0]):
+        warn(
+            f"{path} seems to be fs_LR's own sphere, which is not in register with fsaverage's, so the "
+            "result is probably wrong; give fs_LR-deformed_to-fsaverage, which TemplateFlow calls "
+            "space-fsaverage"
+        )
+
+
+def is_fsaverage_sphere(sphere: Surface) -> bool:
+    """An atlas's sphere is taken to be in register with fsaverage's, unless its mesh is fs_LR's."""
+    return (sides(sphere) or [sphere])[0].n_vertices not in _FS_LR_SIZES
+
+
+def _onto(options: ResampleOptions, onto: PathLike, warp: Warp) -> Warp:
+    atlas, target = warp.atlas.surface, read_sphere(onto)
+    own = read_shape(options.atlas_sphere) if options.atlas_sphere else warp.atlas_sphere
+    if own is None:
+        raise InputError(
+            f"{options.warp}: the warp does not hold its atlas's sphere; give that as `atlas_sphere`"
+        )
+    with naming_file(options.atlas_sphere):
+        own = checked_sphere(atlas, own)
+    check_target(onto, target, atlas, is_fsaverage_sphere(own))
+    shape, inside = on_mesh_of(target, atlas, own, warp.atlas.mask)
+    subject = warp.subject
+    return between_spheres(
+        warp.sphere(own),
+        target,
+        subject=subject.surface,
+        atlas=shape,
+        subject_mask=subject.mask,
+        atlas_mask=inside,
+    )
+
+
+def _route(options: ResampleOptions, onto: PathLike, warp: Warp | None) -> Warp:
+    if warp is not None:
+        warp = _onto(options, onto, warp)
+    else:
+        assert options.from_sphere
+        source, target = read_sphere(options.from_sphere), read_sphere(onto)
+        is_freesurfers = Path(files_of([options.from_sphere])[0]).name in ("lh.sphere.reg", "rh.sphere.reg")
+        check_target(onto, target, source, is_freesurfers)
+        warp = between_spheres(source, target)
+    ours: Array = mask_on(warp.subject, options.mask) if options.mask else warp.subject.mask
+    theirs: Array = warp.atlas.mask
+    if options.onto_mask:
+        theirs = mask_on(warp.atlas, options.onto_mask)
+    elif theirs.all() and not ours.all():
+        theirs = (
+            replace(warp, subject=replace(warp.subject, mask=np.ones_like(ours))).resample(1.0 * ours) > 0.5
+        )
+    return replace(warp, subject=replace(warp.subject, mask=ours), atlas=replace(warp.atlas, mask=theirs))
+
+
+def warp_for(options: ResampleOptions, workspace: Workspace) -> Warp:
+    if (options.warp is None) == (options.from_sphere is None) or (options.from_sphere and not options.onto):
+        raise InputError("give either a `warp`, or `from_sphere` with `onto`")
+    warp = load(workspace, read_warp, options.warp) if options.warp else None
+    if onto := options.onto:
+        files = files_of([options.from_sphere, onto, options.atlas_sphere, options.mask, options.onto_mask])
+        known = options.mask, options.onto_mask, *(stamp(str(file)) for file in files)
+        return workspace.shared(lambda: _route(options, onto, warp), "route", warp, *known)
+    if options.atlas_sphere or options.mask or options.onto_mask:
+        raise InputError("`atlas_sphere`, `mask` and `onto_mask` need `onto`; a warp brings its own masks")
+    assert warp is not None
+    return warp

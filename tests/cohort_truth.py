@@ -1,0 +1,56 @@
+"""The people with manual labels (Klein and Tourville 2012), and how near our sulci come to their borders."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import paramgrid as pg
+
+TUNED_ON = "trt01", "trt02", "trt03", "trt04", "trt05", "trt06"  # the people who set the constants
+
+# The regions of the DKT protocol on the two banks of each sulcus. The calcarine lies within one.
+BANKS = {
+    "central": ("precentral", "postcentral"),
+    "collateral": ("fusiform", "lingual parahippocampal entorhinal"),
+    "superior frontal": ("superiorfrontal", "caudalmiddlefrontal rostralmiddlefrontal"),
+    "precentral": ("precentral", "superiorfrontal caudalmiddlefrontal parsopercularis"),
+    "postcentral": ("postcentral", "superiorparietal supramarginal"),
+    "inferior frontal": ("parsopercularis parstriangularis", "caudalmiddlefrontal rostralmiddlefrontal"),
+    "superior temporal": ("superiortemporal", "middletemporal inferiorparietal"),
+    "intraparietal": ("superiorparietal", "inferiorparietal supramarginal"),
+    "parieto-occipital": ("precuneus", "cuneus"),
+    "cingulate": (
+        "superiorfrontal paracentral medialorbitofrontal",
+        "rostralanteriorcingulate caudalanteriorcingulate posteriorcingulate precuneus",
+    ),
+}
+
+
+def hemisphere(cohort, person, side):
+    """Its surface and its manual labels."""
+    folder = cohort / person
+    return pg.read_surface(folder / f"surf/{side}.white"), pg.read_data(folder / f"label/{side}.manual.annot")
+
+
+def names_of(parcellation):
+    keys, which = np.unique(parcellation.values, return_inverse=True)
+    return np.array([parcellation.labels[key].name for key in keys])[which]
+
+
+def from_borders(surface, manual, curves):
+    """For each sulcus, its points' distances from the middles of the edges that cross its manual border."""
+    names, edges = names_of(manual), surface.faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    found = {}
+    for name, banks in BANKS.items():
+        one, other = (np.isin(names, bank.split()) for bank in banks)
+        border = surface.vertices[edges[one[edges[:, 0]] & other[edges[:, 1]]]].mean(axis=1)
+        found[name] = KDTree(border).query(curves[name])[0]
+    return found
+
+
+def dice(ours, theirs, areas):
+    """For each region that `theirs` names, by area."""
+    regions = set(theirs) - {"unknown", "???", "corpuscallosum"}
+    pairs = {name: (ours == name, theirs == name) for name in sorted(regions)}
+    return {
+        name: 2 * areas[a & b].sum() / (areas[a].sum() + areas[b].sum()) for name, (a, b) in pairs.items()
+    }
