@@ -2,11 +2,12 @@
 
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.fit import register
+from paramgrid.registration.fits import CurveFit, FoldingFit
 from paramgrid.registration.from_spheres import between_spheres
 from paramgrid.registration.landmarks.borders import desikan_curves
 from paramgrid.registration.landmarks.covariant import Connection
 from paramgrid.registration.landmarks.tracing import trace_curve
-from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
+from paramgrid.registration.warp import Warp
 
 __all__ = [
     "Connection",

@@ -7,7 +7,8 @@ import numpy as np
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.linalg.arrays import Array, selection
 from paramgrid.mesh.surface import Surface, joined
-from paramgrid.registration.warp import FoldingFit, Warp
+from paramgrid.registration.fits import FoldingFit
+from paramgrid.registration.warp import Warp
 
 
 def _one_map(left: FlatMap, right: FlatMap) -> FlatMap:

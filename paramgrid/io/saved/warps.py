@@ -11,7 +11,8 @@ from paramgrid.io.disk.files import PathLike, reading
 from paramgrid.io.saved.archive import load_archive, pack_surface, save_archive, unpack_surface
 from paramgrid.io.saved.maps import pack_map, unpack_map
 from paramgrid.linalg.arrays import Array
-from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
+from paramgrid.registration.fits import CurveFit, FoldingFit
+from paramgrid.registration.warp import Warp
 
 # Version 1 always has curves, and has no `penalty_lowered` and no `folding_` entries. Version 2 may have the
 # atlas's sphere, in `sphere_` entries.

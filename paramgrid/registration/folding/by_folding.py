@@ -9,12 +9,13 @@ from paramgrid.flatten.place import at_uv
 from paramgrid.linalg.arrays import Array, norm, reciprocal
 from paramgrid.registration.curve_pairs import Pairs, paired
 from paramgrid.registration.feature import Feature
+from paramgrid.registration.fits import CurveFit, FoldingFit
 from paramgrid.registration.folding import guides, verdict
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.matching import matched
 from paramgrid.registration.folding.pose import best_pose
 from paramgrid.registration.relaid import relaid
-from paramgrid.registration.warp import CurveFit, FoldingFit, Warp
+from paramgrid.registration.warp import Warp
 from paramgrid.threads import run_pair, without_blas_threads
 
 _UNMET = 0.015  # a curve that stays further than this from its partner, in roots of the area: about 5 mm

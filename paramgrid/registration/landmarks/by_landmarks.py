@@ -21,10 +21,11 @@ from paramgrid.grid.tiling import displacements, into_squares
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.surface import SurfaceLike, as_surface, facts
 from paramgrid.registration.curve_pairs import Pairs, on_surface, paired
+from paramgrid.registration.fits import CurveFit
 from paramgrid.registration.landmarks.align import aligned
 from paramgrid.registration.landmarks.covariant import Connection
 from paramgrid.registration.landmarks.spline import LandmarkSpline, sampling
-from paramgrid.registration.warp import CurveFit, Warp
+from paramgrid.registration.warp import Warp
 from paramgrid.threads import run_in_parallel, run_pair, without_blas_threads
 
 MAX_TERMS = 40
