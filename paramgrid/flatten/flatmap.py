@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from paramgrid.errors import warn
 from paramgrid.flatten.distortion import Distortion, measure_distortion
 from paramgrid.flatten.square import Square
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
+from paramgrid.mesh.defects import Repair
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask
 
@@ -45,6 +46,8 @@ class FlatMap:
         The most steps that the minimisation took on any square.
     converged
         Whether the energy had settled on every square. The map has no fold either way.
+    repair
+        For a map in a `Warp`, how the squares' mesh differs from a surface with defects. Otherwise empty.
 
     Examples
     --------
@@ -62,6 +65,7 @@ class FlatMap:
     p: float
     iterations: int
     converged: bool
+    repair: Repair = field(default_factory=Repair)
 
     def __repr__(self) -> str:
         return f"FlatMap({self.surface}, squares={len(self.squares)}, glued={self.glued}, p={self.p:g})"
@@ -78,7 +82,7 @@ class FlatMap:
             original = np.flatnonzero(np.diff(square.blend.indptr) == 1)
             vertices = square.blend.indices[square.blend.indptr[original]]
             owner[vertices], uv[vertices] = index, square.uv[original]
-        return owner, uv
+        return self.repair.filled(owner), self.repair.filled(uv)
 
     @property
     def square_of(self) -> IntArray:

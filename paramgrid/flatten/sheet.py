@@ -1,11 +1,12 @@
 """The working mesh of flattening: a piece of the user's surface that may gain vertices."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from paramgrid.linalg.arrays import Array, Sparse, norm, selection, weighted_rows
+from paramgrid.mesh.defects import Repair
 from paramgrid.mesh.geometry import HEAD, TAIL, face_areas, spread_to_vertices
 from paramgrid.mesh.topology import Topology, compact, edge_keys, members
 
@@ -18,6 +19,7 @@ class Sheet:
     faces: Array
     blend: Sparse
     real: Array  # False for triangles that bridge a hole in the mesh itself
+    repair: Repair = field(default_factory=Repair)  # of the defects that the user's mesh has, and this lacks
 
     def topology(self) -> Topology:
         return Topology(self.faces, len(self.points))
@@ -31,7 +33,7 @@ class Sheet:
     def part(self, kept: Array) -> tuple["Sheet", Array]:
         """The faces in `kept`, and which points they use."""
         used, faces = compact(self.faces[kept], len(self.points))
-        return Sheet(self.points[used], faces, self.blend[used], self.real[kept]), used
+        return Sheet(self.points[used], faces, self.blend[used], self.real[kept], self.repair), used
 
     def bridged(self, loop: Array) -> "Sheet":
         """With the boundary `loop` closed by a fan."""
@@ -43,6 +45,7 @@ class Sheet:
             np.vstack([self.faces, fan]),
             sp.vstack([self.blend, centre], format="csr"),
             np.r_[self.real, np.zeros(len(loop), bool)],
+            self.repair,
         )
 
     def split(self, first: Array, second: Array, share: Array | float = 0.5) -> "Sheet":
@@ -71,7 +74,8 @@ class Sheet:
             faces = np.vstack([np.column_stack([a, b, new]), np.column_stack([a, new, c])])
             real = np.tile(real[cut], 2)
         all_faces, all_real = (np.concatenate(parts) for parts in zip(*done, strict=True))
-        return Sheet(points, all_faces, sp.vstack([self.blend, between @ self.blend], format="csr"), all_real)
+        blend = sp.vstack([self.blend, between @ self.blend], format="csr")
+        return Sheet(points, all_faces, blend, all_real, self.repair)
 
     def with_rim_freed(self, rim: Array) -> tuple["Sheet", Array]:
         """Ready for the loop `rim` to lie on a square, and that loop.

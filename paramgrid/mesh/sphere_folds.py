@@ -107,6 +107,19 @@ def _opening(points: Array, faces: Array, height: float) -> Array:
     return slopes * ((wanted - determinants) * reciprocal(dot(slopes, slopes).sum(axis=1)))[:, None, None]
 
 
+def opened_at(points: Array, faces: Array, free: Array, height: float) -> Array:
+    """`points` with the flipped triangles opened, as far as moving the `free` vertices alone can do that."""
+    points, near = points.copy(), faces[touching(free, faces)]
+    if _solid_angles(points, faces).sum() < 0:
+        near = near[:, ::-1]
+    for _ in range(_OPENINGS):
+        if not len(turned := near[_unsound(points, near, height)]):
+            break
+        np.add.at(points, turned, _opening(points, turned, height) * free[turned][..., None])
+        points[free] = unit(points[free])
+    return points
+
+
 def mended(points: Array, faces: Array, *, height: float = 0.0, gently: bool = False) -> tuple[Array, Array]:
     """`points` with every triangle wound alike and at least `height` high, and (F,) where that failed.
 

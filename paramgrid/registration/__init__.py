@@ -1,5 +1,6 @@
 """Registration of one cortex to another by their folding, or by landmark curves and covariant splines."""
 
+from paramgrid.mesh.defects import Defect
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.fit import register
 from paramgrid.registration.fits import CurveFit, FoldingFit
@@ -12,6 +13,7 @@ from paramgrid.registration.warp import Warp
 __all__ = [
     "Connection",
     "CurveFit",
+    "Defect",
     "Feature",
     "FoldingFit",
     "Warp",

@@ -77,8 +77,9 @@ def register(
     Raises
     ------
     InputError
-        If only one surface is a whole brain, or one has handles or is plainly not a folded hemisphere like
-        the other; if no pair of curves can be used; or if curves alone are to join a disc to a closed one.
+        If only one surface is a whole brain, or one has a large handle or is plainly not a folded hemisphere
+        like the other; if no pair of curves can be used; or if curves alone are to join a disc to a closed
+        one, or to map a surface with any handle.
 
     Notes
     -----

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from paramgrid.errors import InputError, count, warn
+from paramgrid.errors import InputError, count, note, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import MapPoints
 from paramgrid.linalg.arrays import Array, dot, norm, unit
+from paramgrid.mesh.cutting import among, clusters, first_copies
+from paramgrid.mesh.defects import Repair, at_places
 from paramgrid.mesh.hemispheres import SIDE_NAMES
 from paramgrid.mesh.sphere_folds import folded_faces, mended
 from paramgrid.mesh.spheres import centre_and_radius, require_sphere_of
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, joined, sides
-from paramgrid.mesh.topology import wound_alike
+from paramgrid.mesh.topology import members, proper, wound_alike
 from paramgrid.registration.filling import coordinates_at, harmonic_fill
+from paramgrid.registration.sphere_defects import with_fins, with_tubes
 
 _MOST_FOLDED = 0.05  # the share of its triangles that an atlas's sphere may have flipped
 # Rounding to single precision changes a triangle's height by less than this share of the largest coordinate.
@@ -76,19 +79,35 @@ def subject_on_sphere(subject: FlatMap, landing: MapPoints, atlas_sphere: Surfac
     directions = np.zeros((mesh.n_vertices, 3))
     directions[subject.square_of >= 0] = unit(coordinates_at(landing, centred))
     if not (halves and spheres):
-        return _on_sphere(mesh, directions, subject.uv, sphere)
+        return _on_sphere(mesh, directions, subject.uv, sphere, subject.repair)
     parts = [np.split(values, [halves[0].n_vertices]) for values in (directions, subject.uv)]
     for name, uv in zip(SIDE_NAMES, parts[1], strict=True):
         if np.isnan(uv).all():
             raise InputError(f"the warp leaves out the {name} hemisphere, which so has no sphere")
-    return joined(*map(_on_sphere, halves, parts[0], parts[1], spheres))
+    on_right = np.arange(mesh.n_vertices) - halves[0].n_vertices
+    repairs = subject.repair.among(on_right < 0), subject.repair.among(on_right >= 0).renumbered(on_right)
+    return joined(*map(_on_sphere, halves, parts[0], parts[1], spheres, repairs))
 
 
-def _on_sphere(mesh: Surface, directions: Array, uv: Array, sphere: Surface) -> Surface:
+def _note_flips(mesh: Surface, directions: Array, faces: Array, fit: Array) -> None:
+    """Of those `faces` that do not `fit` on a sphere with the others."""
+    if len(flipped := faces[folded_faces(directions, faces) & ~fit]):
+        places = at_places(mesh.vertices, clusters(flipped, mesh.n_vertices).tolist())
+        note(
+            f"On the sphere, {count(len(flipped), 'triangle')} of {facts(mesh).structure or 'the subject'} "
+            f"cannot help but be flipped or flat, where defects were cut: {places}."
+        )
+
+
+def _on_sphere(mesh: Surface, directions: Array, uv: Array, sphere: Surface, repair: Repair) -> Surface:
     """One hemisphere, whose vertices on the map have these `directions` and places `uv`."""
     centre, radius = centre_and_radius(sphere)
-    faces = wound_alike(mesh.faces, mesh.n_vertices)
+    n, given = mesh.n_vertices, mesh.faces[proper(mesh.faces)]
+    fit = first_copies(given) & ~among(given, repair.cut) if repair else np.ones(len(given), bool)
+    faces = wound_alike(given[fit], n)
     directions, reached = _with_wall(directions, uv, faces)
+    if len(repair.left_out):
+        directions = with_tubes(directions, mesh.vertices, faces, repair.left_out)
     on_sphere = reached[faces[:, 0]]
     if not on_sphere.all():
         warn(
@@ -102,6 +121,11 @@ def _on_sphere(mesh: Surface, directions: Array, uv: Array, sphere: Surface) -> 
             f"{count(int(unsound.sum()), 'triangle')} stayed flipped or flat on the sphere; "
             "the subject may have handles or other defects there, and paramgrid check tells more"
         )
+    if repair:
+        wound = given.copy()
+        wound[fit] = faces
+        directions = with_fins(directions, wound, members(repair.left_out, n) & ~members(faces, n), height)
+        _note_flips(mesh, directions, wound, fit)
     # Not `scanner_ras`: FreeSurfer would shift such a sphere off its centre as it reads it.
     kept = facts(mesh).only("structure", "volume_geometry", "volume_file")
     return Surface(centre + radius * directions, mesh.faces, kept | {"gifti": {"GeometricType": "Spherical"}})

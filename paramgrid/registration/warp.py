@@ -17,8 +17,10 @@ from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_m
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import into_squares
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse
+from paramgrid.mesh.cutting import among
+from paramgrid.mesh.defects import Defect
 from paramgrid.mesh.geometry import signed_areas
-from paramgrid.mesh.points import project
+from paramgrid.mesh.points import SurfacePoints, project
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_values
 from paramgrid.registration.fits import CurveFit, FoldingFit
 from paramgrid.registration.overlap import WarpedTriangles, overlapping_areas, triangles_on_atlas
@@ -94,6 +96,11 @@ class Warp:
         return f"Warp({surfaces}, {' and '.join(drivers)})" if drivers else f"Warp({surfaces})"
 
     @property
+    def defects(self) -> tuple[Defect, ...]:
+        """The subject's handles, thin tubes and non-manifold parts that were mended on a working copy."""
+        return self.subject.repair.defects
+
+    @property
     def folded_triangles(self) -> int:
         """How many triangles the warp turns over or flattens; 0 if it is one-to-one."""
         pairs = zip(self.uv, self.subject.squares, strict=True)
@@ -149,7 +156,7 @@ class Warp:
         given = project(source.surface, places)
         if len(given.distances):
             given.require_near("the set of points")
-        points, gaps = nearest_on_map(source, given.positions)
+        points, gaps = nearest_on_map(source, _on_working_copy(source, given))
         if outside := int((gaps > 1e-3 * np.sqrt(source.surface.area)).sum()):
             warn(
                 f"{count(outside, 'point')} lay outside the mask, by up to {gaps.max():.1f} mm, "
@@ -323,7 +330,8 @@ class Warp:
 
         Vertices off the map, such as the medial wall of a disc, are spread harmonically over the part of the
         sphere that the map leaves free. Triangles that would be flipped or flat, even in single precision,
-        are mended by moving their corners a little.
+        are mended by moving their corners a little. Where a handle or a non-manifold part was cut, some
+        triangles cannot help but flip; a note in the command's summary says how many, and where.
 
         Parameters
         ----------
@@ -371,6 +379,15 @@ class Warp:
         result = np.full(len(on), np.nan)
         result[on] = np.linalg.norm(moved, axis=1)
         return result
+
+
+def _on_working_copy(flat: FlatMap, given: SurfacePoints) -> Array:
+    """(Q, 3) their positions. A point in a triangle that a repair took out goes with its nearest corner."""
+    repair, vertices = flat.repair, flat.surface.vertices
+    if not repair:
+        return given.positions
+    taken_out = np.isin(given.corners, repair.left_out).any(axis=1) | among(given.corners, repair.cut)
+    return np.where(taken_out[:, None], repair.filled(vertices)[given.vertices], given.positions)
 
 
 def carry_to_atlas(warp: Warp, points: MapPoints) -> MapPoints:

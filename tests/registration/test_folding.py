@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import paramgrid as pg
 from paramgrid.errors import collected_warnings
 from paramgrid.io.template import fsaverage5
-from paramgrid.mesh.gallery import deformed, icosphere
+from paramgrid.mesh.gallery import deformed, icosphere, torus
 from paramgrid.mesh.points import project
 from paramgrid.registration import Feature
 from paramgrid.registration.folding.brain import prepared
@@ -177,13 +177,6 @@ def test_one_traced_sulcus_corrects_its_surroundings_and_no_more():
     assert warp.folded_triangles == 0
 
 
-def with_a_handle(surface):
-    """Two far triangles give way to a tube between them."""
-    a, b = surface.faces[0], surface.faces[5000][::-1]
-    tube = [face for k in range(3) for face in ([a[k], a[k - 2], b[k - 2]], [a[k], b[k - 2], b[k]])]
-    return pg.Surface(surface.vertices, np.vstack([np.delete(surface.faces, [0, 5000], axis=0), tube]))
-
-
 def untagged(surface, scale=1.0):
     return pg.Surface(scale * surface.vertices, surface.faces)
 
@@ -194,7 +187,7 @@ def untagged(surface, scale=1.0):
         (lambda: untagged(fsaverage5("sphere")[0]), "is a sphere"),
         (lambda: untagged(fsaverage5("infl")[0]), "inflated"),
         (lambda: untagged(fsaverage5("infl")[0], 0.2), "inflated"),
-        (lambda: with_a_handle(fsaverage5()[0]), "1 handle"),
+        (torus, "1 handle.*too large"),
         (lambda: side_by_side(fsaverage5()[0], fsaverage5(side="right")[0], 0), "separate pieces"),
         (lambda: deformed(icosphere(2, 50), 10.0), "too coarse"),
         (lambda: pg.read_surface(real("cerebellum/PIAL_SUIT.surf.gii")), "cerebellum"),

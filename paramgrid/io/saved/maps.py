@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import scipy.sparse as sp
@@ -13,10 +13,11 @@ from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.io.disk.files import PathLike, reading
 from paramgrid.io.saved.archive import load_archive, pack_surface, save_archive, unpack_surface
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.defects import Defect, DefectKind, Repair
 from paramgrid.mesh.geometry import signed_areas
 from paramgrid.mesh.surface import Surface, facts, vertex_mask, with_metadata
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # the `repair_` entries are there only if the surface's defects were mended
 _PITCH = 1.1  # from one square to the next in a flat surface
 
 
@@ -38,7 +39,35 @@ def pack_map(flat: FlatMap, prefix: str = "") -> dict[str, Any]:
         }
         parts |= {f"blend_{name}": getattr(square.blend, name) for name in ("data", "indices", "indptr")}
         arrays |= {f"square{index}_{name}": value for name, value in parts.items()}
+    arrays |= _pack_repair(flat.repair) if flat.repair else {}
     return {prefix + name: value for name, value in (arrays | pack_surface(flat.surface)).items()}
+
+
+def _pack_repair(repair: Repair) -> dict[str, Any]:
+    return {
+        "repair_kinds": np.array([defect.kind for defect in repair.defects], str),
+        "repair_vertices": [defect.vertex for defect in repair.defects],
+        "repair_cut": repair.cut,
+        "repair_left_out": repair.left_out,
+        "repair_stand_ins": repair.stand_ins,
+    }
+
+
+def _unpack_repair(arrays: Mapping[str, Array], prefix: str, n_vertices: int) -> Repair:
+    if prefix + "kinds" not in arrays:
+        return Repair()
+    kinds = arrays[prefix + "kinds"].tolist()
+    numbers = [arrays[prefix + name].astype(int) for name in ("vertices", "cut", "left_out", "stand_ins")]
+    vertices, cut, left_out, stand_ins = numbers
+    if not (
+        set(kinds) <= set(get_args(DefectKind))
+        and (len(kinds), left_out.shape, cut.shape[1:]) == (len(vertices), stand_ins.shape, (3,))
+        and all(((part >= 0) & (part < n_vertices)).all() for part in numbers)
+    ):
+        raise InputError(
+            "the defects in it are not those of its surface: the file was altered; make it again"
+        )
+    return Repair(tuple(map(Defect, kinds, vertices.tolist())), cut, left_out, stand_ins)
 
 
 def _unpack_square(arrays: Mapping[str, Array], prefix: str, n_vertices: int) -> Square:
@@ -64,6 +93,7 @@ def unpack_map(arrays: Mapping[str, Array], prefix: str = "") -> FlatMap:
         float(arrays[prefix + "p"]),
         int(arrays[prefix + "iterations"]),
         bool(arrays[prefix + "converged"]),
+        _unpack_repair(arrays, prefix + "repair_", surface.n_vertices),
     )
 
 

@@ -1,11 +1,13 @@
 """One hemisphere or two. Each side of a whole brain is registered by itself, and the warps are made one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, TopologyError, note
 from paramgrid.flatten.flatmap import mask_of
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.linalg.arrays import Array
@@ -17,11 +19,13 @@ from paramgrid.registration.folding.by_folding import by_folding
 from paramgrid.registration.folding.closed import closed_sheets
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.pose import best_pose
+from paramgrid.registration.folding.tubes import without_tubes
 from paramgrid.registration.joining import one_warp
 from paramgrid.registration.warp import Warp
 from paramgrid.threads import run_in_parallel
 
 Curves = Mapping[str, ArrayLike]
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,16 @@ class Brain:
 
     surface: Surface
     hemispheres: Sequence[Hemisphere]
+
+
+def _despite_tubes(work: Callable[[Sheet], Result], surface: Surface, sheet: Sheet) -> Result:
+    """Tubes are sought only once they have defeated a map, so a sound surface pays nothing."""
+    try:
+        return work(sheet)
+    except TopologyError:
+        if (trimmed := without_tubes(surface, sheet)) is sheet:
+            raise
+    return work(trimmed)
 
 
 def prepared(
@@ -42,8 +56,8 @@ def prepared(
         return surface
     try:
         mesh, inside = as_surface(surface), mask_of(surface, mask)
-        sheets = closed_sheets(mesh, inside)
-        return Brain(mesh, run_in_parallel(lambda sheet: make(mesh, inside, sheet), sheets))
+        sheets, work = closed_sheets(mesh, inside), partial(make, mesh, inside)
+        return Brain(mesh, run_in_parallel(lambda sheet: _despite_tubes(work, mesh, sheet), sheets))
     except InputError as error:
         raise type(error)(f"the {whose}: {error}") from error
 
@@ -69,6 +83,30 @@ def _curves_on(hemisphere: Hemisphere, curves: Mapping[str, Array]) -> dict[str,
     }
 
 
+def _side_by_folding(
+    subject: Hemisphere,
+    atlas: Hemisphere,
+    features: Sequence[Feature],
+    curves: tuple[dict[str, Array], dict[str, Array]] | None,
+    penalty: float | None,
+) -> Warp:
+    """With places for the vertices that the working copies lack."""
+
+    def work(sheet: Sheet) -> Warp:
+        own = subject if sheet is subject.sheet else Hemisphere(subject.surface, subject.mask, sheet)
+        warp = by_folding(own, atlas, features, curves, penalty)
+        if fit := warp.folding:
+            fit = replace(fit, displacement=sheet.repair.filled(fit.displacement))
+        return replace(
+            warp,
+            subject=replace(warp.subject, repair=sheet.repair),
+            atlas=replace(warp.atlas, repair=atlas.sheet.repair) if atlas.sheet.repair else warp.atlas,
+            folding=fit,
+        )
+
+    return _despite_tubes(work, subject.surface, subject.sheet)
+
+
 def brain_by_folding(
     subject: Brain,
     atlas: Brain,
@@ -81,11 +119,16 @@ def brain_by_folding(
         on_surface(subject.surface, curves[0], "the subject's"),
         on_surface(atlas.surface, curves[1], "the atlas's"),
     )
-    if len(pairs) == 1:
-        return by_folding(*pairs[0], features, placed, penalty)
 
     def of_side(pair: tuple[Hemisphere, Hemisphere]) -> Warp:
         own = placed and (_curves_on(pair[0], placed[0]), _curves_on(pair[1], placed[1]))
-        return by_folding(*pair, features, own if own and own[0] else None, penalty)
+        return _side_by_folding(*pair, features, own if own and own[0] else None, penalty)
 
-    return one_warp(*run_in_parallel(of_side, pairs))
+    if len(pairs) == 1:
+        warp = _side_by_folding(*pairs[0], features, placed, penalty)
+    else:
+        warp = one_warp(*run_in_parallel(of_side, pairs))
+    for whose, flat in (("subject", warp.subject), ("atlas", warp.atlas)):
+        if flat.repair:
+            note(f"Mended on a working copy of the {whose}: {flat.repair.in_words(flat.surface.vertices)}.")
+    return warp

@@ -1,4 +1,4 @@
-"""Each hemisphere as one closed sheet. Its mask does not shape it, and its holes get lids."""
+"""Each hemisphere as one closed sheet. Its mask does not shape it; holes get lids, and defects patches."""
 
 from dataclasses import replace
 
@@ -10,21 +10,29 @@ from paramgrid.flatten.rim import faces_outward
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import unanatomical
-from paramgrid.mesh.region import masked_region
+from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import Surface
+from paramgrid.registration.folding.mending import mended_pieces
 
 _FEWEST_POINTS = 500
 _MOST_LID = 0.2  # of the area; a medial wall has under a tenth
 WANTED = "give the white, midthickness or pial surface of one hemisphere"
 
 
+def _sound_pieces(region: Region) -> list[Sheet]:
+    try:
+        return flattenable_pieces(region)
+    except TopologyError:
+        return mended_pieces(region)
+
+
 def _pieces(surface: Surface, mask: Array) -> list[Sheet]:
     try:
-        return flattenable_pieces(masked_region(surface, np.ones_like(mask)))
+        return _sound_pieces(masked_region(surface, np.ones_like(mask)))
     except TopologyError:
         if mask.all():
             raise
-    return flattenable_pieces(masked_region(surface, mask))  # the defect may lie in the medial wall
+    return _sound_pieces(masked_region(surface, mask))  # a large defect may lie in the medial wall
 
 
 def closed_sheets(surface: Surface, mask: Array) -> list[Sheet]:
