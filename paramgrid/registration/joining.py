@@ -14,7 +14,7 @@ from paramgrid.registration.warp import Warp
 def _one_map(left: FlatMap, right: FlatMap) -> FlatMap:
     start = len(left.squares)
     glued = left.glued + tuple((first + start, second + start) for first, second in right.glued)
-    return replace(left, squares=left.squares + right.squares, glued=glued)
+    return replace(left, squares=left.squares + right.squares, glued=glued, repair=left.repair + right.repair)
 
 
 def _one_fit(left: FoldingFit, right: FoldingFit) -> FoldingFit:
@@ -47,7 +47,8 @@ def _in_whole(left: FlatMap, right: FlatMap) -> list[tuple[FlatMap, Array]]:
     mask, found = np.r_[left.mask, right.mask], []
     for flat, own in zip((left, right), np.split(np.arange(len(mask)), [len(left.mask)]), strict=True):
         squares = tuple(replace(s, blend=s.blend @ selection(own, len(mask))) for s in flat.squares)
-        found.append((replace(flat, surface=whole, mask=mask, squares=squares), own))
+        repair = flat.repair.renumbered(own)
+        found.append((replace(flat, surface=whole, mask=mask, squares=squares, repair=repair), own))
     return found
 
 
