@@ -119,7 +119,9 @@ def without_defects(points: Array, faces: Array, longest: float) -> tuple[Array,
     return members(np.flatnonzero(first)[_regrown(single, kept, n)], len(faces)), defects
 
 
-def clusters(faces: Array, n_vertices: int) -> Array:
-    """One vertex of each group of `faces` that touch each other."""
+def clusters(faces: Array, n_vertices: int, without: Array | None = None) -> Array:
+    """One vertex of each group of `faces` that touch each other, and have no vertex marked in `without`."""
     group = components(faces[:, TAIL], faces[:, HEAD], n_vertices)[1]
+    if without is not None:
+        faces = faces[~np.isin(group[faces[:, 0]], group[without])]
     return faces[np.unique(group[faces[:, 0]], return_index=True)[1], 0]

@@ -12,7 +12,7 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import unanatomical
 from paramgrid.mesh.region import Region, masked_region
 from paramgrid.mesh.surface import Surface
-from paramgrid.registration.folding.mending import mended_pieces
+from paramgrid.registration.folding.mending import is_pinched, mended_pieces
 
 _FEWEST_POINTS = 500
 _MOST_LID = 0.2  # of the area; a medial wall has under a tenth
@@ -21,9 +21,10 @@ WANTED = "give the white, midthickness or pial surface of one hemisphere"
 
 def _sound_pieces(region: Region) -> list[Sheet]:
     try:
-        return flattenable_pieces(region)
+        sheets = flattenable_pieces(region)
     except TopologyError:
         return mended_pieces(region)
+    return mended_pieces(region) if any(is_pinched(region, sheet) for sheet in sheets) else sheets
 
 
 def _pieces(surface: Surface, mask: Array) -> list[Sheet]:

@@ -21,6 +21,19 @@ _LONGEST_LOOP = 0.25  # around a handle that is cut, in roots of the area: 75 mm
 MOST_LOST = 0.1  # of the area, to a repair
 
 
+def is_pinched(region: Region, sheet: Sheet) -> bool:
+    """Whether something else touches `sheet` at a vertex, or it touches itself. A ragged rim does no harm."""
+    vertex, n = sheet.blend.indices, region.surface.n_vertices
+    if len(sheet.faces) == len(region.faces) and (np.diff(vertex) > 0).all():
+        return False
+    around = np.bincount(sheet.faces.ravel())
+    extra = np.bincount(region.faces.ravel(), minlength=n)[vertex] > around
+    if extra.any():
+        topology = sheet.topology()
+        extra[topology.tails[topology.boundary]] = False
+    return bool(extra.any())
+
+
 def _with_patches(sheet: Sheet, open_edges: Array) -> Sheet:
     """A hole that borders on none of the mesh's own `open_edges` was made by cutting."""
     vertex = sheet.blend.indices

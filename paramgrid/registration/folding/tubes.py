@@ -67,16 +67,19 @@ def without_tubes(surface: Surface, sheet: Sheet) -> Sheet:
             break
         points, faces = trimmed.points, trimmed.faces
         kept = manifold_part(points, faces, ~touching(tubes, faces))
-        found += trimmed.blend.indices[trimmed.blend.indptr[clusters(faces[~kept], len(points))]].tolist()
+        vertex, gone = trimmed.blend.indices[trimmed.blend.indptr[:-1]], faces[~kept]
+        stumps = np.isin(vertex, sheet.repair.cut)  # of a handle that was cut, and is counted already
+        found += vertex[clusters(gone, len(points), without=stumps)].tolist()
         lost += face_areas(points, faces[~kept]).sum() / sheet.point_areas().sum()
         if lost > MOST_LOST:
+            place = at_places(surface.vertices, vertex[clusters(gone, len(points))].tolist())
             raise cannot_flatten(
-                f"{lost:.0%} of its area lies in or beyond thin tubes, {at_places(surface.vertices, found)}",
+                f"{lost:.0%} of its area lies in or beyond thin tubes, {place}",
                 "Remove that part, or give one hemisphere",
             )
         trimmed = trimmed.part(kept)[0]
         trimmed = patched(trimmed, trimmed.topology().boundary_loops())
-    if not found:
+    if trimmed is sheet:
         return sheet
     placed = _vertices_of(trimmed)
     left_out = np.union1d(sheet.repair.left_out, np.flatnonzero(_vertices_of(sheet) & ~placed))
