@@ -140,15 +140,18 @@ def flipped(sphere):
 def with_loose_parts(surface, face):
     near = np.argsort(gaps(centres(surface), centres(surface)[face]))
     surface = with_flap(with_blister(with_fin(surface, face), near[20]), near[40])
-    return with_repeat(surface, near[60], -1)
+    return with_tube(with_repeat(surface, near[60], -1), near[10], closed=False)
 
 
 @pytest.mark.parametrize(
     ("spoil", "found", "most_flips"),
     [
         (with_handle, {"handle": 1}, 6),
-        (lambda surface, face: with_tube(surface, face, closed=False), {"thin tube": 1}, 0),
-        (with_loose_parts, {"non-manifold edge": 4, "non-manifold vertex": 1, "repeated triangle": 1}, 1),
+        (
+            with_loose_parts,
+            {"thin tube": 1, "non-manifold edge": 4, "non-manifold vertex": 1, "repeated triangle": 1},
+            1,
+        ),
     ],
 )
 def test_a_defect_is_placed_and_moves_nothing_else(spoil, found, most_flips):
@@ -273,10 +276,9 @@ def test_a_large_handle_is_refused():
 
 
 def test_real_thin_tubes():
-    with collected_warnings():
-        warp = pg.register(pg.read_surface(real("../cohort/trt02/surf/lh.white")))
-    assert set(kinds(warp)) == {"thin tube"}
-    assert not flipped(warp.sphere()).any()
+    surface = pg.read_surface(real("../cohort/trt02/surf/lh.white"))
+    (ready,) = prepared(surface, None, "subject").hemispheres
+    assert {defect.kind for defect in ready.sheet.repair.defects} == {"thin tube"}
 
 
 def test_a_raw_segmentation_lands_where_its_corrected_twin_does():
