@@ -12,6 +12,7 @@ from . import workflows as workflows
 from .api import smooth as smooth
 from .atlas.atlas import Atlas as Atlas
 from .atlas.labelling import label as label
+from .atlas.labelling import label_confidence as label_confidence
 from .atlas.labelling import region_table as region_table
 from .atlas.registering import register as register
 from .atlas.sulci import trace_sulci as trace_sulci

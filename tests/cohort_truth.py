@@ -1,4 +1,6 @@
-"""The people with manual labels (Klein and Tourville 2012), and how near our sulci come to their borders."""
+"""The people with manual labels (Klein and Tourville 2012), and how near our results come to them."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -54,3 +56,35 @@ def dice(ours, theirs, areas):
     return {
         name: 2 * areas[a & b].sum() / (areas[a].sum() + areas[b].sum()) for name, (a, b) in pairs.items()
     }
+
+
+class Score(NamedTuple):
+    """One person's mean Dice; and of each vertex with a manual label, if it is wrong and its confidences."""
+
+    dice: float
+    wrong: np.ndarray
+    of_labels: np.ndarray
+    of_folds: np.ndarray
+
+
+def scores(warps, labels):
+    """For each person of one side, from the commonest of the others' labels on the atlas."""
+    keys = [np.maximum(manual.values, 0) for manual in labels]
+    votes = [np.eye(36, dtype=int)[warp.resample_labels(own)] for warp, own in zip(warps, keys, strict=True)]
+    found, total = [], sum(votes)
+    for warp, own, vote in zip(warps, keys, votes, strict=True):
+        others = (total - vote)[:, 1:]
+        carried = warp.resample_labels(
+            np.where(others.any(axis=1), 1 + others.argmax(axis=1), 0), inverse=True
+        )
+        known, sure = own > 0, pg.label_confidence(pg.io.Data(carried), warp)
+        overlap = dice(carried[known], own[known], warp.subject.surface.vertex_areas[known])
+        found.append(
+            Score(
+                np.mean([*overlap.values()]),
+                (carried != own)[known],
+                sure[known],
+                warp.folding.confidence[known],
+            )
+        )
+    return found

@@ -79,6 +79,9 @@ class Atlas:
 
     def __init__(self, source: PathLike | Location | None = None, *, surface: str = "white") -> None:
         self._location, self._kind = locate(source), surface
+        if self._location.path is None and surface not in ("white", "pial"):
+            note(f"The built-in atlas has no {surface} surface, so its white one was taken.")
+            self._kind = "white"
         self.name = self._location.name
         self._made: dict[tuple[Any, ...], Any] = {}
         self._files: dict[str, SideFiles]
@@ -89,7 +92,7 @@ class Atlas:
                 raise InputError(f"{source}: this is a whole brain; give a folder or a manifest of its sides")
             self._files = {side: beside(self._location.path)}
         else:
-            self._files = files_at(self._location, surface)
+            self._files = files_at(self._location, self._kind)
 
     def __repr__(self) -> str:
         return f"Atlas({self._location})"

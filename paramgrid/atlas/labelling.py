@@ -17,13 +17,15 @@ from paramgrid.io.disk.files import PathLike
 from paramgrid.io.folders import SIDES
 from paramgrid.io.hemispheres.sides import BothSides, joined_data
 from paramgrid.io.regions import is_cortex
-from paramgrid.linalg.arrays import Array
+from paramgrid.linalg.arrays import Array, FloatArray, norm
 from paramgrid.mesh.hemispheres import STRUCTURES
-from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, vertex_mask, vertex_values
-from paramgrid.registration.regions import regions_on_subject
+from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, vertex_mask, vertex_values
+from paramgrid.registration.regions import chance_of_own_region, regions_on_subject
 from paramgrid.registration.warp import Warp
 
 _MOST_NAMED = 10
+_PARTLY, _ABSENT = 0.1, 0.75  # shares of a region that are missing: for a warning, and for it to be left out
+_FURTHEST_TWIN = 4.0  # mm, as a median, between a white and a pial surface
 
 
 def _with_one_wall(given: Data, mask: Array) -> Data:
@@ -57,13 +59,15 @@ def atlas_side_of(warp: Warp, atlas: Atlas) -> str:
             return side
     raise InputError(
         f"the warp leads to a surface of {theirs.n_vertices} vertices that is not one of {atlas.name}'s; "
-        "give the `atlas` that it was made with"
+        "give the `atlas` and the `surface` that it was made with"
     )
 
 
 def require_own_warp(warp: Warp, subject: Surface) -> None:
     """Any surface with the warp's mesh will do, such as the pial one."""
     ours = warp.subject.surface
+    if subject.n_vertices in facts(ours).side_sizes:
+        raise InputError("the warp is of both hemispheres; give both surfaces, or this side's own warp")
     if ours.n_vertices != subject.n_vertices or not np.array_equal(ours.faces, subject.faces):
         raise InputError(
             f"the warp is of another subject or side: its mesh has {ours.n_vertices} vertices, and this one "
@@ -73,6 +77,25 @@ def require_own_warp(warp: Warp, subject: Surface) -> None:
         raise InputError(
             f"the warp and the subject are of different sides: {' and '.join(sorted(map(str, told)))}"
         )
+    if (apart := np.median(norm(ours.vertices - subject.vertices))) > _FURTHEST_TWIN:
+        warn(
+            f"the surface lies {apart:.0f} mm from the one that the warp was made for; on a standard mesh, "
+            "check that the two are of one person"
+        )
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _missing_shares(warp: Warp, keys: Array) -> dict[int, float]:
+    """Of the area of each of the atlas's regions that has a vertex without a partner."""
+    if warp.missing is None:
+        return {}
+    areas = warp.atlas.surface.vertex_areas
+    lacking, whole = np.bincount(keys, areas * warp.missing), np.bincount(keys, areas)
+    return {key: lacking[key] / whole[key] for key in np.flatnonzero(lacking).tolist() if key}
 
 
 def label(
@@ -135,13 +158,47 @@ def label(
         warp = replace(warp, subject=replace(warp.subject, mask=inside))
     given = atlas_regions(atlas, atlas_side_of(warp, atlas), parcellation)
     keys = regions_on_subject(warp, given.values, blank=0)
-    if lost := [(given.labels or {})[key].name for key in np.setdiff1d(given.values, [0, *np.unique(keys)])]:
-        more = f" and {len(lost) - _MOST_NAMED} more" if len(lost) > _MOST_NAMED else ""
-        warn(
-            f"{count(len(lost), 'region')} of the atlas got no vertex: {', '.join(lost[:_MOST_NAMED])}{more}"
-        )
+    shares = _missing_shares(warp, given.values)
+    keys[np.isin(keys, [key for key, share in shares.items() if share > _ABSENT])] = 0
+    names = {key: own.name for key, own in (given.labels or {}).items()}
+    if lost := [names[key] for key in np.setdiff1d(given.values, [0, *np.unique(keys)])]:
+        warn(f"{count(len(lost), 'region')} of the atlas got no vertex: {_listed(lost)}")
+    if cut := [f"{names[key]} ({share:.0%})" for key, share in shares.items() if _PARTLY < share <= _ABSENT]:
+        warn(f"the subject lacks a part of {count(len(cut), 'region')}: {_listed(cut)}")
     own = dict(zip(SIDES, STRUCTURES, strict=True)).get(side_of(warp.subject.surface) or "")
     return replace(given, values=keys.astype(np.int32), structure=own)
+
+
+def label_confidence(regions: Data, warp: Warp) -> FloatArray:
+    """Estimate for each vertex the chance that it is in the right region.
+
+    That is high far from a border, and the more so where the folds agree with the atlas's.
+
+    Parameters
+    ----------
+    regions : Data
+        (N,) the subject's regions, which were carried through `warp`.
+    warp : Warp
+        Its registration by folding.
+
+    Returns
+    -------
+    ndarray, shape (N,)
+        From 0.5, on a border, to 1. NaN throughout if the warp has no confidence, as by landmarks.
+
+    Examples
+    --------
+    >>> import paramgrid as pg
+    >>> bent = pg.mesh.gallery.deformed(Atlas().surface("lh"), 4.0)
+    >>> warp = pg.register(bent)
+    >>> bool(label_confidence(label(bent, warp=warp), warp).mean() > 0.9)
+    True
+    """
+    mesh = warp.subject.surface
+    keys = vertex_values(regions, mesh.n_vertices, "the parcellation").reshape(mesh.n_vertices, -1)[:, 0]
+    if not warp.folding or warp.folding.confidence is None:
+        return np.full(mesh.n_vertices, np.nan)
+    return chance_of_own_region(mesh, keys, warp.folding.confidence)
 
 
 def _side_and_name(regions: Data, key: int) -> tuple[str, str]:
@@ -153,7 +210,10 @@ def _side_and_name(regions: Data, key: int) -> tuple[str, str]:
 
 
 def region_table(
-    surface: SurfaceLike, regions: Data, measures: Mapping[str, ArrayLike] | None = None
+    surface: SurfaceLike,
+    regions: Data,
+    measures: Mapping[str, ArrayLike] | None = None,
+    confidence: ArrayLike | None = None,
 ) -> list[dict[str, Any]]:
     """Measure each region of a parcellation.
 
@@ -165,6 +225,8 @@ def region_table(
         A parcellation of it, from `label` or `read_data`.
     measures : mapping of str to array_like, optional
         (N,) values by name, such as thickness. NaN is left out.
+    confidence : array_like, shape (N,), optional
+        From `label_confidence`. Its mean comes last, as "confidence".
 
     Returns
     -------
@@ -192,7 +254,7 @@ def region_table(
     columns = {name: vertex_values(values, len(keys), name) for name, values in (measures or {}).items()}
     if several := [name for name, values in columns.items() if values.size != len(keys)]:
         raise InputError(f"{several[0]} has several columns; give each as a measure of its own")
-    rows = []
+    rows, sure = [], None if confidence is None else vertex_values(confidence, len(keys), "the confidence")
     for key in np.unique(keys).tolist():
         if key not in regions.labels or not is_cortex(regions.labels[key].name):
             continue
@@ -208,6 +270,8 @@ def region_table(
             row[f"{measure}_mean"], row[f"{measure}_sd"] = _moments(
                 values.ravel()[own], mesh.vertex_areas[own]
             )
+        if sure is not None:
+            row["confidence"] = _moments(sure[own], mesh.vertex_areas[own])[0]
         rows.append(row)
     return rows
 

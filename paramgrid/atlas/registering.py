@@ -15,8 +15,9 @@ from paramgrid.docstrings import described_by
 from paramgrid.errors import InputError, note, warn
 from paramgrid.flatten.flatmap import mask_of
 from paramgrid.io.disk.files import PathLike
-from paramgrid.io.folders import side_called
+from paramgrid.io.folders import SIDES, side_called
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.mesh.surface import SurfaceLike, as_surface, facts, with_metadata
 from paramgrid.registration import fit
 from paramgrid.registration.feature import Feature
@@ -50,15 +51,19 @@ def atlas_mask_for(subject: SurfaceLike, mask: ArrayLike | None, atlas: Atlas, s
 
 
 def finished(warp: Warp, atlas: Atlas, side: str) -> Warp:
-    """With the atlas's sphere; and with the subject's side, if its file did not tell it."""
+    """With the atlas's sphere; and with the subject's side, as its shape showed it."""
     mesh, mirrored = warp.subject.surface, bool(warp.folding and warp.folding.mirrored)
     if mirrored and side_of(mesh) == side:
         warn(
             f"the subject is named as {SIDE_WORDS[side]}, but fits that only as a mirror image; if it is the "
             "other side, name it so. If it is this one, an axis of its coordinates is flipped"
         )
-    if facts(mesh).structure is None and side != BOTH and not facts(mesh).is_joined and not mirrored:
-        mesh = with_metadata(mesh, structure=facts(atlas.surface(side)).structure)
+    elif warp.folding and side != BOTH and not facts(mesh).is_joined:
+        own = SIDES.index(side) ^ mirrored
+        if side_of(mesh) not in (None, SIDES[own]):
+            warn(f"the subject is named as {SIDE_WORDS[SIDES[1 - own]]}, but has the other's shape")
+        if facts(mesh).structure is None or side_of(mesh):
+            mesh = with_metadata(mesh, structure=STRUCTURES[own])
     return replace(warp, subject=replace(warp.subject, surface=mesh), atlas_sphere=atlas.sphere(side))
 
 

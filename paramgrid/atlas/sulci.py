@@ -10,6 +10,7 @@ import numpy as np
 from paramgrid.atlas.atlas import Atlas, is_fsaverage
 from paramgrid.atlas.labelling import require_own_warp
 from paramgrid.atlas.registering import register
+from paramgrid.errors import warn
 from paramgrid.io.folders import SIDES
 from paramgrid.io.template import fsaverage5
 from paramgrid.linalg.arrays import Array, FloatArray
@@ -66,6 +67,7 @@ SULCI = {
         [(-34, -22, -26), (-30, -46, -8), (-24, -72, -8)], ("fusiform", "lingual parahippocampal entorhinal")
     ),
 }
+_CUT = 0.1  # a sulcus that lacks more of its length has no end to match
 _TO_BORDER = (
     8.0  # mm. A border is an average of people's own fundi, and so a better guide than the mean shape
 )
@@ -141,6 +143,11 @@ def trace_sulci(subject: SurfaceLike, *, warp: Warp | None = None) -> dict[str, 
     theirs = {
         prefix + name: guide for side, prefix in reached.items() for name, guide in _guides(side).items()
     }
+    if warp.missing is not None:
+        near = {name: project(warp.atlas.surface, guide).vertices for name, guide in theirs.items()}
+        if cut := [name for name, vertices in near.items() if warp.missing[vertices].mean() > _CUT]:
+            warn(f"these sulci run into the part that the subject lacks, and were left out: {', '.join(cut)}")
+            theirs = {name: guide for name, guide in theirs.items() if name not in cut}
     # By way of vertices, so that a warp of the white surface serves the pial one.
     ours = project(warp.subject.surface, warp.points(np.vstack([*theirs.values()]), inverse=True)).vertices
     starts = np.cumsum([len(guide) for guide in theirs.values()])[:-1]

@@ -80,7 +80,7 @@ def _thousands(density: str) -> int:
 
 
 def in_bids(folder: Path, side: str, surface: str, density: str | None = None) -> SideFiles | None:
-    """Under names such as tpl-fsaverage_hemi-L_den-41k_white.surf.gii. By default, the finest mesh."""
+    """Under names such as sub-01_hemi-L_white.surf.gii. By default, the native mesh or else the finest."""
     files = [
         (path, tags)
         for path, tags in _bids_files(folder)
@@ -92,7 +92,14 @@ def in_bids(folder: Path, side: str, surface: str, density: str | None = None) -
     ]
     if not shapes:
         return None
-    shapes.sort(key=lambda f: (-_thousands(f[1].get("den", "")), kinds.index(f[1]["suffix"]), len(f[1])))
+    shapes.sort(
+        key=lambda f: (
+            "den" in f[1],
+            -_thousands(f[1].get("den", "")),
+            kinds.index(f[1]["suffix"]),
+            len(f[1]),
+        )
+    )
     path, chosen = shapes[0]
     if len(shapes) > 1 and density is None:
         note(f"Of the surfaces in {folder}, took {Path(path).name}.")

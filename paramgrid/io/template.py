@@ -53,8 +53,6 @@ def _desikan_file(side: str) -> str:
 
 
 def fsaverage5_files(side: str, surface: str) -> SideFiles:
-    if surface not in ("white", "pial"):
-        raise InputError(f"the built-in atlas has a white and a pial `surface`, and no {surface}")
     path, sphere = (_nilearn_files()[f"{name}_{_WORDS[side]}"] for name in (surface, "sphere"))
     return SideFiles(path, sphere, _desikan_file(side), {"aparc": _desikan_file(side)})
 

@@ -21,7 +21,7 @@ def _greys(depth: Array) -> Array:
 
 
 def folds_figure(warp: Warp) -> Figure:
-    """On the inflated atlas: the outlines of its sulci over the subject's, and the distortion."""
+    """On the inflated atlas: its sulci's outlines over the subject's, the distortion and the confidence."""
     atlas, distortion = Inflated(warp.atlas.surface), distortion_of(warp)
     columns = np.column_stack([Inflated(warp.subject.surface).depth, distortion.areal, distortion.shape])
     depth, areal, shape = np.where(warp.atlas.mask[:, None], warp.resample(columns), np.nan).T
@@ -29,8 +29,12 @@ def folds_figure(warp: Warp) -> Figure:
         "Area, log₂: red is larger on the atlas": (areal, color_scale(np.array([-2, 2]), "RdBu_r", trim=0)),
         "Shape distortion, log₂": (shape, color_scale(np.array([0, 2]), "viridis", trim=0)),
     }
+    assert warp.folding is not None
+    if warp.folding.confidence is not None:
+        sure = np.where(warp.atlas.mask, warp.resample(warp.folding.confidence), np.nan)
+        panels["Confidence"] = sure, color_scale(np.array([0, 1]), "magma", trim=0)
     views = all_views(warp.atlas.surface)
-    figure, axes = panel_grid(len(views), 3, width=4.2, height=3.1)
+    figure, axes = panel_grid(len(views), 1 + len(panels), width=4.2, height=3.1)
     for row, view in zip(axes, views, strict=True):
         rendering = atlas.draw(row[0], _greys(depth), view=view)
         theirs = np.full(rendering.hit.shape, np.nan)
@@ -40,10 +44,11 @@ def folds_figure(warp: Warp) -> Figure:
             trace(row[0], rendering, atlas.place(warp.points(fit.subject)), color=_CURVE, linewidth=1.4)
         for panel, (values, scale) in zip(row[1:], panels.values(), strict=True):
             atlas.draw(panel, values, scale, view)
-    assert warp.folding is not None
     verdict = "Probably failed" if warp.folding.doubt else "Folds"
     axes[0, 0].set_title(f"{verdict}: depth agrees with r = {warp.folding.depth_after:.2f}")
-    for column, (title, (_, scale)), extend in zip(axes.T[1:], panels.items(), ("both", "max"), strict=True):
+    for column, (title, (_, scale)), extend in zip(
+        axes.T[1:], panels.items(), ("both", "max", "neither"), strict=False
+    ):
         column[0].set_title(title)
         figure.colorbar(scale, ax=column, location="bottom", shrink=0.6, extend=extend)
     keys = [Patch(color=_SULCUS, label="subject's sulci"), Line2D([], [], color=_OUTLINE, label="atlas's")]

@@ -58,6 +58,9 @@ def warp_page(warp: Warp) -> str:
         "Shape distortion": (shape, np.array([0, 2]), "viridis", "log₂"),
         "Displacement": (moved, np.r_[0, moved], "viridis", "mm on the atlas"),
     }
+    if warp.folding and warp.folding.confidence is not None:
+        sure = np.where(mask, warp.resample(warp.folding.confidence), np.nan)
+        measures["Confidence"] = sure, np.array([0, 1]), "magma", "how well the folds agree"
     layers = [Layer("Folds", [folds], key=FOLD_COLORS | key)]
     for name, (values, span, cmap, unit) in measures.items():
         layers.append(Layer(name, [values], color_scale(span, cmap, trim=0), unit, key))

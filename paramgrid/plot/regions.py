@@ -13,14 +13,16 @@ from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.panels import all_views, panel_grid, trace, view_title
 from paramgrid.plot.render import Rendering
 
-_MOST_NAMED = 40  # regions in one view; more names would hide the picture
+_MOST_NAMED = 30  # regions in one view; more names would hide the picture
 _LEAST_SEEN = 0.004  # of the picture, for a region to be named there
 
 
 def _write(axes: Axes, place: Array, text: str) -> None:
     name = text.removeprefix("lh.").removeprefix("rh.").replace("$", r"\$")
     outline = [withStroke(linewidth=1.6, foreground="white")]
-    axes.text(place[0], place[1], name, size=5.5, ha="center", va="center", path_effects=outline)
+    axes.text(
+        place[0], place[1], name, size=5.5, ha="center", va="center", path_effects=outline, in_layout=False
+    )
 
 
 def _name_regions(axes: Axes, rendering: Rendering, keys: Array, names: Mapping[int, str]) -> None:
@@ -30,8 +32,9 @@ def _name_regions(axes: Axes, rendering: Rendering, keys: Array, names: Mapping[
     image = np.full(rendering.hit.shape, -1)
     image[rendering.hit] = rendering.nearest(keys)
     found, sizes = np.unique(image[rendering.hit], return_counts=True)
-    seen = [key for key in found[sizes > _LEAST_SEEN * sizes.sum()].tolist() if key in names]
-    for key in seen if len(seen) <= _MOST_NAMED else []:
+    largest = np.argsort(-sizes)[: (sizes > _LEAST_SEEN * sizes.sum()).sum()]
+    seen = [key for key in found[largest].tolist() if key in names]
+    for key in seen[:_MOST_NAMED]:
         row, column = np.unravel_index(distance_transform_edt(image == key).argmax(), image.shape)
         _write(axes, np.array([column, row]), names[key])
 

@@ -35,6 +35,7 @@ class ReportRow:
     areal_distortion: float | None
     shape_distortion: float | None
     picture: str | None
+    confidence: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ def _number_cell(value: float | None, digits: int) -> str:
 
 
 def _table_row(row: ReportRow) -> str:
-    numbers = row.depth_before, row.depth_after, row.areal_distortion, row.shape_distortion
+    numbers = row.depth_before, row.depth_after, row.areal_distortion, row.shape_distortion, row.confidence
     picture = ""
     if row.picture:
         address = quote(row.picture, errors="surrogateescape")

@@ -66,6 +66,9 @@ class FoldingFit:
         Why the registration has probably failed; empty if there is no sign of that.
     displacement : ndarray, shape (N,)
         How far each subject vertex lies from where the pose alone puts it, in mm on the atlas.
+    confidence : ndarray, shape (N,), or None
+        How well the folds around each subject vertex agree with the atlas's, from 0 to 1. About 0.75 is
+        usual. None in a warp that was saved without it.
 
     Examples
     --------
@@ -80,3 +83,4 @@ class FoldingFit:
     mirrored: bool
     doubt: str
     displacement: FloatArray
+    confidence: FloatArray | None = None

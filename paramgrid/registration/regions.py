@@ -3,12 +3,15 @@
 import numpy as np
 
 from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, reciprocal, selection, sparse
+from paramgrid.mesh.curves import edge_graph
+from paramgrid.mesh.measures import USUAL_AREA
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology, proper
 from paramgrid.registration.warp import Warp
 from paramgrid.registration.weights import nearest_along
 
 _STRAY = 4e-4  # of the atlas's area, or some 25 mm²: a smaller part of a region is a slip, and no piece of it
+_BORDER_ERROR = 8.0  # mm, where the folds' mean squared difference is 1
 
 
 def _edges(surface: Surface) -> tuple[Array, Array]:
@@ -46,3 +49,24 @@ def regions_on_subject(warp: Warp, keys: Array, blank: int) -> Array:
     won = np.full(subject.n_vertices, -1)
     won[covered] = (warp._landing(covered, on_atlas=True).interpolation @ votes).argmax(axis=1)
     return key_of[won[nearest_along(subject, _pieces(subject, won)[2] | ~covered)[0]]]
+
+
+def chance_of_own_region(surface: Surface, keys: Array, confidence: Array) -> Array:
+    """(N,) that a vertex is in the right region: Φ(d / σ), at the distance d from the nearest other one.
+
+    A border's error σ grows with the difference of the folds around it, which is −log of the `confidence`.
+    """
+    from scipy.sparse.csgraph import dijkstra
+    from scipy.special import ndtr
+
+    faces = surface.faces[proper(surface.faces)]
+    first, second = _edges(surface)
+    crossing, edges = keys[first] != keys[second], edge_graph(surface.vertices, faces)
+    if not crossing.any():
+        return np.ones(len(keys))
+    distances = dijkstra(edges, indices=np.unique([first[crossing], second[crossing]]), min_only=True)
+    piece = components(first, second, len(keys))[1]  # each of two hemispheres has its own size
+    areas = np.maximum(np.bincount(piece, surface.vertex_areas), 1e-12)
+    distances += np.sqrt(areas / np.bincount(piece))[piece] / 2  # the border runs between the vertices
+    mismatch = -np.log(np.clip(confidence, 1e-6, 0.99))
+    return ndtr(distances / (_BORDER_ERROR * np.sqrt(areas[piece] / USUAL_AREA * mismatch)))

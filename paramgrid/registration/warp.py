@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import get_args
 
@@ -16,7 +16,7 @@ from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import into_squares
-from paramgrid.linalg.arrays import Array, FloatArray, IntArray, Sparse
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray, Sparse
 from paramgrid.mesh.cutting import among
 from paramgrid.mesh.defects import Defect
 from paramgrid.mesh.geometry import signed_areas
@@ -63,6 +63,8 @@ class Warp:
         How well the folds meet, or None if only landmarks drove the warp.
     atlas_sphere : Surface or None
         The atlas's mesh on its sphere, if the atlas had one.
+    missing : ndarray of bool, shape (M,), or None
+        The atlas's vertices that have no partner, if the subject lacks a part. Resampled data is NaN there.
 
     Examples
     --------
@@ -87,6 +89,7 @@ class Warp:
     penalty_lowered: bool = False
     folding: FoldingFit | None = None
     atlas_sphere: Surface | None = None
+    missing: BoolArray | None = None
 
     def __repr__(self) -> str:
         drivers = ["by folding"] if self.folding else []
@@ -166,7 +169,11 @@ class Warp:
         return carried.positions
 
     def _direction(self, inverse: bool) -> Direction:
-        return Direction(*self._source_and_target(inverse), partial(self._landing, on_atlas=inverse))
+        atlas = (
+            self.atlas if self.missing is None else replace(self.atlas, mask=self.atlas.mask & ~self.missing)
+        )
+        source, target = (atlas, self.subject) if inverse else (self.subject, atlas)
+        return Direction(source, target, partial(self._landing, on_atlas=inverse))
 
     @cached_property
     def _overlaps(self) -> tuple[Sparse, Sparse]:

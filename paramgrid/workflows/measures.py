@@ -1,10 +1,15 @@
 """Measures that are computed from a subject's surfaces, where no file has them."""
 
+import re
+from pathlib import Path
+
+from paramgrid.errors import InputError
 from paramgrid.io.disk.files import PathLike, naming_file
 from paramgrid.io.dispatch import read_surface
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.curvature import surface_fits
 from paramgrid.mesh.measures import depth_potential, thickness
+from paramgrid.mesh.surface import facts
 
 _CURVATURE = "mean curvature in 1/mm, positive in sulci, by local quadratic fits (Chung et al. 2001)"
 _DEPTH = "the depth potential in mm, positive in sulci (Boucher et al. 2009)"
@@ -24,7 +29,12 @@ def computed(name: str, surface: PathLike, pial: PathLike | None = None) -> Arra
     mesh = read_surface(surface)
     if name == "thickness":
         assert pial is not None
-        outer = read_surface(pial)
+        outer, kind = read_surface(pial), facts(mesh).kind.get("AnatomicalStructureSecondary", "")
+        if re.search("midthickness|graymid|pial", f"{Path(surface).name} {kind}".lower()):
+            raise InputError(
+                f"{surface}: this is not the white surface, from which thickness is measured; in a manifest, "
+                "give that in a column named white"
+            )
         with naming_file(f"{surface} and {pial}"):
             return thickness(mesh, outer)
     if name == "area":

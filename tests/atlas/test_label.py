@@ -18,6 +18,7 @@ from paramgrid.io.data import labelled
 from paramgrid.mesh.gallery import deformed, icosphere
 from paramgrid.mesh.measures import depth_potential, thickness
 from paramgrid.mesh.points import project
+from paramgrid.workflows.measures import computed
 from tests.cohort_truth import dice, from_borders, hemisphere, names_of
 from tests.support import measured, real, refused, run, scrambled, workbench
 
@@ -66,10 +67,10 @@ def test_a_nameless_surface_gets_its_side_and_freesurfers_regions(folder, side):
         list(csv.reader(Path("t.csv").read_text().splitlines())),
     )
     assert (
-        rows[0] == ["side", "region", "vertices", "area", "thickness_mean", "thickness_sd"]
+        rows[0] == ["side", "region", "vertices", "area", "thickness_mean", "thickness_sd", "confidence"]
         and len(rows) == 35
     )
-    for own_side, region, *numbers in rows[1:]:
+    for own_side, region, *numbers, _ in rows[1:]:
         x, w = values[ours == region], areas[ours == region]
         mean = (w * x).sum() / w.sum()
         wanted = [len(x), w.sum(), mean, np.sqrt((w * (x - mean) ** 2).sum() / w.sum())]
@@ -187,6 +188,25 @@ def test_bad_input_is_refused(folder, arguments, cause):
     assert cause in refused("label", *arguments.split())
 
 
+def test_a_mirror_image_keeps_its_own_side_and_another_persons_warp_is_told(folder):
+    summary = run("label", "s/surf/rh.white", "--side", "lh", "-o", "mirrored.label.gii")
+    assert (summary["regions"][0]["side"], summary["warnings"]) == ("rh", [])
+    assert pg.read_data("mirrored.label.gii").structure == "CortexRight"
+    pg.write_surface("lh.other", deformed(ATLAS.surface("lh"), 8.0, seed=2))
+    assert "of one person" in run("label", "lh.other", "--warp", "lh.npz", "-o", "x.annot")["warnings"][0]
+
+
+def test_a_bids_folder_gives_its_native_mesh(folder):
+    Path("sub-01/anat").mkdir(parents=True)
+    pg.write_surface("sub-01/anat/sub-01_hemi-L_white.surf.gii", bent("lh")[0])
+    pg.write_data("sub-01/anat/sub-01_hemi-L_thickness.shape.gii", np.full(10242, 2.5))
+    pg.write_surface("sub-01/anat/sub-01_hemi-L_space-fsLR_den-32k_white.surf.gii", icosphere(3))
+    summary = run(
+        "label", "sub-01", "--warp", "lh.npz", "--measure", "thickness", "--table", "t.csv", "-o", "x.annot"
+    )
+    assert summary["regions"][0]["thickness_mean"] == pytest.approx(2.5)
+
+
 def test_traced_sulci_go_straight_into_register(folder):
     run("label", "s/surf/lh.white", "--warp", "lh.npz", "--sulci", "s.csv", "-o", "lh.annot")
     summary = run("register", "s/surf/lh.white", "--landmarks", "s.csv", "sulci", "--terms", 8, "-o", "w.npz")
@@ -219,6 +239,13 @@ def test_thickness_is_exact_for_a_shell():
     assert measured(np.abs(thickness(inner, outer) - 2.5).max()) < 1e-3  # the facets' own error
     with pytest.raises(pg.InputError, match="in one frame"):
         thickness(inner, pg.Surface(outer.vertices + 30, outer.faces))
+
+
+def test_thickness_is_not_measured_from_the_midthickness():
+    pg.write_surface("L.midthickness.surf.gii", icosphere(2, 51))
+    pg.write_surface("L.pial.surf.gii", icosphere(2, 52))
+    with pytest.raises(pg.InputError, match="not the white surface"):
+        computed("thickness", "L.midthickness.surf.gii", "L.pial.surf.gii")
 
 
 def test_computed_measures_follow_freesurfers():

@@ -94,6 +94,11 @@ def test_a_wrong_sphere_is_told(warps):
     plain = run("resample", *data, "--onto", real("fs_LR_32k/L.sphere.32k_fs_LR.surf.gii"), "-o", "a.mgh")
     assert "not in register" in plain["warnings"][0]
     assert not run("resample", *data, "--onto", fs_lr(), "-o", "a.mgh")["warnings"]
+    own, ours = real("fs_LR_32k/L.sphere.32k_fs_LR.surf.gii"), real("../subjects/fsaverage6/surf/lh.sphere")
+    sulc = real("../subjects/fsaverage6/surf/lh.sulc")
+    assert "not in register" in run("resample", "--spheres", ours, own, sulc, "-o", "c.mgh")["warnings"][0]
+    assert "not in register" in run("resample", "--spheres", own, ours, "c.mgh", "-o", "d.mgh")["warnings"][0]
+    assert not run("resample", "--spheres", fs_lr(), ours, "c.mgh", "-o", "d.mgh")["warnings"]
     assert "CortexLeft is needed" in refused("resample", *data, "--onto", fs_lr("R"), "-o", "b.mgh")
     assert "not a sphere" in refused("resample", *data, "--onto", real("fsaverage5/lh.white"), "-o", "b.mgh")
     assert "LEFT+RIGHT" in refused(

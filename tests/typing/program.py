@@ -45,6 +45,7 @@ def regions(subject: pg.Surface) -> None:
     warp = assert_type(pg.register(subject, atlas, side="lh"), pg.Warp)
     named = assert_type(pg.label(subject, atlas, warp=warp), pg.io.Data)
     assert_type(pg.region_table(subject, named, {"area": subject.vertex_areas}), list[dict[str, Any]])
+    assert_type(pg.label_confidence(named, warp), FloatArray)
     assert_type(pg.trace_sulci(subject, warp=warp), dict[str, FloatArray])
 
 

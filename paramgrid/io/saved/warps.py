@@ -15,7 +15,7 @@ from paramgrid.registration.fits import CurveFit, FoldingFit
 from paramgrid.registration.warp import Warp
 
 # Version 1 always has curves, and has no `penalty_lowered` and no `folding_` entries. Version 2 may have the
-# atlas's sphere, in `sphere_` entries.
+# atlas's sphere, in `sphere_` entries, and `folding_confidence` and `missing`.
 FORMAT_VERSION = 2
 
 
@@ -55,7 +55,11 @@ def save_warp(path: PathLike, warp: Warp) -> None:
         "curve_turned": [fit.turned for fit in fits],
     }
     if warp.folding:
-        arrays |= {f"folding_{name}": value for name, value in vars(warp.folding).items()}
+        arrays |= {
+            f"folding_{name}": value for name, value in vars(warp.folding).items() if value is not None
+        }
+    if warp.missing is not None:
+        arrays["missing"] = warp.missing
     if warp.atlas_sphere:
         arrays |= pack_surface(warp.atlas_sphere, "sphere_")
     arrays |= {f"uv{index}": uv for index, uv in enumerate(warp.uv)}
@@ -85,6 +89,9 @@ def _folding(arrays: Mapping[str, Array], n_vertices: int) -> FoldingFit | None:
         bool(arrays["folding_mirrored"]),
         str(arrays["folding_doubt"]),
         arrays["folding_displacement"].astype(float).reshape(n_vertices),
+        arrays["folding_confidence"].astype(float).reshape(n_vertices)
+        if "folding_confidence" in arrays
+        else None,
     )
 
 
@@ -127,7 +134,10 @@ def load_warp(path: PathLike) -> Warp:
         uv = tuple(arrays[f"uv{k}"].astype(float).reshape(s.uv.shape) for k, s in enumerate(subject.squares))
         lowered, folding = bool(arrays.get("penalty_lowered")), _folding(arrays, subject.surface.n_vertices)
         sphere = unpack_surface(arrays, "sphere_") if "sphere_vertices" in arrays else None
-        warp = Warp(subject, atlas, uv, float(arrays["penalty"]), _curves(arrays), lowered, folding, sphere)
+        missing = arrays["missing"].astype(bool).reshape(len(atlas.mask)) if "missing" in arrays else None
+        warp = Warp(
+            subject, atlas, uv, float(arrays["penalty"]), _curves(arrays), lowered, folding, sphere, missing
+        )
         if (
             subject.glued != atlas.glued
             or not all(np.abs(part).max() < 2 for part in uv)

@@ -95,13 +95,10 @@ def _side_by_folding(
     def work(sheet: Sheet) -> Warp:
         own = subject if sheet is subject.sheet else Hemisphere(subject.surface, subject.mask, sheet)
         warp = by_folding(own, atlas, features, curves, penalty)
-        if fit := warp.folding:
-            fit = replace(fit, displacement=sheet.repair.filled(fit.displacement))
         return replace(
             warp,
             subject=replace(warp.subject, repair=sheet.repair),
             atlas=replace(warp.atlas, repair=atlas.sheet.repair) if atlas.sheet.repair else warp.atlas,
-            folding=fit,
         )
 
     return _despite_tubes(work, subject.surface, subject.sheet)

@@ -1,18 +1,24 @@
 """From two hemispheres to a Warp, by their folds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from paramgrid.errors import warn
 from paramgrid.flatten.place import at_uv
-from paramgrid.linalg.arrays import Array, norm, reciprocal
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.mesh.geometry import centroid
 from paramgrid.registration.curve_pairs import Pairs, paired
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.fits import CurveFit, FoldingFit
 from paramgrid.registration.folding import guides, verdict
+from paramgrid.registration.folding.gaps import Gap, find_gap, unmatched
+from paramgrid.registration.folding.globe import firmness_beside
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.matching import matched
+from paramgrid.registration.folding.places import confidence, in_words
 from paramgrid.registration.folding.pose import best_pose
 from paramgrid.registration.relaid import relaid
 from paramgrid.registration.warp import Warp
@@ -56,11 +62,18 @@ def by_folding(
 ) -> Warp:
     extras = guides.image_pairs(subject, atlas, features)
     verdict.require_folds(subject, atlas)
-    pose = best_pose(subject, atlas)
-    posed = subject.nodes @ pose.turn
+    pose, rest, firmness = best_pose(subject, atlas), subject.nodes, np.ones(1)
+    gap = find_gap(subject, atlas, pose)
+    extras += guides.medial_walls(subject, atlas, gap.with_rim if gap else 0.0)
+    if gap:
+        subject, atlas, pose = gap.subject, gap.atlas, gap.pose
+        rest, firmness = gap.rest, firmness_beside(gap.face)
+        extras = [replace(pair, subject_known=pair.subject_known * (1 - gap.face)) for pair in extras]
+    posed = rest @ pose.turn
+    match = partial(matched, subject, atlas, pose, extras, rest=rest, firmness=firmness)
     fits: dict[str, CurveFit] = {}
     if curves is None:
-        nodes = unguided = matched(subject, atlas, pose, extras)
+        nodes = unguided = match()
         weight = 0.0
     else:
         pairs, weight = (
@@ -69,24 +82,44 @@ def by_folding(
         )
         pairs = guides.in_best_direction(subject, atlas, pairs, posed)
         pull = guides.landmark_pull(subject, atlas, pairs, weight)
-        nodes, unguided = run_pair(
-            lambda: matched(subject, atlas, pose, extras, [pull]),
-            lambda: matched(subject, atlas, pose, extras),
-        )
+        nodes, unguided = run_pair(lambda: match([pull]), match)
         fits = _curve_fits(subject, atlas, pairs, posed, nodes, unguided)
 
-    def displacement() -> Array:
+    def judged() -> FoldingFit:
         moved = norm(_on_atlas(atlas, subject.from_net @ nodes) - _on_atlas(atlas, subject.from_net @ posed))
-        copies = subject.sheet.blend.sum(axis=0)
-        return np.where(copies > 0, subject.sheet.blend.T @ moved * reciprocal(copies), np.nan)
+        before, after = (verdict.agreement(subject, atlas, stage) for stage in (posed, nodes))
+        doubt = verdict.doubt(subject, atlas, pose, None if gap else before, nodes, unguided)
+        if doubt:
+            warn(f"the registration has probably failed: {doubt}")
+        sure = confidence(subject, atlas, pose, nodes) * (1 - gap.with_rim if gap else 1)
+        return FoldingFit(
+            before,
+            after,
+            pose.mirrored,
+            doubt,
+            subject.at_vertices(moved),
+            subject.at_vertices(subject.from_pixels @ sure),
+        )
 
     sheet = subject.sheet.reversed() if pose.mirrored else subject.sheet
-    squares, moved = run_pair(
-        lambda: relaid(sheet, subject.from_net @ nodes, atlas.globe.on_squares), displacement
+    squares, folding = run_pair(
+        lambda: relaid(sheet, subject.from_net @ nodes, atlas.globe.on_squares), judged
     )
-    before, after = (verdict.agreement(subject, atlas, stage) for stage in (posed, nodes))
-    if doubt := verdict.doubt(subject, atlas, pose, nodes, unguided):
-        warn(f"the registration has probably failed: {doubt}")
-    folding = FoldingFit(before, after, pose.mirrored, doubt, moved)
     uv = tuple(square.uv for square in squares)
-    return Warp(subject.as_map(squares), atlas.flat_map, uv, weight, fits, weight < (penalty or 0), folding)
+    warp = Warp(subject.as_map(squares), atlas.flat_map, uv, weight, fits, weight < (penalty or 0), folding)
+    return _with_gap(warp, gap, nodes) if gap else warp
+
+
+def _with_gap(warp: Warp, gap: Gap, nodes: Array) -> Warp:
+    """With the cut face outside the subject's mask, and the part of the atlas that it covers marked."""
+    subject, atlas, missing = gap.subject, gap.atlas, unmatched(gap, nodes)
+    areas = atlas.surface.vertex_areas * np.isfinite(atlas.at_vertices(np.zeros(len(atlas.sheet.points))))
+    if not areas[missing].any():
+        return warp
+    warn(
+        f"{areas[missing].sum() / areas.sum():.0%} of the atlas found no partner, around "
+        f"{in_words(centroid(atlas.surface.vertices, areas * missing))} on it: the subject seems to lack "
+        "that part, as after a resection. Resampled data is missing there"
+    )
+    face = subject.at_vertices(subject.from_pixels @ gap.with_rim) > 0.5
+    return replace(warp, subject=replace(warp.subject, mask=warp.subject.mask & ~face), missing=missing)

@@ -49,13 +49,15 @@ class Stretch:
     """∫ shape · (cosh log(s₁/s₂) − 1) + area · ½ log²(s₁s₂) dA, for the principal stretches s₁ and s₂.
 
     They are measured from triangles with sides of these `lengths`. No triangle can flip: the energy is
-    infinite if one does.
+    infinite if one does. Each triangle counts by its `firmness`.
     """
 
-    def __init__(self, faces: Array, lengths: Array, shape: float, area: float) -> None:
+    def __init__(
+        self, faces: Array, lengths: Array, shape: float, area: float, firmness: Array | float = 1.0
+    ) -> None:
         self._faces, self._shape, self._area = faces, shape, area
         self._rest = areas_from_lengths(lengths)
-        self._cotangents = cotangents(lengths, self._rest)
+        self._cotangents, self._weights = cotangents(lengths, self._rest), firmness * self._rest
 
     def __call__(self, nodes: Array) -> Cost:
         corners = nodes[self._faces]
@@ -65,16 +67,20 @@ class Stretch:
         upright = dot(normals, corners[:, 0]).min() > 0
         skew = dot(self._cotangents, dot(sides, sides)) / (4 * areas)
         growth = np.log(areas / self._rest)
-        energy = self._rest @ (self._shape * (skew - 1) + self._area / 2 * growth**2) if upright else np.inf
+        energy = (
+            self._weights @ (self._shape * (skew - 1) + self._area / 2 * growth**2) if upright else np.inf
+        )
 
         def hat_gradients() -> Array:
             return np.cross((normals / (4 * areas**2)[:, None])[:, None], sides)
 
         def gradient() -> Array:
             pulls = (
-                (self._shape * self._rest / (2 * areas))[:, None, None] * self._cotangents[..., None] * sides
+                (self._shape * self._weights / (2 * areas))[:, None, None]
+                * self._cotangents[..., None]
+                * sides
             )
-            swelling = self._rest * (self._area * growth - self._shape * skew)
+            swelling = self._weights * (self._area * growth - self._shape * skew)
             forces = pulls[:, TAIL] - pulls[:, HEAD] + swelling[:, None, None] * hat_gradients()
             return np.column_stack([np.bincount(self._faces.ravel(), f) for f in forces.reshape(-1, 3).T])
 
@@ -82,8 +88,8 @@ class Stretch:
             hats, first = hat_gradients(), unit(sides[:, :1])
             second = np.cross(unit(normals)[:, None], first)
             x, y = dot(hats, first)[..., None], dot(hats, second)[..., None]
-            shear = np.sqrt(self._shape * self._rest * skew)[:, None, None]
-            swell = np.sqrt(self._area * self._rest * np.maximum(1, 1 - growth))[:, None, None]
+            shear = np.sqrt(self._shape * self._weights * skew)[:, None, None]
+            swell = np.sqrt(self._area * self._weights * np.maximum(1, 1 - growth))[:, None, None]
             strains = [shear * (x * first - y * second), shear * (y * first + x * second), swell * hats]
             rows = in_frames(np.vstack(strains), np.tile(self._faces, (3, 1)), frames)
             return rows.T.tocsr() @ rows
@@ -110,13 +116,15 @@ class Quadratic:
         return Cost(float(energy), lambda: forces - self._pull, hessian)
 
 
-def bending(faces: Array, lengths: Array, rest: Array, weight: float) -> Quadratic:
+def bending(
+    faces: Array, lengths: Array, rest: Array, weight: float, firmness: Array | float = 1.0
+) -> Quadratic:
     """weight · ∫ ‖Δφ‖² dA, for the displacement φ from `rest`, whose sides have these `lengths`.
 
     φ is held by its three components in space, which no chart of the sphere enters.
     """
     stiffness = cotangent_stiffness(faces, lengths, len(rest))
-    mass = spread_to_vertices(areas_from_lengths(lengths) / 3, faces, len(rest))
+    mass = spread_to_vertices(areas_from_lengths(lengths) / 3 / firmness, faces, len(rest))
     return Quadratic(2 * weight * stiffness @ diagonal(1 / mass) @ stiffness, rest)
 
 

@@ -10,16 +10,17 @@ import numpy as np
 
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, norm, sparse, unit, weighted_rows
-from paramgrid.mesh.geometry import HEAD, TAIL, face_normals
+from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, face_normals
 from paramgrid.registration.folding.elastic import Descent, Stretch
 from paramgrid.registration.folding.locator import SphereLocator
-from paramgrid.registration.folding.net import NET, PIXELS, TO_PIXELS
+from paramgrid.registration.folding.net import NET, PIXELS, TO_PIXELS, on_faces
 
 _AREA_WEIGHT = 2.0  # against 1 for shape
 _STEPS = 8
+_SOFT = 0.15  # the firmness of a cut face, against 1 for cortex. With much less, its triangles collapse
 
 
-def _side_lengths(grid: Grid) -> Array:
+def net_lengths(grid: Grid) -> Array:
     """(F, 3) of the net's triangles, each in the grid's metric averaged over it. Their area is 4π."""
     u, v = PIXELS.lattice.uv.T
     of_u, of_v, of_sum = (grid.squared_gradient(x) for x in (u, v, u + v))  # g¹¹, g²², and g¹¹ + 2g¹² + g²²
@@ -33,10 +34,22 @@ def _side_lengths(grid: Grid) -> Array:
     return np.sqrt(scale * (vv * du**2 - 2 * uv * du * dv + uu * dv**2)).T
 
 
-def rounded(grid: Grid) -> Array:
+def rounded(lengths: Array) -> Array:
     """(nodes, 3) the net on the unit sphere, as little distorted as may be, wherever the seam ran."""
-    stretch = Stretch(NET.faces, _side_lengths(grid), shape=1.0, area=_AREA_WEIGHT)
-    return Descent()(NET.hemispheres, [stretch], _STEPS)
+    return Descent()(NET.hemispheres, [Stretch(NET.faces, lengths, shape=1.0, area=_AREA_WEIGHT)], _STEPS)
+
+
+def firmness_beside(face: Array) -> Array:
+    """(F,) of the net's triangles, for the image of a cut `face`."""
+    return _SOFT ** on_faces(face)
+
+
+def widened(lengths: Array, nodes: Array, face: Array, share: float) -> Array:
+    """The rounded net, when a cut `face` gives way and takes up this `share` of the sphere."""
+    cut, areas = on_faces(face), areas_from_lengths(lengths) / (4 * np.pi)
+    growth = (1 - cut) * (1 - share) / (areas @ (1 - cut)) + cut * share / (areas @ cut)
+    stretch = Stretch(NET.faces, lengths * np.sqrt(growth)[:, None], 1.0, _AREA_WEIGHT, firmness_beside(face))
+    return Descent()(nodes, [stretch], 2 * _STEPS)
 
 
 class Globe:

@@ -33,7 +33,7 @@ def _image(hemisphere: Hemisphere, values: Array, name: str) -> tuple[Array, Arr
 
 
 def image_pairs(subject: Hemisphere, atlas: Hemisphere, features: Sequence[Feature]) -> list[ImagePair]:
-    """One for each column of each feature, and one for the masks if both leave out a medial wall."""
+    """One for each column of each feature."""
     pairs, sides = [], {"subject": subject, "atlas": atlas}
     for number, feature in enumerate(features, 1):
         weight = require_positive(f"the weight of feature {number}", feature.weight)
@@ -49,10 +49,16 @@ def image_pairs(subject: Hemisphere, atlas: Hemisphere, features: Sequence[Featu
             )
         for (ours, our_known), (theirs, their_known) in zip(*images, strict=True):
             pairs.append(ImagePair(ours, theirs, our_known, their_known, weight))
-    if all(0.02 < np.average(1 - side.inside, weights=side.areas) < 0.15 for side in sides.values()):
-        everywhere = np.ones_like(subject.inside)
-        pairs.append(ImagePair(subject.inside, atlas.inside, everywhere, everywhere, _WALLS))
     return pairs
+
+
+def medial_walls(subject: Hemisphere, atlas: Hemisphere, cut_face: Array | float) -> list[ImagePair]:
+    """The two masks as images, if both leave out a medial wall. The subject's `cut_face` is none."""
+    walls = ((1 - subject.inside) * (1 - cut_face), subject.areas), (1 - atlas.inside, atlas.areas)
+    if not all(0.02 < np.average(wall, weights=areas) < 0.15 for wall, areas in walls):
+        return []
+    everywhere = np.ones_like(subject.inside)
+    return [ImagePair(subject.inside, atlas.inside, everywhere, everywhere, _WALLS)]
 
 
 def from_net(hemisphere: Hemisphere, positions: Array) -> Sparse:

@@ -1,6 +1,7 @@
 """One hemisphere, ready to be registered: images of its folds on two squares, and those laid on a sphere."""
 
 from collections.abc import Sequence
+from copy import copy as shallow_copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,8 +20,9 @@ from paramgrid.mesh.measures import BROAD_DECAY, USUAL_AREA
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import members
-from paramgrid.registration.folding.globe import Globe, rounded
+from paramgrid.registration.folding.globe import Globe, net_lengths, rounded
 from paramgrid.registration.folding.net import NET, PIXELS
+from paramgrid.registration.folding.roughness import without_roughness
 
 # Every surface is scaled to this area, in mm², so that no constant depends on its size or its units.
 AREA = USUAL_AREA
@@ -69,9 +71,14 @@ class Hemisphere:
         self, surface: Surface, mask: Array, sheet: Sheet, known: tuple[FlatMap, Array] | None = None
     ) -> None:
         self.surface, self.mask, self.sheet = surface, mask, sheet
-        closed, everywhere = Surface(sheet.points, sheet.faces), np.ones(len(sheet.points), bool)
+        closed, everywhere = (
+            Surface(without_roughness(sheet.points, sheet.faces), sheet.faces),
+            np.ones(len(sheet.points), bool),
+        )
         self.whole = (
-            known[0] if known else _on_squares(closed, replace(sheet, blend=diagonal(1.0 * everywhere)))
+            known[0]
+            if known
+            else _on_squares(closed, replace(sheet, points=closed.vertices, blend=diagonal(1.0 * everywhere)))
         )
         solid = tuple(replace(square, real=np.ones_like(square.real)) for square in self.whole.squares)
         self._grid = grid = Grid(replace(self.whole, squares=solid), PIXELS.lattice.size)
@@ -82,14 +89,38 @@ class Hemisphere:
         self.inside = grid.to_nodes(
             (sheet.blend @ mask) * ~members(sheet.faces[~sheet.real], len(everywhere))
         )
-        curvature, normals = map(grid.to_nodes, _curvature_and_normals(closed))
-        self.depths = standardised(
-            np.column_stack([self._screened(curvature, a) for a in _DECAYS]), self.areas
-        )
-        self.normals = [self.blurred(normals, sigma) for sigma in _NORMAL_BLURS]
-        positions = grid.to_nodes(sheet.points)
-        self.positions = self.scale * (positions - centroid(positions, self.areas))
-        self.nodes = known[1] if known else rounded(grid)
+        self._curvature, self._normals = map(grid.to_nodes, _curvature_and_normals(closed))
+        self.depths = self._depths(self._curvature, self.areas)
+        self.normals = [self.blurred(self._normals, sigma) for sigma in _NORMAL_BLURS]
+        positions = grid.to_nodes(closed.vertices)
+        self._centre = centroid(positions, self.areas)
+        self.positions = self.scale * (positions - self._centre)
+        self.nodes = known[1] if known else rounded(self.net_lengths)
+
+    def without(self, gone: Array) -> "Hemisphere":
+        """With the pixels that are `gone` outside the mask, and with no trace of them in the other images."""
+        copy, kept = shallow_copy(self), 1 - gone
+        curvature = kept * self._curvature + gone * centroid(self._curvature, self.areas * kept)
+        copy.depths = self._depths(curvature, self.areas * kept)
+        sums = [
+            self.blurred(np.column_stack([self._normals * kept[:, None], kept]), s) for s in _NORMAL_BLURS
+        ]
+        copy.normals = [own[:, :3] / np.maximum(own[:, 3:], 0.05) for own in sums]
+        copy.inside = self.inside * kept
+        return copy
+
+    def _depths(self, curvature: Array, weights: Array) -> Array:
+        return standardised(np.column_stack([self._screened(curvature, a) for a in _DECAYS]), weights)
+
+    @cached_property
+    def folding(self) -> Array:
+        """The size of the curvature around each pixel, over its median."""
+        sizes = self.blurred(np.abs(self.blurred(self._curvature, 1.5)), 3.0)
+        return sizes / np.median(sizes)
+
+    @cached_property
+    def net_lengths(self) -> Array:
+        return net_lengths(self._grid)
 
     def _screened(self, images: Array, decay: float, times: int = 1) -> Array:
         """d with (K + αM) d = αM · images. Of 2H, this is the depth potential of Boucher et al. (2009)."""
@@ -102,6 +133,21 @@ class Hemisphere:
     def blurred(self, images: Array, sigma: float) -> Array:
         """Under a bell with this standard deviation along each axis, in mm."""
         return self._screened(images, 4 / sigma**2, times=2) if sigma else images
+
+    def centre_of(self, weights: Array) -> Array:
+        """(3,) in the surface's own coordinates, of the pixels with these weights."""
+        return centroid(self.positions, weights) / self.scale + self._centre
+
+    def at_vertices(self, values: Array) -> Array:
+        """(N,) of values at the points of `sheet`; NaN at a vertex that is not on it."""
+        copies = self.sheet.blend.sum(axis=0)
+        found = np.where(copies > 0, self.sheet.blend.T @ values * reciprocal(copies), np.nan)
+        return self.sheet.repair.filled(found)
+
+    @cached_property
+    def from_pixels(self) -> Sparse:
+        """(points, pixels): from an image to the points of `sheet`."""
+        return PIXELS.interpolation(self.whole.square_of, self.whole.uv)
 
     def image(self, values: Array) -> Array:
         """Of (N,) or (N, k) values at the surface's vertices."""
@@ -131,5 +177,8 @@ class Hemisphere:
     @cached_property
     def flat_map(self) -> FlatMap:
         return self.as_map(
-            [replace(s, blend=(s.blend @ self.sheet.blend).tocsr()) for s in self.whole.squares]
+            [
+                replace(s, points=s.blend @ self.sheet.points, blend=(s.blend @ self.sheet.blend).tocsr())
+                for s in self.whole.squares
+            ]
         )

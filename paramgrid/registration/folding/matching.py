@@ -145,15 +145,17 @@ def matched(
     pose: Pose,
     extras: Sequence[ImagePair],
     pulls: Sequence[Term] = (),
+    rest: Array | None = None,
+    firmness: Array | float = 1.0,
 ) -> Array:
     """(nodes, 3) where the subject's net goes on the atlas's sphere. `pulls` are further terms."""
-    nodes = rest = subject.nodes @ pose.turn
+    nodes = rest = (subject.nodes if rest is None else rest) @ pose.turn
     faces = NET.faces[:, ::-1] if pose.mirrored else NET.faces
     lengths, descend = side_lengths(rest, faces), Descent()
     for level in LEVELS:
         terms: list[Term] = [
-            Stretch(faces, lengths, level.shape, level.area),
-            bending(faces, lengths, rest, level.bending / RADIUS**2),
+            Stretch(faces, lengths, level.shape, level.area, firmness),
+            bending(faces, lengths, rest, level.bending / RADIUS**2, firmness),
             _mismatch(subject, atlas, pose, extras, level, nodes),
             *pulls,
         ]

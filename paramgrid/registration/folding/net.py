@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from paramgrid.grid.lattice import Lattice
-from paramgrid.linalg.arrays import Array, Sparse, norm, weighted_rows
+from paramgrid.linalg.arrays import Array, Sparse, components, norm, weighted_rows
+from paramgrid.mesh.geometry import HEAD, TAIL
 
 # The two triangles of a cell, by the corners of `Lattice.cells`, for each of its diagonals.
 _RISING, _FALLING = np.array([[0, 1, 3], [0, 3, 2]]), np.array([[0, 1, 2], [1, 3, 2]])
@@ -59,3 +60,17 @@ class Net:
 
 NET, PIXELS = Net(49), Net(97)  # the nodes that move, about 5 mm apart; and the images', half as far
 TO_PIXELS = NET.interpolation(PIXELS.lattice.square_of, PIXELS.lattice.uv)
+
+
+def patches(chosen: Array, areas: Array, least: float) -> Array:
+    """(pixels,) the connected patches of the `chosen` pixels that have the `least` area, from 1; else 0."""
+    tails, heads = PIXELS.faces[:, TAIL].ravel(), PIXELS.faces[:, HEAD].ravel()
+    joined = chosen[tails] & chosen[heads]
+    patch = components(tails[joined], heads[joined], len(chosen))[1]
+    large = np.bincount(patch, areas * chosen) > least
+    return (np.cumsum(large) * large)[patch]
+
+
+def on_faces(image: Array) -> Array:
+    """(F,) the mean of an image around each triangle of `NET`."""
+    return ((TO_PIXELS.T @ image) / TO_PIXELS.sum(axis=0))[NET.faces].mean(axis=1)

@@ -12,7 +12,7 @@ from paramgrid.mesh.geometry import centroid, nearest_rotation, principal_axes
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.net import PIXELS, TO_PIXELS
 
-_DEPTH = 6.0  # mm of distance that one standard deviation of the coarse depth counts for
+DEPTH_LENGTH = 6.0  # mm of distance that one standard deviation of the coarse depth counts for
 _FINALISTS = 4
 _MIRROR = 1.1  # a mirror image must fit this much better, so that a symmetric shape is not mirrored by chance
 
@@ -46,7 +46,7 @@ class _Pixels:
 
     def __init__(self, hemisphere: Hemisphere, stride: int) -> None:
         chosen = np.unique(PIXELS.lattice.index[:, ::stride, ::stride])
-        points = np.column_stack([hemisphere.positions[chosen], _DEPTH * hemisphere.depths[chosen, 0]])
+        points = np.column_stack([hemisphere.positions[chosen], DEPTH_LENGTH * hemisphere.depths[chosen, 0]])
         areas = hemisphere.areas[chosen]
         self.cloud = Cloud(KDTree(points), np.arange(len(points)), areas / areas.sum())
         self.on_sphere = TO_PIXELS[chosen] @ hemisphere.nodes

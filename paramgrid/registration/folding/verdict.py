@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, warn
 from paramgrid.flatten.cut import has_fissure
 from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.mesh.anatomy import LEAST_FOLDED
@@ -10,6 +10,7 @@ from paramgrid.mesh.geometry import centroid
 from paramgrid.registration.folding.closed import WANTED
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.net import TO_PIXELS
+from paramgrid.registration.folding.places import furthest_shift, in_words
 from paramgrid.registration.folding.pose import Pose
 
 # Between human hemispheres, depth correlated 0.5 or more with the pose alone, and 0.71 or more with the warp,
@@ -17,6 +18,8 @@ from paramgrid.registration.folding.pose import Pose
 _LEAST_POSED, _LEAST_WARPED, _MOST_MISS = 0.35, 0.68, 5.8
 _LEAST_MATCHED = 0.5  # of the area
 _MOST_LOST = 0.05  # of the correlation, to landmarks
+# In 25 hemispheres the furthest sulcus lay up to 10.5 mm from its partner; 18 or more if it was mistaken.
+_ODD_SHIFT, _WRONG_SHIFT = 12.0, 15.0
 _MUCH_MORE_FOLDED = 1.25
 
 
@@ -43,11 +46,11 @@ def require_folds(subject: Hemisphere, atlas: Hemisphere) -> None:
             raise InputError(f"the {whose} is hardly folded, and seems to be {kind}; {WANTED}")
 
 
-def _signs_of_another_shape(pose: Pose, before: float, after: float) -> list[str]:
+def _signs_of_another_shape(pose: Pose, before: float | None, after: float) -> list[str]:
     signs = []
     if after < _LEAST_WARPED:
         signs.append(f"depth correlates only {after:.2f}, where two hemispheres reach about 0.85")
-    elif before < _LEAST_POSED:
+    elif before is not None and before < _LEAST_POSED:
         signs.append(
             f"with the pose alone depth correlates only {before:.2f}, where hemispheres give about 0.6"
         )
@@ -56,23 +59,37 @@ def _signs_of_another_shape(pose: Pose, before: float, after: float) -> list[str
     return signs
 
 
-def doubt(subject: Hemisphere, atlas: Hemisphere, pose: Pose, nodes: Array, unguided: Array) -> str:
-    """Why the net at `nodes` should not be trusted, or nothing. Without landmarks it goes to `unguided`."""
+def doubt(
+    subject: Hemisphere, atlas: Hemisphere, pose: Pose, before: float | None, nodes: Array, unguided: Array
+) -> str:
+    """Why the net at `nodes` should not be trusted, or nothing. Without landmarks it goes to `unguided`.
+
+    `before` is the agreement with the pose alone, which tells nothing if a part is missing.
+    """
     if max(subject.foldedness, atlas.foldedness) < LEAST_FOLDED:
         return "both surfaces are hardly folded, as inflated ones are, so little but outlines was matched"
     share = _shared_areas(subject, atlas, atlas.globe.at(TO_PIXELS @ nodes)).sum() / subject.areas.sum()
     if share < _LEAST_MATCHED:
         return f"the masks leave only {share:.0%} of the surface to be matched; is one inverted?"
-    before, after, alone = (
-        agreement(subject, atlas, x) for x in (subject.nodes @ pose.turn, nodes, unguided)
-    )
+    after, alone = (agreement(subject, atlas, x) for x in (nodes, unguided))
     if signs := _signs_of_another_shape(pose, before, alone):
         return (
-            f"{', and '.join(signs)}; one surface may be a whole brain or a cerebellum, "
-            "or be damaged, or lack a lobe"
+            f"{', and '.join(signs)}; one surface may be a whole brain or a cerebellum, or be badly damaged"
         )
     if after < alone - _MOST_LOST:
-        return (
+        signs.append(
             f"the landmarks lower the depth's correlation from {alone:.2f} to {after:.2f}; check their names"
         )
+    return "; ".join(filter(None, [_by_place(subject, atlas, pose, nodes), *signs]))
+
+
+def _by_place(subject: Hemisphere, atlas: Hemisphere, pose: Pose, nodes: Array) -> str:
+    """Why one part should not be trusted, or nothing. A lesser sign is only warned of."""
+    shift = furthest_shift(subject, atlas, pose, nodes)
+    if shift is None or shift.distance < _ODD_SHIFT:
+        return ""
+    sign = f"the atlas's sulcus at {in_words(shift.place)} was matched with a fold unusually far from it"
+    if shift.distance >= _WRONG_SHIFT:
+        return f"{sign}, which is probably its neighbour"
+    warn(f"{sign}; look at the `plot`, as it may be the wrong one")
     return ""

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from paramgrid.atlas.atlas import BOTH, Atlas, files_of_side, side_of
-from paramgrid.atlas.labelling import label, region_table
+from paramgrid.atlas.labelling import atlas_side_of, label, label_confidence, region_table, require_own_warp
 from paramgrid.atlas.registering import SIDE_WORDS, register, with_side
 from paramgrid.atlas.sulci import trace_sulci
 from paramgrid.errors import InputError, count
-from paramgrid.io.data import structure_from_name
+from paramgrid.io.data import Data, structure_from_name
 from paramgrid.io.disk.files import PathLike, naming_file, suffix, together, writing
-from paramgrid.io.folders import SIDES
 from paramgrid.io.hemispheres.pairs import files_of, pair_of
 from paramgrid.io.hemispheres.places import write_whole_points
 from paramgrid.io.places import check_places_name
@@ -99,13 +98,20 @@ def _checked(options: LabelOptions, atlas: Atlas) -> LabelOptions:
         if options.side:
             raise InputError("`side` is for one hemisphere, and there are two")
         sulci = for_each_side(options.sulci) if options.sulci else None
-        options = replace(options, output=for_each_side(options.output), sulci=sulci)
+        sure = for_each_side(options.confidence) if options.confidence else None
+        options = replace(options, output=for_each_side(options.output), sulci=sulci, confidence=sure)
     if options.measure and not options.table:
         raise InputError("a `measure` goes into the table; name that with `table`")
-    inputs = [options.subject, options.mask, options.warp, options.parcellation, *measure_files(options)]
+    inputs = [
+        options.subject,
+        options.mask,
+        options.warp,
+        options.parcellation,
+        *measure_files(options).values(),
+    ]
     for own in (files_of_side(atlas, side) for side in atlas.sides):
         inputs += [own.surface, own.sphere, own.mask, *own.parcellations.values()]
-    check_paths([options.output, options.table, options.sulci], options.plot, inputs)
+    check_paths([options.output, options.table, options.sulci, options.confidence], options.plot, inputs)
     for file in files_of([options.output], output=True):
         if not ends_in(file, ".annot", ".label.gii", ".label.gii.gz", ".dlabel.nii"):
             raise InputError(
@@ -122,7 +128,11 @@ def _warp(
     options: LabelOptions, mesh: Surface, mask: Array | None, atlas: Atlas, workspace: Workspace
 ) -> Warp:
     if options.warp:
-        return load(workspace, read_warp, options.warp)
+        warp = load(workspace, read_warp, options.warp)
+        with naming_file(options.warp):
+            require_own_warp(warp, mesh)
+            atlas_side_of(warp, atlas)
+        return warp
     with naming_file(options.subject):
         subject, side = with_side(mesh, atlas, options.side, mask)
     atlas.parcellation(side, options.parcellation)  # a bad one is refused before the work
@@ -157,14 +167,13 @@ def label_files(options: LabelOptions, workspace: Workspace = ALONE) -> LabelRep
     options = _checked(with_surface_files(options), atlas)
     source, mask = surface_and_mask(workspace, options.subject, options.mask)
     mesh = as_surface(source)
-    if options.side:
-        mesh = with_metadata(mesh, structure=STRUCTURES[SIDES.index(options.side)])
     check_data_name(options.output, mesh, 1, labels=True)
+    if options.confidence:
+        check_data_name(options.confidence, mesh, 1, labels=False)
     measures = measures_on(mesh, options)
     warp = _warp(options, mesh, mask, atlas, workspace)
-    with naming_file(options.warp):
-        regions = label(mesh, atlas, parcellation=options.parcellation, mask=mask, warp=warp)
-    mesh = with_metadata(mesh, structure=facts(mesh).structure or regions.structure)
+    mesh = with_metadata(mesh, structure=facts(warp.subject.surface).structure or facts(mesh).structure)
+    regions = label(mesh, atlas, parcellation=options.parcellation, mask=mask, warp=warp)
     if not pair_of(options.output, output=True) and {
         structure_from_name(Path(options.output)),
         regions.structure,
@@ -175,7 +184,10 @@ def label_files(options: LabelOptions, workspace: Workspace = ALONE) -> LabelRep
     save_values(
         options.output, regions, mesh, command="label", atlas=atlas.name, parcellation=options.parcellation
     )
-    rows = region_table(mesh, regions, measures)
+    sure = label_confidence(regions, warp)
+    if options.confidence:
+        save_values(options.confidence, Data(sure, ("Confidence",)), mesh, command="label")
+    rows = region_table(mesh, regions, measures, sure)
     if options.table:
         save_rows(options.table, rows)
     curves = trace_sulci(mesh, warp=warp) if options.sulci else {}
@@ -188,7 +200,11 @@ def label_files(options: LabelOptions, workspace: Workspace = ALONE) -> LabelRep
         save_figure(options.plot, regions_figure(mesh, regions.values, regions.colors(), named, curves))
     return LabelReport(
         output=str(options.output),
-        files=tuple(map(str, files_of([options.output, options.table, options.sulci], output=True))),
+        files=tuple(
+            map(
+                str, files_of([options.output, options.table, options.sulci, options.confidence], output=True)
+            )
+        ),
         atlas=atlas.name,
         side=side_of(mesh) or BOTH,
         regions=tuple(rows),

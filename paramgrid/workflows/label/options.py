@@ -25,14 +25,18 @@ class LabelOptions:
     parcellation
         One of the atlas's, which in a folder means label/lh.NAME.annot; or a file on the atlas's mesh.
     table
-        Also write a table of the regions: their vertices, their area, and the mean and sd of each `measure`.
+        Also write a table of the regions: their vertices and area, the mean and sd of each `measure`, and
+        their confidence.
     measure
         For the table: a file of values on the subject, or the name of one beside the surface. Where there is
         none, area, curv, sulc and thickness are computed.
     sulci
         Also trace the main sulci, and write them as .csv, as .border for Workbench, or as .dfc.
+    confidence
+        Also write for each vertex the estimated chance that it is in the right region.
     side
-        The hemisphere. By default the one that the surface's file names, or else that its shape fits.
+        The atlas's side, and a folder's. By default the one that the surface's file names, or else that its
+        shape fits.
     surface
         The name of the surface in the subject's and the atlas's folders.
     mask
@@ -53,6 +57,7 @@ class LabelOptions:
     table: OutputPath | None = None
     measure: InputPath | Sequence[InputPath] = ()
     sulci: OutputPath | None = None
+    confidence: OutputPath | None = None
     side: Literal["lh", "rh"] | None = None
     surface: str = "white"
     mask: InputPath | None = None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from paramgrid.errors import InputError, note
+from paramgrid.errors import InputError, note, warn
 from paramgrid.io.data import structure_from_name
 from paramgrid.io.disk.files import PathLike, suffix
 from paramgrid.io.folders import SIDES, first_file, in_bids, in_freesurfer
@@ -43,10 +43,14 @@ def with_surface_files(options: LabelOptions) -> LabelOptions:
         for side in wanted
     ]
     if not (files := [own for own in found if own]):
+        absent = " and no ".join(f"surf/{side}.{options.surface}" for side in wanted)
         raise InputError(
-            f"{folder}: it has no {' and no '.join(f'surf/{s}.{options.surface}' for s in wanted)}"
+            f"{folder}: it has no {absent}, nor a file such as sub-01_hemi-L_{options.surface}.surf.gii in "
+            "it or in anat/; if there are sessions, give one's folder"
         )
     masks = [own.mask for own in files if own.mask and own.mask not in own.parcellations.values()]
+    if 0 < len(masks) < len(files) and not options.mask:
+        warn(f"{folder}: only one side has a cortex mask, so neither is masked")
     mask = options.mask or (_one_or_pair(masks) if len(masks) == len(files) else None)
     return replace(options, subject=_one_or_pair([own.surface for own in files]), mask=mask)
 
@@ -71,14 +75,22 @@ def _sibling(surface: PathLike, name: str) -> str | None:
     return first_file(*(path.parent / own for own in names)) if found else None
 
 
-def measure_files(options: LabelOptions) -> list[PathLike]:
-    """Those that are given or found. A name that is left is computed."""
-    found = []
+def measure_files(options: LabelOptions) -> dict[str, PathLike]:
+    """By the name that each has in the table. One that has no file keeps its name, to be computed."""
+    found: dict[str, PathLike] = {}
     for given in one_or_more(options.measure):
-        if not all(map(os.path.isfile, files_of([given]))):
-            beside = [_sibling(surface, os.fspath(given)) for surface in files_of([options.subject])]
-            given = _one_or_pair([*filter(None, beside)]) if all(beside) else given
-        found.append(given)
+        name, surfaces = os.fspath(given), files_of([options.subject])
+        if all(map(os.path.isfile, files_of([given]))):
+            name = _NOT_OF_THE_NAME.sub("", Path(files_of([given])[0]).name)
+        elif any(beside := [_sibling(surface, name) for surface in surfaces]):
+            if not all(beside):
+                raise InputError(
+                    f"{surfaces[beside.index(None)]}: it has no {name} beside it, as the other side has"
+                )
+            given = _one_or_pair([*filter(None, beside)])
+        if name in found:
+            raise InputError(f"{given}: there are two measures named {name}; for two sides, give LEFT+RIGHT")
+        found[name] = given
     return found
 
 
@@ -96,13 +108,12 @@ def _computed(name: str, surface: PathLike) -> Array:
 def measures_on(mesh: Surface, options: LabelOptions) -> dict[str, Array]:
     """(N,) by the name that each has in the table."""
     found: dict[str, Array] = {}
-    for given in measure_files(options):
+    for name, given in measure_files(options).items():
         if given in COMPUTED and not os.path.isfile(given):
-            name = str(given)
             note(f"Computed {name} as {COMPUTED[name]}.")
             columns = {name: np.concatenate([_computed(name, file) for file in files_of([options.subject])])}
         else:
-            data, name = data_on(mesh, given), _NOT_OF_THE_NAME.sub("", Path(files_of([given])[0]).name)
+            data = data_on(mesh, given)
             names = (
                 [name] if data.values.ndim == 1 else [f"{name}_{k + 1}" for k in range(data.columns.shape[1])]
             )

@@ -101,6 +101,12 @@ class RegisterReport(Report):
         The sphere that was written.
     side
         The atlas's side, if that is known: "lh", "rh" or "both".
+    confidence
+        The mean, over the subject's area, of how well the folds agree: `FoldingFit.confidence`.
+    missing_share
+        The share of the atlas's area that found no partner.
+    defects
+        How many handles, thin tubes and non-manifold parts were mended on a working copy of the subject.
     """
 
     output: str
@@ -118,6 +124,9 @@ class RegisterReport(Report):
     shape_distortion: float = float("nan")
     sphere: str | None = None
     side: str | None = None
+    confidence: float | None = None
+    missing_share: float = 0.0
+    defects: int = 0
 
     def _curve_lines(self) -> list[str]:
         width = max(26, *map(len, self.curves))
@@ -136,6 +145,7 @@ class RegisterReport(Report):
             lines.append(
                 f"Registered by folding{mirror}. Depth correlates {self.depth_before:.2f} with the pose "
                 f"alone, and {self.depth_after:.2f} with the warp."
+                + (f" Mean confidence {self.confidence:.2f}." if self.confidence else "")
             )
         lines.append(
             f"Mean distortion, in log₂: {self.areal_distortion:.2f} of area, "
@@ -234,6 +244,13 @@ def _shared_atlas(
     return workspace.shared(lambda: prepared(atlas, mask, "atlas"), "hemisphere", atlas, mask)
 
 
+def _mean_confidence(warp: Warp) -> float | None:
+    if not warp.folding or (sure := warp.folding.confidence) is None:
+        return None
+    known = warp.subject.mask & np.isfinite(sure)
+    return float(np.average(sure[known], weights=warp.subject.surface.vertex_areas[known]))
+
+
 def report_of(options: RegisterOptions, warp: Warp) -> RegisterReport:
     errors = {
         name: CurveErrors(before=fit.before, after=fit.after, left_out=fit.left_out, turned=fit.turned)
@@ -258,6 +275,11 @@ def report_of(options: RegisterOptions, warp: Warp) -> RegisterReport:
         shape_distortion=float(distortion.shape[inside].mean()) if inside.any() else np.nan,
         sphere=str(options.sphere) if options.sphere else None,
         side=side_of(warp.atlas.surface),
+        confidence=_mean_confidence(warp),
+        missing_share=0.0
+        if warp.missing is None
+        else float(np.average(warp.missing, weights=warp.atlas.surface.vertex_areas)),
+        defects=len(warp.defects),
     )
 
 

@@ -150,7 +150,10 @@ def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target:
             values = warp.resample(given.values, inverse=inverse, method=method)
             if method == "interpolate":
                 _hint_if_coarser(source, target)
-    empty = int(np.isnan(values).sum() * len(values) / values.size)
+    lacking = np.zeros(len(values), bool) if inverse or warp.missing is None else warp.missing & target.mask
+    if lacking.any():
+        warn(f"{count(int(lacking.sum()), 'vertex', 'vertices')} have no partner, and are missing")
+    empty = int(np.isnan(values[~lacking]).sum() * len(values) / values.size)
     if empty and np.isfinite(given.values).all():
         warn(f"{count(empty, 'vertex', 'vertices')} fell in a hole of the other mask, and came out as NaN")
     result = given.on_other_mesh(values, facts(mesh).structure)

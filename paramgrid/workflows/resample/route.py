@@ -11,7 +11,7 @@ from paramgrid.io.disk.files import PathLike, naming_file
 from paramgrid.io.hemispheres.pairs import files_of
 from paramgrid.io.hemispheres.sides import read_shape
 from paramgrid.linalg.arrays import Array, unit
-from paramgrid.mesh.surface import Surface, facts, sides
+from paramgrid.mesh.surface import Surface, facts, sides, with_metadata
 from paramgrid.registration.from_spheres import between_spheres, on_mesh_of
 from paramgrid.registration.sphere import checked_sphere
 from paramgrid.registration.warp import Warp
@@ -19,7 +19,7 @@ from paramgrid.workflows.inputs import load, mask_on, read_warp
 from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.workspace import Workspace
 
-_FS_LR_SIZES = 4842, 32492, 59292
+_FS_LR_SIZES = 4842, 32492, 59292, 163842
 
 
 def read_sphere(path: PathLike) -> Surface:
@@ -28,35 +28,38 @@ def read_sphere(path: PathLike) -> Surface:
         return checked_sphere(sphere, sphere)
 
 
-def _is_plain_fs_lr(sphere: Surface) -> bool:
-    """fs_LR's own sphere has the twelve vertices of five triangles at the corners of an icosahedron."""
-    corners = unit(sphere.vertices[np.bincount(sphere.faces.ravel(), minlength=sphere.n_vertices) == 5])
-    return (
-        sphere.n_vertices in _FS_LR_SIZES
-        and len(corners) == 12
-        and bool(np.abs(corners.sum(axis=0)).max() < 1e-2)
-    )
+def _space_of(sphere: Surface) -> str | None:
+    """ "fsaverage" or "fs_LR", if it is one of their standard meshes, which grow from an icosahedron."""
+    sphere = (sides(sphere) or [sphere])[0]
+    directions = unit(sphere.vertices - sphere.vertices.mean(axis=0))
+    corners = np.bincount(sphere.faces.ravel(), minlength=sphere.n_vertices) == 5
+    if corners.sum() != 12:
+        return None
+    is_regular = np.abs(directions[corners].sum(axis=0)).max() < 1e-2
+    if is_regular and directions[0, 2] > 0.999:
+        return "fsaverage"
+    if sphere.n_vertices in _FS_LR_SIZES:  # one that is not regular was deformed to fsaverage
+        return "fs_LR" if is_regular else "fsaverage"
+    return None
 
 
-def check_target(path: PathLike, target: Surface, source: Surface, on_fsaverage: bool) -> None:
-    """Refuse a sphere of the other side, and warn of the usual wrong one."""
+def check_target(path: PathLike, target: Surface, source: Surface, usual: str | None = "fsaverage") -> None:
+    """Refuse a sphere of the other side, and warn of the usual wrong one.
+
+    A `source` sphere with a mesh of its own is taken to be in the `usual` space.
+    """
     tags = facts(source).structure, facts(target).structure
     if set(tags) == {"CortexLeft", "CortexRight"}:
         raise InputError(f"{path}: this sphere is {tags[1]}, and {tags[0]} is needed")
     if facts(source).is_joined != facts(target).is_joined:
         wanted = "one for each hemisphere, as LEFT+RIGHT" if facts(source).is_joined else "one hemisphere's"
         raise InputError(f"{path}: give as many spheres as there are sides: {wanted}")
-    if on_fsaverage and _is_plain_fs_lr((sides(target) or [target])[0]):
+    if {_space_of(source) or usual, _space_of(target)} == {"fsaverage", "fs_LR"}:
         warn(
-            f"{path} seems to be fs_LR's own sphere, which is not in register with fsaverage's, so the "
-            "result is probably wrong; give fs_LR-deformed_to-fsaverage, which TemplateFlow calls "
-            "space-fsaverage"
+            f"{path} and the sphere that it is matched with are not in register, so the result is probably "
+            "wrong: one is fs_LR's own, and the other is on fsaverage. In place of fs_LR's own, give "
+            "fs_LR-deformed_to-fsaverage, which TemplateFlow calls space-fsaverage"
         )
-
-
-def is_fsaverage_sphere(sphere: Surface) -> bool:
-    """An atlas's sphere is taken to be in register with fsaverage's, unless its mesh is fs_LR's."""
-    return (sides(sphere) or [sphere])[0].n_vertices not in _FS_LR_SIZES
 
 
 def _onto(options: ResampleOptions, onto: PathLike, warp: Warp) -> Warp:
@@ -68,17 +71,19 @@ def _onto(options: ResampleOptions, onto: PathLike, warp: Warp) -> Warp:
         )
     with naming_file(options.atlas_sphere):
         own = checked_sphere(atlas, own)
-    check_target(onto, target, atlas, is_fsaverage_sphere(own))
-    shape, inside = on_mesh_of(target, atlas, own, warp.atlas.mask)
+    check_target(onto, target, with_metadata(own, structure=facts(atlas).structure))
+    missing = np.zeros_like(warp.atlas.mask) if warp.missing is None else warp.missing
+    shape, masks = on_mesh_of(target, atlas, own, np.column_stack([warp.atlas.mask, missing]))
     subject = warp.subject
-    return between_spheres(
+    onward = between_spheres(
         warp.sphere(own),
         target,
         subject=subject.surface,
         atlas=shape,
         subject_mask=subject.mask,
-        atlas_mask=inside,
+        atlas_mask=masks[:, 0],
     )
+    return onward if warp.missing is None else replace(onward, missing=masks[:, 1])
 
 
 def _route(options: ResampleOptions, onto: PathLike, warp: Warp | None) -> Warp:
@@ -88,16 +93,15 @@ def _route(options: ResampleOptions, onto: PathLike, warp: Warp | None) -> Warp:
         assert options.from_sphere
         source, target = read_sphere(options.from_sphere), read_sphere(onto)
         is_freesurfers = Path(files_of([options.from_sphere])[0]).name in ("lh.sphere.reg", "rh.sphere.reg")
-        check_target(onto, target, source, is_freesurfers)
+        check_target(onto, target, source, "fsaverage" if is_freesurfers else None)
         warp = between_spheres(source, target)
     ours: Array = mask_on(warp.subject, options.mask) if options.mask else warp.subject.mask
     theirs: Array = warp.atlas.mask
     if options.onto_mask:
         theirs = mask_on(warp.atlas, options.onto_mask)
     elif theirs.all() and not ours.all():
-        theirs = (
-            replace(warp, subject=replace(warp.subject, mask=np.ones_like(ours))).resample(1.0 * ours) > 0.5
-        )
+        whole = replace(warp, subject=replace(warp.subject, mask=np.ones_like(ours)))
+        theirs = ~(whole.resample(1.0 * ours) <= 0.5)  # what the subject lacks is NaN, and stays cortex
     return replace(warp, subject=replace(warp.subject, mask=ours), atlas=replace(warp.atlas, mask=theirs))
 
 

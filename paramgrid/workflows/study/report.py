@@ -30,6 +30,8 @@ class SubjectRow:
         As in `RegisterReport`.
     shape_distortion
         As in `RegisterReport`.
+    confidence
+        As in `RegisterReport`.
     """
 
     subject: str
@@ -41,6 +43,7 @@ class SubjectRow:
     depth_after: float | None = None
     areal_distortion: float | None = None
     shape_distortion: float | None = None
+    confidence: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from paramgrid.atlas.atlas import Atlas, side_of
-from paramgrid.atlas.labelling import label, region_table
+from paramgrid.atlas.labelling import label, label_confidence, region_table
 from paramgrid.atlas.registering import register
 from paramgrid.cohort.job import Job, Outcome
 from paramgrid.errors import InputError, count, warn
@@ -18,7 +18,7 @@ from paramgrid.io.dispatch import read_surface, write_data
 from paramgrid.io.saved.warps import save_warp
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.measures import depth_potential
-from paramgrid.mesh.surface import SurfaceLike, facts, with_metadata
+from paramgrid.mesh.surface import SurfaceLike, as_surface, facts, with_metadata
 from paramgrid.registration.from_spheres import between_spheres
 from paramgrid.registration.warp import Warp
 from paramgrid.registration.weights import ResampleMethod
@@ -32,7 +32,7 @@ from paramgrid.workflows.resample.job import resample_files
 from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.study.subjects import Member
 
-QUALITIES = "depth_before", "depth_after", "areal_distortion", "shape_distortion"
+QUALITIES = "depth_before", "depth_after", "areal_distortion", "shape_distortion", "confidence"
 _LEAST_BY_SPHERES = 0.6  # the depths' correlation. FreeSurfer's registrations reach about 0.85
 
 
@@ -110,7 +110,7 @@ class StudyRunner(RowRunner):
             else:
                 with naming_file(subject):
                     warp = register(source, atlas, side=side, subject_mask=mask)
-            if warp.folding and warp.folding.mirrored and side_of(warp.subject.surface) != side:
+            if warp.folding and warp.folding.mirrored and side_of(as_surface(source)) != side:
                 warn("it matches the atlas only as a mirror image; is it the other side, or flipped?")
             save_warp(output, warp)
             pictures = self._workspace.shared(
@@ -129,11 +129,12 @@ class StudyRunner(RowRunner):
         def work() -> Outcome:
             warp = load(self._workspace, read_warp, path)
             mesh = with_metadata(warp.subject.surface, structure=facts(warp.atlas.surface).structure)
-            warp = replace(warp, subject=replace(warp.subject, surface=mesh), folding=None)
+            judged = warp.folding and replace(warp.folding, doubt="")  # that was told when it was made
+            warp = replace(warp, subject=replace(warp.subject, surface=mesh), folding=judged)
             regions = label(mesh, self._atlas, parcellation=parcellation, warp=warp)
             save_values(annot, regions, mesh, command="study")
             measures = {name: data_on(mesh, file).values for name, file in job.options.items()}
-            save_rows(table, region_table(mesh, regions, measures))
+            save_rows(table, region_table(mesh, regions, measures, label_confidence(regions, warp)))
             return Outcome("done")
 
         return self._guarded(work)

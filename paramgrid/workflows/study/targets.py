@@ -13,10 +13,10 @@ from paramgrid.io.hemispheres.pairs import pair_of, spelling_for
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import unanatomical
 from paramgrid.mesh.elements import MeshElements
-from paramgrid.mesh.surface import Surface
+from paramgrid.mesh.surface import Surface, facts, with_metadata
 from paramgrid.registration.from_spheres import on_mesh_of
 from paramgrid.workflows.inputs import mask_on
-from paramgrid.workflows.resample.route import check_target, is_fsaverage_sphere, read_sphere
+from paramgrid.workflows.resample.route import check_target, read_sphere
 from paramgrid.workflows.study.options import StudyOptions
 
 
@@ -64,7 +64,7 @@ def targets_of(options: StudyOptions, atlas: Atlas, sides: Sequence[str]) -> dic
         onto, onto_mask = (_of_side(path, side, sides) for path in (options.onto, options.onto_mask))
         if onto and own:
             sphere = read_sphere(onto)
-            check_target(onto, sphere, mesh, is_fsaverage_sphere(own))
+            check_target(onto, sphere, with_metadata(own, structure=facts(mesh).structure))
             mesh, mask = on_mesh_of(sphere, mesh, own, mask)
             mask = mask_on(mesh, onto_mask) if onto_mask else mask
         if mask.all():
