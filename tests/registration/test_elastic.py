@@ -17,7 +17,8 @@ def test_gradients_are_the_derivatives_of_the_energies(seed):
     net = Net(9)
     rest, lengths = net.hemispheres, side_lengths(net.hemispheres, net.faces)
     nodes, step = unit(rest + 0.01 * noise(len(rest), 3, seed=seed)), 1e-7 * noise(len(rest), 3, seed=9)
-    for term in (Stretch(net.faces, lengths, 1.3, 0.7), bending(net.faces, lengths, rest, 2.0)):
+    stretches = (Stretch(net.faces, lengths, 1.3, 0.7, firmness) for firmness in (1.0, 0.2))
+    for term in (*stretches, bending(net.faces, lengths, rest, 2.0)):
         change = (term(nodes + step).energy - term(nodes - step).energy) / 2
         assert change == pytest.approx(np.sum(term(nodes).gradient() * step), rel=1e-5)
 

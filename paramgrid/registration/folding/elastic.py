@@ -50,6 +50,9 @@ class Stretch:
 
     They are measured from triangles with sides of these `lengths`. No triangle can flip: the energy is
     infinite if one does. Each triangle counts by its `firmness`.
+
+    Soft triangles grow long, and a long one has an area even when its corners lie on one great circle and it
+    is about to flip. So where some are soft, areas are those seen from the centre, which then vanish.
     """
 
     def __init__(
@@ -58,13 +61,14 @@ class Stretch:
         self._faces, self._shape, self._area = faces, shape, area
         self._rest = areas_from_lengths(lengths)
         self._cotangents, self._weights = cotangents(lengths, self._rest), firmness * self._rest
+        self._from_centre = np.min(firmness) < 1
 
     def __call__(self, nodes: Array) -> Cost:
         corners = nodes[self._faces]
         sides = corners[:, HEAD] - corners[:, TAIL]
         normals = np.cross(sides[:, 0], sides[:, 1])
-        areas = norm(normals) / 2
-        upright = dot(normals, corners[:, 0]).min() > 0
+        volumes = dot(normals, corners[:, 0])
+        areas, upright = (np.abs(volumes) if self._from_centre else norm(normals)) / 2, volumes.min() > 0
         skew = dot(self._cotangents, dot(sides, sides)) / (4 * areas)
         growth = np.log(areas / self._rest)
         energy = (
@@ -72,6 +76,8 @@ class Stretch:
         )
 
         def hat_gradients() -> Array:
+            if self._from_centre:
+                return np.cross(corners[:, TAIL], corners[:, HEAD]) / volumes[:, None, None]
             return np.cross((normals / (4 * areas**2)[:, None])[:, None], sides)
 
         def gradient() -> Array:

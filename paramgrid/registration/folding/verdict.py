@@ -16,6 +16,7 @@ from paramgrid.registration.folding.pose import Pose
 # Between human hemispheres, depth correlated 0.5 or more with the pose alone, and 0.71 or more with the warp,
 # and outlines lay 4.8 mm apart or less. A whole brain and a hemisphere gave 0.22 or less with the pose alone.
 _LEAST_POSED, _LEAST_WARPED, _MOST_MISS = 0.35, 0.68, 5.8
+_MOST_MISS_OF_A_PART = 6.5  # well registered ones have had 5.9
 _LEAST_MATCHED = 0.5  # of the area
 _MOST_LOST = 0.05  # of the correlation, to landmarks
 # In 25 hemispheres the furthest sulcus lay up to 10.5 mm from its partner; 18 or more if it was mistaken.
@@ -54,7 +55,7 @@ def _signs_of_another_shape(pose: Pose, before: float | None, after: float) -> l
         signs.append(
             f"with the pose alone depth correlates only {before:.2f}, where hemispheres give about 0.6"
         )
-    if pose.miss > _MOST_MISS:
+    if pose.miss > (_MOST_MISS_OF_A_PART if before is None else _MOST_MISS):
         signs.append(f"the outlines lie {pose.miss:.1f} mm apart, where two hemispheres' lie about 4")
     return signs
 
