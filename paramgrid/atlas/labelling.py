@@ -184,7 +184,7 @@ def label_confidence(regions: Data, warp: Warp) -> FloatArray:
     Returns
     -------
     ndarray, shape (N,)
-        From 0.5, on a border, to 1. NaN throughout if the warp has no confidence, as by landmarks.
+        From 0.5, on a border, to 1. NaN outside the mask, and throughout for a warp by landmarks alone.
 
     Examples
     --------
@@ -198,7 +198,7 @@ def label_confidence(regions: Data, warp: Warp) -> FloatArray:
     keys = vertex_values(regions, mesh.n_vertices, "the parcellation").reshape(mesh.n_vertices, -1)[:, 0]
     if not warp.folding or warp.folding.confidence is None:
         return np.full(mesh.n_vertices, np.nan)
-    return chance_of_own_region(mesh, keys, warp.folding.confidence)
+    return np.where(warp.subject.mask, chance_of_own_region(mesh, keys, warp.folding.confidence), np.nan)
 
 
 def _side_and_name(regions: Data, key: int) -> tuple[str, str]:

@@ -73,6 +73,13 @@ class Repair:
             defects, self.cut[vertices[self.cut].all(axis=1)], self.left_out[own], self.stand_ins[own]
         )
 
+    def sound_faces(self, faces: Array) -> Array:
+        """The mesh's `faces`, with holes where it was mended."""
+        corners, cut = np.sort(faces, axis=1), np.sort(self.cut, axis=1)
+        first = np.unique(np.vstack([cut, corners]), axis=0, return_index=True)[1] - len(cut)
+        kept = faces[np.sort(first[first >= 0])]
+        return kept[~np.isin(kept, self.left_out).any(axis=1)]
+
     def filled(self, values: Array) -> Array:
         """(N, ...) `values`, where each vertex that was left out has its stand-in's."""
         values = values.copy()

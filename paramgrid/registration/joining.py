@@ -15,7 +15,8 @@ from paramgrid.registration.warp import Warp
 def _one_map(left: FlatMap, right: FlatMap) -> FlatMap:
     start = len(left.squares)
     glued = left.glued + tuple((first + start, second + start) for first, second in right.glued)
-    return replace(left, squares=left.squares + right.squares, glued=glued, repair=left.repair + right.repair)
+    squares, repair = left.squares + right.squares, left.repair + right.repair
+    return replace(left, mask=left.mask & right.mask, squares=squares, glued=glued, repair=repair)
 
 
 def _one_fit(left: FoldingFit, right: FoldingFit) -> FoldingFit:

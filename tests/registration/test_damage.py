@@ -1,15 +1,18 @@
 """Real hemispheres with simulated resections and roughness; the confidence; and the verdict by place."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import paramgrid as pg
+from paramgrid.cohort.workers import ThisProcess
 from paramgrid.errors import collected_warnings
+from paramgrid.mesh.surface import joined
 from tests import damage
 from tests.cohort_truth import hemisphere, scores
-from tests.support import real
+from tests.support import real, run
 
 
 @cache
@@ -104,3 +107,48 @@ def test_wrong_labels_are_commonest_where_the_confidence_is_low():
     wrong, sure = (np.concatenate([getattr(s, name) for s in found]) for name in ("wrong", "of_labels"))
     assert wrong[sure < np.quantile(sure, 0.1)].mean() > 2 * wrong.mean()
     assert sure.mean() == pytest.approx(1 - wrong.mean(), abs=0.06)
+
+
+def resected_template(side):
+    surface = atlas().surface(side)
+    removed = damage.removed_at(surface, "occipital", share=0.12, ball=False)
+    return damage.closed_over(surface, removed), removed
+
+
+def test_the_cut_face_of_a_right_side_has_no_region_beside_a_whole_left_one():
+    right, removed = resected_template("rh")
+    with collected_warnings():
+        keys = pg.label(joined(atlas().surface("lh"), right)).values[-len(removed) :]
+        alone = pg.label(right).values
+    assert np.mean((keys == 0) != (alone == 0)) < 0.002
+    assert (alone[removed] == 0).mean() > 0.5
+
+
+def test_a_resection_is_missing_in_a_study_and_is_no_atrophy(monkeypatch):
+    monkeypatch.setattr("paramgrid.workflows.study.job.start_workers", lambda *_: ThisProcess())
+    surface, removed = resected_template("lh")
+    Path("p/surf").mkdir(parents=True)
+    pg.write_surface("p/surf/lh.white", surface)
+    run("study", "p", "--measure", "area", "--fwhm", 0, "--fwhm", 10, "-o", "out")
+    raw, smooth = (pg.read_data(f"out/lh.area.fwhm{width}.mgh").values for width in (0, 10))
+    assert np.isnan(smooth[removed]).mean() > 0.8
+    assert np.array_equal(np.isnan(smooth), np.isnan(raw))
+    assert np.nansum(smooth, dtype=float) == pytest.approx(np.nansum(raw, dtype=float), rel=1e-4)
+
+    pg.write_surface("sphere.surf.gii", atlas().sphere("lh"))
+    pg.write_data("mask.mgh", 1.0 * atlas().mask("lh"))
+    pg.write_data("face.mgh", 1.0 * removed)
+    route = "--onto", "sphere.surf.gii", "--mask", "mask.mgh", "--method", "sum"
+    run("resample", "out/subjects/p/lh.warp.npz", "face.mgh", *route, "-o", "x.mgh")
+    assert np.nansum(pg.read_data("x.mgh").values) < 0.3 * removed.sum()
+
+
+def test_a_small_temporal_resection_is_found():
+    removed = damage.removed_at(whole(), "temporal", share=0.05)
+    assert damage.outcome(damage.closed_over(whole(), removed), removed, clean(), atlas()).overlap > 0.6
+
+
+def test_the_long_triangles_of_a_wide_cut_do_not_stall_the_match():
+    surface, fine = hemisphere(real("../cohort"), "trt09", "rh")[0], pg.Atlas(real("../subjects/fsaverage6"))
+    removed, before = damage.removed_at(surface, "temporal", share=1 / 6), damage.registered(surface, fine)
+    assert damage.outcome(damage.left_open(surface, removed), removed, before, fine).distance < 3

@@ -287,3 +287,12 @@ def test_a_raw_segmentation_lands_where_its_corrected_twin_does():
         warp, wanted = pg.register(raw, atlas()), pg.register(twin, atlas())
     assert kinds(warp) == {"handle": 9}
     assert gaps(places(warp), wanted.points(project(twin, raw.vertices).positions)).mean() < 2
+
+
+def test_data_go_on_from_a_mended_surface_to_another_mesh():
+    warp, sphere = mended(), pg.Atlas().sphere("lh")
+    pg.save_warp("w.npz", warp)
+    pg.write_surface("sphere", pg.Surface(sphere.vertices, sphere.faces))
+    pg.write_data("y.mgh", heights := warp.subject.surface.vertices[:, 1])
+    run("resample", "w.npz", "y.mgh", "--atlas-sphere", "sphere", "--onto", "sphere", "-o", "z.mgh")
+    assert np.quantile(np.abs(pg.read_data("z.mgh").values - warp.resample(heights)), 0.99) < 0.5  # of 3 mm

@@ -24,7 +24,7 @@ _SUSPECT_FACE, _SUSPECT_MISS = 550.0, 4.6
 _SHORTENINGS = 0.9, 0.76  # of the subject towards a face, to start from
 _NORMAL_LENGTH = 8.0  # mm of distance that a unit of difference in the normals counts for
 _FAR = 6.0  # mm between the surfaces, beyond which a part of the atlas may have no partner
-_LEAST_GAP = 0.015  # of the atlas's area, lying that far out
+_LEAST_GAP = 0.007  # of the atlas's area, lying that far out. Whole hemispheres have had under 0.003
 # A medial wall that is cut away is no gap. It is 8% of the atlas, and half folded; gaps were 0.65 or more.
 _WALL_SHARE, _WALL_FOLDED = 0.12, 0.59
 

@@ -16,7 +16,7 @@ from paramgrid.registration.folding.pose import Pose
 # Between human hemispheres, depth correlated 0.5 or more with the pose alone, and 0.71 or more with the warp,
 # and outlines lay 4.8 mm apart or less. A whole brain and a hemisphere gave 0.22 or less with the pose alone.
 _LEAST_POSED, _LEAST_WARPED, _MOST_MISS = 0.35, 0.68, 5.8
-_MOST_MISS_OF_A_PART = 6.5  # well registered ones have had 5.9
+_OF_A_PART = 0.63, 6.5  # the last two, after a resection. Ones within 2 mm have had 0.66, and 6.0 mm
 _LEAST_MATCHED = 0.5  # of the area
 _MOST_LOST = 0.05  # of the correlation, to landmarks
 # In 25 hemispheres the furthest sulcus lay up to 10.5 mm from its partner; 18 or more if it was mistaken.
@@ -49,13 +49,14 @@ def require_folds(subject: Hemisphere, atlas: Hemisphere) -> None:
 
 def _signs_of_another_shape(pose: Pose, before: float | None, after: float) -> list[str]:
     signs = []
-    if after < _LEAST_WARPED:
+    least, most = _OF_A_PART if before is None else (_LEAST_WARPED, _MOST_MISS)
+    if after < least:
         signs.append(f"depth correlates only {after:.2f}, where two hemispheres reach about 0.85")
     elif before is not None and before < _LEAST_POSED:
         signs.append(
             f"with the pose alone depth correlates only {before:.2f}, where hemispheres give about 0.6"
         )
-    if pose.miss > (_MOST_MISS_OF_A_PART if before is None else _MOST_MISS):
+    if pose.miss > most:
         signs.append(f"the outlines lie {pose.miss:.1f} mm apart, where two hemispheres' lie about 4")
     return signs
 

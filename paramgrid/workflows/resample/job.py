@@ -113,6 +113,8 @@ def _carry_surface(options: ResampleOptions, warp: Warp, source: Surface, target
         refuse_one_side(options.data, source, surface.n_vertices)
     with naming_file(options.data):
         result = warp.resample_surface(surface, inverse=options.inverse)
+    if warp.missing is not None and not options.inverse:
+        warn("the subject lacks a part of the atlas, and its cut face stands in for that")
     made = provenance(command="resample", method="inverse" if options.inverse else "forward")
     write_shape(options.output, with_metadata(result, provenance=made), target)
     if options.plot:

@@ -12,7 +12,7 @@ from paramgrid.io.hemispheres.pairs import files_of
 from paramgrid.io.hemispheres.sides import read_shape
 from paramgrid.linalg.arrays import Array, unit
 from paramgrid.mesh.surface import Surface, facts, sides, with_metadata
-from paramgrid.registration.from_spheres import between_spheres, on_mesh_of
+from paramgrid.registration.from_spheres import between_spheres, on_mesh_of, shaped
 from paramgrid.registration.sphere import checked_sphere
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.inputs import load, mask_on, read_warp
@@ -74,16 +74,12 @@ def _onto(options: ResampleOptions, onto: PathLike, warp: Warp) -> Warp:
     check_target(onto, target, with_metadata(own, structure=facts(atlas).structure))
     missing = np.zeros_like(warp.atlas.mask) if warp.missing is None else warp.missing
     shape, masks = on_mesh_of(target, atlas, own, np.column_stack([warp.atlas.mask, missing]))
-    subject = warp.subject
-    onward = between_spheres(
-        warp.sphere(own),
-        target,
-        subject=subject.surface,
-        atlas=shape,
-        subject_mask=subject.mask,
-        atlas_mask=masks[:, 0],
-    )
-    return onward if warp.missing is None else replace(onward, missing=masks[:, 1])
+    subject, sphere = warp.subject, warp.sphere(own)
+    if subject.repair:
+        sphere = Surface(sphere.vertices, subject.repair.sound_faces(sphere.faces), sphere.metadata)
+    onward = between_spheres(sphere, target, atlas=shape, atlas_mask=masks[:, 0])
+    ours = replace(shaped(onward.subject, subject.surface, subject.mask), repair=subject.repair)
+    return replace(onward, subject=ours, missing=None if warp.missing is None else masks[:, 1])
 
 
 def _route(options: ResampleOptions, onto: PathLike, warp: Warp | None) -> Warp:
@@ -96,6 +92,8 @@ def _route(options: ResampleOptions, onto: PathLike, warp: Warp | None) -> Warp:
         check_target(onto, target, source, "fsaverage" if is_freesurfers else None)
         warp = between_spheres(source, target)
     ours: Array = mask_on(warp.subject, options.mask) if options.mask else warp.subject.mask
+    if warp.missing is not None:  # the user's mask does not know of the cut face
+        ours = ours & warp.subject.mask
     theirs: Array = warp.atlas.mask
     if options.onto_mask:
         theirs = mask_on(warp.atlas, options.onto_mask)

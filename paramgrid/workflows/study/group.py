@@ -56,11 +56,11 @@ def _smoothed(smoother: Smoother, columns: Array, areas: Array | None) -> Array:
     # Heat flow keeps the integral, and an amount is the integral of its density.
     amounts = np.nan_to_num(columns)
     alone = smoother.mask & (areas == 0)  # in none of the mask's triangles
-    smoothed: Array = smoother(amounts * reciprocal(areas)[:, None]) * areas[:, None]
-    smoothed[alone] = amounts[alone]
-    # Where holes in the mask are bridged, the integral drifts a little. That is given back in proportion.
-    drift, sizes = (amounts[smoother.mask].sum(0, float) - smoothed.sum(0)), np.abs(smoothed)
-    return smoothed + sizes * drift * reciprocal(sizes.sum(0))
+    smoothed: Array = smoother(columns * reciprocal(areas)[:, None]) * areas[:, None]
+    smoothed[alone] = columns[alone]
+    # Beside bridged holes and missing values, the integral drifts a little. That is given back in proportion.
+    drift, sizes = amounts[smoother.mask].sum(0, float) - np.nansum(smoothed, 0), np.abs(smoothed)
+    return smoothed + sizes * drift * reciprocal(np.nansum(sizes, 0))
 
 
 def smoothed_blocks(

@@ -70,7 +70,7 @@ def methods_paragraph(
             f"{_listed(smoothed)} mm{wall}."
         )
     sentences.append(
-        f"Of {count(len(guided) + left_out, 'hemisphere')}, {left_out or 'none'} could not be used."
+        f"Of {count(len(guided) + left_out, 'hemisphere')}, {left_out or 'none'} had to be left out."
     )
     return " ".join(sentences)
 
