@@ -15,7 +15,8 @@ test: .venv/.dev
 
 # Resampling is left out for the time that it takes to compile.
 test-lowest: $(LOWEST)/.installed
-	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest tests/io tests/cli/test_gifti_and_cifti.py -k 'not resample'
+	PYTHONPATH="$(CURDIR)" OMP_NUM_THREADS=1 \
+	    $(LOWEST)/bin/python -m pytest tests/io tests/cli/test_gifti_and_cifti.py -k 'not resample'
 
 lint: .venv/.dev
 	$(BIN)/ruff check
