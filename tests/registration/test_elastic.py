@@ -7,7 +7,7 @@ from paramgrid.grid import Grid
 from paramgrid.linalg.arrays import unit
 from paramgrid.mesh.geometry import face_areas, side_lengths
 from paramgrid.registration.folding.elastic import Stretch, bending
-from paramgrid.registration.folding.globe import Globe, rounded
+from paramgrid.registration.folding.globe import Globe, net_lengths, rounded
 from paramgrid.registration.folding.net import NET, PIXELS, Net
 from tests.support import noise, sphere_map
 
@@ -33,7 +33,8 @@ def test_stretch_has_its_closed_form_and_forbids_a_fold():
 
 def test_the_squares_of_a_sphere_are_rounded_into_that_sphere():
     grid = Grid(sphere_map(5), PIXELS.lattice.size)
-    nodes, truth = rounded(grid), grid.positions[NET.lattice.from_images(PIXELS.lattice.index[:, ::2, ::2])]
+    nodes = rounded(net_lengths(grid))
+    truth = grid.positions[NET.lattice.from_images(PIXELS.lattice.index[:, ::2, ::2])]
     left, _, right = np.linalg.svd(nodes.T @ truth)
     assert np.linalg.norm(nodes @ left @ right - truth, axis=1).max() < 0.02
     assert face_areas(nodes, NET.faces).sum() == pytest.approx(4 * np.pi, rel=0.01)
