@@ -62,8 +62,9 @@ def by_folding(
 ) -> Warp:
     extras = guides.image_pairs(subject, atlas, features)
     verdict.require_folds(subject, atlas)
-    pose, rest, firmness = best_pose(subject, atlas), subject.nodes, np.ones(1)
-    gap = find_gap(subject, atlas, pose)
+    # The search for a gap needs the two cached images, which the second core makes meanwhile.
+    pose, _ = run_pair(lambda: best_pose(subject, atlas), lambda: (subject.folding, atlas.folding))
+    gap, rest, firmness = find_gap(subject, atlas, pose), subject.nodes, np.ones(1)
     extras += guides.medial_walls(subject, atlas, gap.with_rim if gap else 0.0)
     if gap:
         subject, atlas, pose = gap.subject, gap.atlas, gap.pose
