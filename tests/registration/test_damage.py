@@ -14,6 +14,8 @@ from tests import damage
 from tests.cohort_truth import hemisphere, scores
 from tests.support import real, run
 
+pytestmark = pytest.mark.long
+
 
 @cache
 def atlas():

@@ -21,6 +21,8 @@ from paramgrid.registration.folding.closed import closed_sheets
 from paramgrid.registration.joining import side_by_side
 from tests.support import real, refused, run, scrambled
 
+pytestmark = pytest.mark.long
+
 
 def gaps(first, second):
     return np.linalg.norm(first - second, axis=-1)

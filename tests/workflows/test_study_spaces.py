@@ -14,6 +14,8 @@ from paramgrid.mesh.curvature import outward_normals
 from paramgrid.mesh.gallery import deformed
 from tests.support import hcp_mask_path, invoke, measured, real, refused, run, workbench
 
+pytestmark = pytest.mark.long
+
 ATLAS = pg.Atlas()
 
 
