@@ -9,11 +9,40 @@ from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, Data, Label, labelled
 from paramgrid.linalg.arrays import Array
 
+_LEAST_EVEN = 0.45  # of the edges, with one value at both ends. A thousand parcels on fsaverage5 have 0.55
+_LEAST_JUMPS = 0.2  # of the borders, stepping by more than 1. Rounded measures have had under 0.05
+
 
 def are_keys(values: Array) -> bool:
     """Whether all are whole numbers that 32 bits hold, or NaN."""
     known = values[~np.isnan(values)].astype(float)
     return bool(((known == np.round(known)) & (np.abs(known) < 2**31)).all())
+
+
+def look_like_keys(values: Array, faces: Array) -> bool:
+    """Whether (N,) or (N, columns) `values` without a table seem to be labels, on the mesh of these `faces`.
+
+    Labels are whole numbers that stay the same over regions, and jump at the borders. Counts and scanner
+    units change from vertex to vertex, and a rounded measure steps by 1. A mask has one value beside 0, and
+    its average has a meaning. Only the first columns are read.
+    """
+    return all(_is_in_regions(column, faces) for column in values.reshape(len(values), -1).T[:3])
+
+
+def _is_in_regions(values: Array, faces: Array) -> bool:
+    if not are_keys(values := values.astype(float)):
+        return False
+    keys, sizes = np.unique(values[~np.isnan(values)], return_counts=True)
+    if np.count_nonzero(keys) < 2:
+        return False
+    ends = np.stack([values[faces].ravel(), values[np.roll(faces, 1, axis=1)].ravel()])
+    # The commonest value may be a background, which is even in any sparse map.
+    ends = ends[:, ~np.isnan(ends).any(axis=0) & (ends != keys[sizes.argmax()]).any(axis=0)]
+    steps = np.abs(ends[0] - ends[1])
+    if not steps.any() or (steps == 0).mean() < _LEAST_EVEN:
+        return False
+    inner = steps[(steps > 0) & (ends > 0).all(axis=0)]  # any measure jumps at a wall of 0 or −1
+    return bool(((inner if len(inner) else steps[steps > 0]) > 1).mean() > _LEAST_JUMPS)
 
 
 def as_parcellation(data: Data, table: Mapping[int, Label] | None = None) -> Data:
