@@ -16,6 +16,7 @@ from paramgrid.io.data import BLANK, Data
 from paramgrid.io.disk.files import PathLike
 from paramgrid.io.folders import SIDES
 from paramgrid.io.hemispheres.sides import BothSides, joined_data
+from paramgrid.io.labels import listed_names
 from paramgrid.io.regions import is_cortex
 from paramgrid.linalg.arrays import Array, FloatArray, norm
 from paramgrid.mesh.hemispheres import STRUCTURES
@@ -23,7 +24,6 @@ from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, vert
 from paramgrid.registration.regions import chance_of_own_region, regions_on_subject
 from paramgrid.registration.warp import Warp
 
-_MOST_NAMED = 10
 _PARTLY, _ABSENT = 0.1, 0.75  # shares of a region that are missing: for a warning, and for it to be left out
 _FURTHEST_TWIN = 4.0  # mm, as a median, between a white and a pial surface
 
@@ -82,11 +82,6 @@ def require_own_warp(warp: Warp, subject: Surface) -> None:
             f"the surface lies {apart:.0f} mm from the one that the warp was made for; on a standard mesh, "
             "check that the two are of one person"
         )
-
-
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _missing_shares(warp: Warp, keys: Array) -> dict[int, float]:
@@ -162,9 +157,9 @@ def label(
     keys[np.isin(keys, [key for key, share in shares.items() if share > _ABSENT])] = 0
     names = {key: own.name for key, own in (given.labels or {}).items()}
     if lost := [names[key] for key in np.setdiff1d(given.values, [0, *np.unique(keys)])]:
-        warn(f"{count(len(lost), 'region')} of the atlas got no vertex: {_listed(lost)}")
+        warn(f"{count(len(lost), 'region')} of the atlas got no vertex: {listed_names(lost)}")
     if cut := [f"{names[key]} ({share:.0%})" for key, share in shares.items() if _PARTLY < share <= _ABSENT]:
-        warn(f"the subject lacks a part of {count(len(cut), 'region')}: {_listed(cut)}")
+        warn(f"the subject lacks a part of {count(len(cut), 'region')}: {listed_names(cut)}")
     own = dict(zip(SIDES, STRUCTURES, strict=True)).get(side_of(warp.subject.surface) or "")
     return replace(given, values=keys.astype(np.int32), structure=own)
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from paramgrid.errors import InputError
 from paramgrid.io.data import BLANK, Data, Label, labelled
+from paramgrid.io.regions import is_cortex
 from paramgrid.linalg.arrays import Array
 
+_MOST_NAMED = 10
 _LEAST_EVEN = 0.45  # of the edges, with one value at both ends. A thousand parcels on fsaverage5 have 0.55
 _LEAST_JUMPS = 0.2  # of the borders, stepping by more than 1. Rounded measures have had under 0.05
 
@@ -63,11 +65,27 @@ def as_parcellation(data: Data, table: Mapping[int, Label] | None = None) -> Dat
 
 
 def without_negative_keys(data: Data) -> Data:
-    """Workbench loses a label whose key is negative. That of FreeSurfer's unlabelled vertices is −1."""
-    if data.labels is None or min(data.labels) >= 0:
+    """Workbench loses a label whose key is negative, and FreeSurfer takes the key for an index.
+
+    FreeSurfer's −1 for no label becomes the blank label. A true region gets a key after the others.
+    """
+    if data.labels is None or min(min(data.labels, default=0), data.values.min()) >= 0:
         return data
-    kept, blank = replace(data, labels={k: v for k, v in data.labels.items() if k >= 0}).with_blank_label()
-    return replace(kept, values=np.where(data.values < 0, blank, data.values))
+    table = {key: label for key, label in data.labels.items() if key >= 0}
+    kept, blank = replace(data, labels=table).with_blank_label()
+    table, values = dict(kept.labels or {}), np.where(data.values < 0, blank, data.values).astype(np.int32)
+    free = max(*table, int(values.max())) + 1
+    for key, label in data.labels.items():
+        if key < 0 and is_cortex(label.name) and label.name != "-1":
+            table[free], values[data.values == key] = label, free
+            free += 1
+    return replace(kept, values=values, labels=table)
+
+
+def listed_names(names: Sequence[str]) -> str:
+    """For a message."""
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def with_one_table(columns: Array, tables: Sequence[Mapping[int, Label]]) -> tuple[Array, dict[int, Label]]:

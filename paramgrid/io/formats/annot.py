@@ -9,6 +9,7 @@ import numpy as np
 from paramgrid.errors import InputError, warn
 from paramgrid.io.data import BLANK, Data, Label
 from paramgrid.io.disk.files import content, require_size
+from paramgrid.io.labels import without_negative_keys
 
 _MOST_ROWS = 1_000_000
 _GAP = "(unused)"  # fills the rows between keys, since nibabel takes a key for a place in its list of names
@@ -93,6 +94,8 @@ def _counted(text: str) -> bytes:
 
 def write_data(path: Path, data: Data) -> None:
     """nibabel's writer would number the labels afresh."""
+    if min(data.labels or [0]) < -1:  # −1 is the format's own for no label
+        data = without_negative_keys(data)
     labels = {key: label for key, label in sorted((data.labels or {}).items()) if key >= 0}
     keys = list(labels)
     if max(keys, default=0) >= _MOST_ROWS:

@@ -21,7 +21,7 @@ from paramgrid.io.data import BLANK, Data, Label, at_vertices, single_precision,
 from paramgrid.io.disk.files import require_plausible_packing, write_bytes
 from paramgrid.io.disk.text import xml_safe
 from paramgrid.io.formats.gifti_xml import load
-from paramgrid.io.labels import are_keys, as_parcellation
+from paramgrid.io.labels import are_keys, as_parcellation, without_negative_keys
 from paramgrid.io.metadata import Metadata
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.gifti_image import (
@@ -153,6 +153,7 @@ def _time_step(image: GiftiImage) -> tuple[float | None, bool]:
 
 def from_data(data: Data, with_mesh: bool = True) -> GiftiImage:
     """One array a column: float32, or int32 for labels. They follow the mesh that they came with, if any."""
+    data = without_negative_keys(data)
     earlier = data.metadata.get("gifti", {}).items()
     meta = {key: text for key, text in earlier if not key.startswith("paramgrid_") and key != "TimeStep"}
     meta |= data.metadata.get(
