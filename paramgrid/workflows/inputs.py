@@ -87,6 +87,16 @@ def check_data_name(path: PathLike, surface: Surface | FlatMap, columns: int, la
         data_writer(file, columns, labels)
 
 
+def check_name_on_mesh(path: PathLike, surface: Surface, columns: int, labels: bool) -> None:
+    """`check_data_name`, for data whose hemisphere only the `surface` can tell."""
+    check_data_name(path, surface, columns, labels)
+    if suffix(path) == ".nii" and not (facts(surface).structure or facts(surface).is_joined):
+        raise InputError(
+            f"{path}: a CIFTI file must say which hemisphere it holds, and that is not known; name the "
+            "surface or sphere lh.* or rh.*, or write .func.gii"
+        )
+
+
 def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathLike) -> Loaded:
     stamps = [stamp(os.path.realpath(file)) for file in files_of([path])]
     return workspace.shared(lambda: reader(path), reader, *stamps)
