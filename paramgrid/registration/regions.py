@@ -5,10 +5,10 @@ import numpy as np
 from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, reciprocal, selection, sparse
 from paramgrid.mesh.curves import edge_graph
 from paramgrid.mesh.measures import USUAL_AREA
+from paramgrid.mesh.nearest import nearest_along
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import Topology, proper
 from paramgrid.registration.warp import Warp
-from paramgrid.registration.weights import nearest_along
 
 _STRAY = 4e-4  # of the atlas's area, or some 25 mm²: a smaller part of a region is a slip, and no piece of it
 _BORDER_ERROR = 8.0  # mm, where the folds' mean squared difference is 1

@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, count, warn
+from paramgrid.errors import InputError, count, note, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
 from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
@@ -173,7 +173,8 @@ class Warp:
             self.atlas if self.missing is None else replace(self.atlas, mask=self.atlas.mask & ~self.missing)
         )
         source, target = (atlas, self.subject) if inverse else (self.subject, atlas)
-        return Direction(source, target, partial(self._landing, on_atlas=inverse))
+        cut = np.zeros_like(target.mask) if inverse else self.atlas.mask & ~target.mask
+        return Direction(source, target, partial(self._landing, on_atlas=inverse), cut)
 
     @cached_property
     def _overlaps(self) -> tuple[Sparse, Sparse]:
@@ -194,7 +195,14 @@ class Warp:
                 overlaps = self._overlaps[1 if inverse else 0]
                 weights = summing(way, overlaps) if method == "sum" else averaging(way, overlaps)
             self._known_weights[inverse, method] = weights
-        return self._known_weights[inverse, method]
+        weights = self._known_weights[inverse, method]
+        vertices, furthest = weights.beyond_rim
+        if vertices:
+            note(
+                f"The two masks draw the medial wall differently: {count(vertices, 'vertex', 'vertices')} "
+                f"beside it took the nearest value, from up to {furthest:.0f} mm away."
+            )
+        return weights
 
     def _source_values(self, values: ArrayLike, inverse: bool) -> Array:
         source, target = (len(flat.mask) for flat in self._source_and_target(inverse))
@@ -226,7 +234,8 @@ class Warp:
         ndarray, shape (M,) or (M, columns)
             0 outside the mask, and NaN at a vertex that has only NaN or masked vertices around it. Between
             closed surfaces, a vertex that lands within 10 mm of the source's mask draws on the nearest
-            vertex in it. float32 values stay float32.
+            vertex in it; so does one further out, where the masks draw the medial wall differently.
+            float32 values stay float32.
 
         Notes
         -----

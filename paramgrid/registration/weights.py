@@ -1,7 +1,7 @@
 """The matrices that carry values through a warp, from the vertices of one mask to those of the other."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import MapPoints
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection, sparse
-from paramgrid.mesh.curves import edge_graph
-from paramgrid.mesh.surface import Surface
-from paramgrid.mesh.topology import proper, touching
+from paramgrid.mesh.nearest import nearest_along, nearest_in_space
+from paramgrid.mesh.topology import members
 from paramgrid.registration.filling import bridging_points
+from paramgrid.registration.rims import beside_wall
 
 ResampleMethod: TypeAlias = Literal["interpolate", "average", "sum"]
 
@@ -27,6 +27,7 @@ class Direction:
     source: FlatMap
     target: FlatMap
     landing: Callable[[Array], MapPoints]
+    cut: Array  # True at the target's vertices that are outside its mask only because the source lacks them
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Weights:
 
     matrix: Sparse
     moved_share: float = 0.0  # of the source's area, which lands outside the target's mask and was moved in
+    beyond_rim: tuple[int, float] = 0, 0.0  # how many vertices draw on the rim from afar, and the most in mm
 
     def of_values(self, columns: Array, mask: Array, *, summed: bool) -> Array:
         """Weighted means or sums of the finite values; NaN where there are none, and 0 outside `mask`."""
@@ -54,28 +56,6 @@ class Weights:
         return np.where(np.diff(votes.indptr) > 0, keys[votes.argmax(axis=1)], outside)
 
 
-def _nearest_in_space(surface: Surface, within: Array, places: Array) -> tuple[Array, Array]:
-    from scipy.spatial import KDTree
-
-    distances, nearest = KDTree(surface.vertices[within]).query(places)
-    return np.flatnonzero(within)[nearest], distances
-
-
-def nearest_along(surface: Surface, within: Array) -> tuple[Array, Array]:
-    """(N,) the nearest vertex `within`, along edges, and its distance. Where no path leads, through space."""
-    from scipy.sparse.csgraph import dijkstra
-
-    nearest, distances = np.arange(len(within)), np.where(within, 0.0, np.inf)
-    faces = surface.faces[touching(~within, surface.faces) & proper(surface.faces)]
-    if len(rim := np.unique(faces[within[faces]])):
-        graph = edge_graph(surface.vertices, faces)
-        found, _, origins = dijkstra(graph, indices=rim, min_only=True, return_predecessors=True)
-        nearest[~within], distances[~within] = origins[~within], found[~within]
-    if (apart := np.isinf(distances)).any():
-        nearest[apart] = _nearest_in_space(surface, within, surface.vertices[apart])[0]
-    return nearest, distances
-
-
 def _masked(matrix: Sparse, rows: Array, columns: Array) -> Sparse:
     kept = diagonal(rows.astype(float)) @ matrix @ diagonal(columns.astype(float))
     kept.eliminate_zeros()
@@ -87,26 +67,34 @@ def _on_bridge(points: MapPoints) -> Array:
     return points.mix([bridging_points(points.flat)]) > _NO_WEIGHT
 
 
-def _with_strip(matrix: Sparse, way: Direction) -> Sparse:
+def _with_strip(matrix: Sparse, way: Direction) -> Weights:
     """With the nearest vertex in the source's mask for each target vertex that lands just outside it.
 
+    Where the two masks draw the medial wall differently, it may land further out.
     A disc's mask is all of its map, so only closed surfaces have such a strip.
     """
     source, target = way.source, way.target
     rows = np.flatnonzero(target.mask & (target.square_of >= 0) & (np.diff(matrix.indptr) == 0))
     if not source.glued or not len(rows):
-        return matrix
+        return Weights(matrix)
     points = way.landing(rows)
     start, gaps = points.interpolation.argmax(axis=1), np.zeros(len(rows))
     if (bridged := _on_bridge(points)).any():
         mapped = source.square_of >= 0
-        start[bridged], gaps[bridged] = _nearest_in_space(source.surface, mapped, points.positions[bridged])
+        start[bridged], gaps[bridged] = nearest_in_space(source.surface, mapped, points.positions[bridged])
     nearest, distances = nearest_along(source.surface, source.mask)
-    near = gaps + distances[start] <= _REACH
+    gaps += distances[start]
+    near, beyond_rim = gaps <= _REACH, (0, 0.0)
+    if not near.all():
+        unreached, far = (members(own, len(target.mask)) for own in (rows, rows[~near]))
+        at_rim = beside_wall(target.surface, ~target.mask & ~way.cut, unreached, far, way.cut)[rows]
+        at_rim &= np.isfinite(gaps)
+        near, beyond_rim = near | at_rim, (int(at_rim.sum()), float(gaps[at_rim].max(initial=0)))
     # A sum shares the source's value by these, so they are areas too.
     areas = target.surface.vertex_areas * source.surface.area / target.surface.area
     weights = areas[rows[near]] + 1e-9 * areas.mean()
-    return matrix + sparse(weights, rows[near], nearest[start[near]], matrix.shape)
+    strip = sparse(weights, rows[near], nearest[start[near]], matrix.shape)
+    return Weights(matrix + strip, beyond_rim=beyond_rim)
 
 
 def interpolating(way: Direction) -> Weights:
@@ -118,19 +106,20 @@ def interpolating(way: Direction) -> Weights:
     if source.glued:
         kept &= ~_on_bridge(points)[there.row]
     shape = len(target.mask), len(source.mask)
-    return Weights(_with_strip(sparse(there.data[kept], rows[there.row[kept]], there.col[kept], shape), way))
+    return _with_strip(sparse(there.data[kept], rows[there.row[kept]], there.col[kept], shape), way)
 
 
 def averaging(way: Direction, overlaps: Sparse) -> Weights:
-    return Weights(_with_strip(_masked(overlaps, way.target.mask, way.source.mask), way))
+    return _with_strip(_masked(overlaps, way.target.mask, way.source.mask), way)
 
 
 def summing(way: Direction, overlaps: Sparse) -> Weights:
     """Weights that add up to 1 for each vertex in the source's mask."""
     source, target = way.source, way.target
-    inside = averaging(way, overlaps).matrix
+    inside = averaging(way, overlaps)
     outside = _masked(overlaps, ~target.mask, source.mask)
-    matrix = inside + selection(nearest_along(target.surface, target.mask)[0], len(target.mask)).T @ outside
+    nearest = nearest_along(target.surface, target.mask)[0]
+    matrix = inside.matrix + selection(nearest, len(target.mask)).T @ outside
     totals = matrix.sum(axis=0)
     shares = matrix @ diagonal(reciprocal(totals))
     # A vertex that is off the map, or lands in a hole of the target's mesh, goes where its nearest does.
@@ -139,4 +128,5 @@ def summing(way: Direction, overlaps: Sparse) -> Weights:
         guide = np.where(lost, nearest_along(source.surface, totals > 0)[0], np.arange(len(lost)))
         shares = shares @ selection(guide, len(lost)).T
     areas = source.surface.vertex_areas
-    return Weights(shares.tocsr(), float((outside.sum() + areas[lost].sum()) / areas[source.mask].sum()))
+    moved = float((outside.sum() + areas[lost].sum()) / areas[source.mask].sum())
+    return replace(inside, matrix=shares.tocsr(), moved_share=moved)

@@ -10,6 +10,8 @@ from paramgrid.errors import warn
 from paramgrid.flatten.place import at_uv
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.geometry import centroid
+from paramgrid.mesh.hemispheres import SIDE_NAMES
+from paramgrid.mesh.surface import facts
 from paramgrid.registration.curve_pairs import Pairs, paired
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.fits import CurveFit, FoldingFit
@@ -107,7 +109,8 @@ def by_folding(
         lambda: relaid(sheet, subject.from_net @ nodes, atlas.globe.on_squares), judged
     )
     uv = tuple(square.uv for square in squares)
-    warp = Warp(subject.as_map(squares), atlas.flat_map, uv, weight, fits, weight < (penalty or 0), folding)
+    lowered = curves is not None and weight < (penalty or 0)
+    warp = Warp(subject.as_map(squares), atlas.flat_map, uv, weight, fits, lowered, folding)
     return _with_gap(warp, gap, nodes) if gap else warp
 
 
@@ -117,8 +120,11 @@ def _with_gap(warp: Warp, gap: Gap, nodes: Array) -> Warp:
     areas = atlas.surface.vertex_areas * np.isfinite(atlas.at_vertices(np.zeros(len(atlas.sheet.points))))
     if not areas[missing].any():
         return warp
+    whole = "the atlas"
+    if sizes := facts(atlas.surface).side_sizes:
+        whole += f"'s {SIDE_NAMES[int(missing.argmax() >= sizes[0])]} hemisphere"
     warn(
-        f"{areas[missing].sum() / areas.sum():.0%} of the atlas found no partner, around "
+        f"{areas[missing].sum() / areas.sum():.0%} of {whole} found no partner, around "
         f"{in_words(centroid(atlas.surface.vertices, areas * missing))} on it: the subject seems to lack "
         "that part, as after a resection. Resampled data is missing there"
     )

@@ -12,10 +12,10 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.cutting import first_copies, without_defects
 from paramgrid.mesh.defects import Repair
 from paramgrid.mesh.geometry import face_areas
+from paramgrid.mesh.nearest import nearest_along
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.report import obstacle
 from paramgrid.mesh.topology import Topology, edge_keys, members
-from paramgrid.registration.weights import nearest_along
 
 _LONGEST_LOOP = 0.25  # around a handle that is cut, in roots of the area: 75 mm on a hemisphere
 MOST_LOST = 0.1  # of the area, to a repair

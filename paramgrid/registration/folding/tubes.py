@@ -17,11 +17,11 @@ from paramgrid.linalg.arrays import Array, components, diagonal
 from paramgrid.mesh.cutting import clusters, manifold_part
 from paramgrid.mesh.defects import Defect, at_places
 from paramgrid.mesh.geometry import face_areas, signed_areas, spread_to_vertices
+from paramgrid.mesh.nearest import nearest_along
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import members, touching
 from paramgrid.registration.folding.mending import MOST_LOST
-from paramgrid.registration.weights import nearest_along
 
 _AT_END, _AT_FOOT = 1e-8, 1e-3  # a tube's share of the map over its share of the surface is under these
 _ROUNDS = 4  # the seam may run along a tube and hide it, until others are gone
