@@ -20,7 +20,7 @@ from paramgrid.io.points import Points as Points
 from paramgrid.io.points import Request, curves_as_points, points_as_curves
 from paramgrid.io.tables.cells import is_error, is_summary
 from paramgrid.linalg.arrays import Array, FloatArray, IntArray
-from paramgrid.mesh.points import coordinates, project
+from paramgrid.mesh.points import coordinates, project, require_millimetres
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 
 
@@ -79,7 +79,9 @@ def _read_places(
         if mesh is not None and points.places.ndim == 1:
             project(mesh, points.places, "a point")
         elif points.places.ndim == 2:
-            coordinates(points.places, "a point")
+            given = coordinates(points.places, "a point")
+            if mesh is not None and c_ras:  # the shift would hide their units
+                require_millimetres(mesh, given, "the points")
         return _moved(points, mesh, from_scanner) if c_ras and not found.tied_to_mesh else points
 
 

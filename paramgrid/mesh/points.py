@@ -224,6 +224,27 @@ def closest(points: Array, faces: Array, queries: Array) -> tuple[Array, Array, 
     return face, weights / weights.sum(axis=1, keepdims=True), norm(steps)
 
 
+def require_millimetres(surface: Surface, places: Array, name: str) -> None:
+    """Refuse (Q, 3) `places` in metres or centimetres. They huddle at the origin, near the cortex."""
+    reach = np.abs(places).max(initial=0)
+    if not 0.005 < reach < 15 or np.ptp(surface.vertices, axis=0).max() < max(30, 6 * reach):
+        return
+
+    def gap(factor: float) -> float:
+        return float(closest(surface.vertices, surface.faces, factor * places)[2].mean())
+
+    if reach < 0.25 and gap(1) > 1e-3:
+        unit, factor = "metres", 1000
+    elif len(places) > 2 and reach > 2 and gap(10) < min(_MEAN_OFF, gap(1) / 2 - 0.5):
+        unit, factor = "centimetres", 10
+    else:
+        return
+    raise InputError(
+        f"no coordinate of {name} is over {reach:.2g}, so they seem to be in {unit}, and the surface is "
+        f"in mm; multiply them by {factor}"
+    )
+
+
 def project(surface: Surface, places: ArrayLike, name: str = "the points") -> SurfacePoints:
     """(Q,) vertex numbers, or (Q, 3) coordinates taken to their closest points on the surface."""
     if np.ndim(places) == 1:
@@ -232,5 +253,6 @@ def project(surface: Surface, places: ArrayLike, name: str = "the points") -> Su
         return SurfacePoints(
             surface, np.repeat(vertices[:, None], 3, axis=1), weights, np.zeros(len(vertices))
         )
-    face, weights, distances = closest(surface.vertices, surface.faces, coordinates(places, name))
+    require_millimetres(surface, given := coordinates(places, name), name)
+    face, weights, distances = closest(surface.vertices, surface.faces, given)
     return SurfacePoints(surface, surface.faces[face], weights, distances)

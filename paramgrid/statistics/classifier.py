@@ -15,6 +15,7 @@ from paramgrid.mesh.surface import SurfaceLike
 from paramgrid.statistics.kernel import HeatKernel, KernelFit, fit_kernel, left_out_log_densities
 
 MAX_CLASSES = 1000
+_TIE = 1e-4  # between log densities, which are tabled in single precision
 
 # To a type checker, a dict with str keys is no Mapping with Hashable keys.
 PriorWeights: TypeAlias = Mapping[str, float] | Mapping[int, float] | Mapping[Hashable, float]
@@ -62,9 +63,9 @@ class HeatKernelClassifier:
     distances_ : ndarray, shape (Q,)
         How far each point lay from the cortex, in mm.
     left_out_ : ndarray, shape (Q,)
-        Each point's predicted label when it is left out of the fit.
+        Each point's predicted label when it is left out of the fit; of classes that tie, the first.
     left_out_accuracy_ : float
-        The share of those that are right.
+        The share of those that are right. A tie among k classes counts as a guess: 1/k.
     method_ : str
         "grid" or "mesh", which all classes share.
     reason_ : str
@@ -199,20 +200,23 @@ class HeatKernelClassifier:
         groups = [points.take(np.flatnonzero(which == index)) for index in range(len(labels))]
         guesses = [cortex.centre(group, name) for group, name in zip(groups, names, strict=True)]
         model = kernel._model(min(time for _, time in guesses), points)
-        fits, kernels, unseen = {}, [], np.empty(len(which))
+        fits, kernels, unseen = {}, [], np.zeros(len(which))
         for index, (label, group) in enumerate(zip(labels, groups, strict=True)):
             fits[label], own, window = fit_kernel(
                 model, group, guesses[index], names[index], self.confidence, self.bootstrap, self.seed
             )
             kernels.append(own)
-            unseen[which == index] = left_out_log_densities(model, group, window) if len(classes) > 1 else 0
+            if len(classes) > 1:
+                unseen[which == index] = left_out_log_densities(model, group, own, window)
         self._cortex, self._kernels, self.method_, self.reason_ = cortex, kernels, model.method, model.reason
         self.classes_, self.priors_ = classes, weights / weights.sum()
         self.fits_, self.distances_ = fits, points.distances
         scores = np.column_stack([own.at(points) for own in kernels])
         scores[np.arange(len(which)), which] = unseen
-        self.left_out_ = classes[(scores + np.log(self.priors_)).argmax(axis=1)]
-        self.left_out_accuracy_ = float(np.mean(self.left_out_ == classes[which]))
+        scores += np.log(self.priors_)
+        best = scores >= scores.max(axis=1, keepdims=True) - _TIE
+        self.left_out_ = classes[best.argmax(axis=1)]
+        self.left_out_accuracy_ = float(np.mean(best[np.arange(len(which)), which] / best.sum(axis=1)))
         if set(cortex.piece[cortex.covered]) - set(cortex.piece[points.vertices]):
             warn(
                 "one hemisphere or piece of the mask has no points, so its labels rest on straight-line "

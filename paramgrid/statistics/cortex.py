@@ -12,7 +12,7 @@ from paramgrid.linalg.arrays import Array, components, norm
 from paramgrid.mesh.curves import vertex_indices
 from paramgrid.mesh.geodesics import Geodesics
 from paramgrid.mesh.geometry import face_areas, typical_edge
-from paramgrid.mesh.points import SurfacePoints, closest, coordinates, project
+from paramgrid.mesh.points import SurfacePoints, closest, coordinates, project, require_millimetres
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.report import major_pieces
 from paramgrid.mesh.topology import Topology, members
@@ -62,6 +62,7 @@ class Cortex:
                 return project(self.surface, vertices)
             places, masked = self.surface.vertices[vertices], int((~self.mask[vertices]).sum())
         given = coordinates(places, "the points")
+        require_millimetres(self.surface, given, "the points")
         points = self._nearest(given)
         distances = points.distances
         islands = self.surface.vertices[self.mask & ~self.covered]

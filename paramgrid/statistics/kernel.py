@@ -311,16 +311,22 @@ def _resampled_moves(window: Window, peak: Peak, kernel: LogKernel, resamples: i
     return (moved * np.sqrt([peak.time / other.time for other in peaks]))[1:]
 
 
-def left_out_log_densities(model: Model, points: SurfacePoints, window: Window) -> Array:
-    """The log density of each point under the fit to the others."""
+def left_out_log_densities(model: Model, points: SurfacePoints, kernel: LogKernel, window: Window) -> Array:
+    """The log density of each point under the fit to the others. `kernel` is the fit to all.
+
+    The window interpolates otherwise than a kernel does, and a classifier must not tell a point's own class
+    by that difference. So the window gives only the change that leaving a point out makes.
+    """
     n, total = len(points.corners), window.table.sum(axis=0, dtype=float)
     result = np.full(n, -np.inf)
     if n == 1:
         return result
+    of_all, with_all = window.peak(total), kernel.at(points)
     for index in range(n):
         peak = window.peak(total - window.table[index])
         if peak.inside:
-            result[index] = peak.value_of(window.table[index])
+            change = peak.value_of(window.table[index]) - of_all.value_of(window.table[index])
+            result[index] = with_all[index] + change
         else:  # this point had pulled the fit beyond the window's reach
             others = points.take(np.delete(np.arange(n), index))
             other, peak = maximum(model, others, *model.cortex.centre(others, "the set"))

@@ -130,3 +130,24 @@ def test_unconnected_hemispheres():
         fitted([*top, top[0] + 642], ["a"] * (len(top) + 1), both)
     model = fitted([*top, *top + 642], np.repeat([0, 1], len(top)), both)
     assert np.array_equal(model.partition(), np.repeat([0, 1], 642))
+
+
+@pytest.mark.parametrize("method", ["grid", "mesh"])
+@pytest.mark.parametrize("jitter", [0, 0.2])
+def test_classes_in_one_place_are_told_apart_by_chance_alone(method, jitter):
+    points, labels = clusters([[41.3, 50.6]] * 3, 10, jitter)
+    with pytest.warns(pg.ParamgridWarning, match="coincide"):
+        accuracy = fitted(points, labels, method=method).left_out_accuracy_
+    assert accuracy < 0.55 if jitter else accuracy == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize(("unit", "size"), [("in metres", 1000), ("in centimetres", 10)])
+def test_points_in_other_units_are_refused(unit, size):
+    surface = pg.Atlas().surface("lh")
+    points = surface.vertices[:30] / size
+    with pytest.raises(pg.InputError, match=unit):
+        fitted(points, np.arange(30) % 3, surface, method="mesh")
+    with pytest.raises(pg.InputError, match=unit):
+        project(surface, points)
+    near_origin = surface.vertices[np.abs(surface.vertices).max(axis=1) < 12]
+    assert project(surface, near_origin + 1).distances.max() < 2

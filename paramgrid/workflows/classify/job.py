@@ -12,7 +12,6 @@ from paramgrid.errors import InputError, count
 from paramgrid.io.coordinates import frame_name, to_scanner
 from paramgrid.io.data import Data, labelled
 from paramgrid.io.disk.files import naming_file, suffix, together
-from paramgrid.io.dispatch import data_writer
 from paramgrid.io.hemispheres.pairs import files_of
 from paramgrid.io.hemispheres.places import read_whole_points
 from paramgrid.io.places import read_points
@@ -22,7 +21,7 @@ from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.statistics import HeatKernelClassifier, KernelFit
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.classify.options import ClassifyOptions
-from paramgrid.workflows.inputs import check_paths, save_values, surface_and_mask
+from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, save_values, surface_and_mask
 from paramgrid.workflows.pictures import draw_classes
 from paramgrid.workflows.workspace import ALONE, Workspace
 
@@ -82,7 +81,7 @@ class ClassifyReport(Report):
     distances
         (points,) how far each lay from the cortex, in mm.
     left_out_accuracy
-        The share of points that get their own label when left out of the fit.
+        The share of points that get their own label when left out of the fit. A tie counts as a guess.
     """
 
     output: str
@@ -173,7 +172,6 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     outputs = output, options.probabilities, options.confidence_regions
     check_paths(outputs, options.plot, [options.surface, options.points, options.mask], html=True)
     for file in files_of([output], output=True):
-        data_writer(file, 1, labels=True)
         if suffix(file) not in (".gii", ".annot"):
             raise InputError(f"{file}: end the name in .label.gii or .annot, which keep the labels' names")
     if ".dip" in map(suffix, files_of([options.points])):
@@ -185,6 +183,9 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     points = read_whole_points(
         options.points, source, partial(read_points, by_name=options.by_name, c_ras=options.c_ras)
     )
+    check_name_on_mesh(output, mesh, 1, labels=True)
+    for path in filter(None, outputs[1:]):
+        check_name_on_mesh(path, mesh, len(set(points.labels)), labels=False)
     warn_if_unanatomical(mesh)
     model = HeatKernelClassifier(
         source,
