@@ -1,10 +1,13 @@
 """Keys that come without a table."""
 
+import nibabel
 import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from paramgrid.io.labels import look_like_keys
+import paramgrid as pg
+from paramgrid.io import Data, Label
+from paramgrid.io.labels import as_parcellation, look_like_keys
 from paramgrid.mesh.gallery import icosphere
 
 BALL = icosphere(5)
@@ -42,3 +45,20 @@ MEASURES = {
 @pytest.mark.parametrize("name", [*KEYS, *MEASURES])
 def test_keys_are_told_from_measures(name):
     assert look_like_keys((KEYS | MEASURES)[name], BALL.faces) == (name in KEYS)
+
+
+def test_gifti_gets_no_negative_key():
+    names = {-3: "insula", -1: "???", 0: "cuneus", 2: "precuneus"}
+    keys = np.array([-1, 0, 2, -3, -1])
+    pg.write_data("x.label.gii", Data(keys, labels={k: Label(n, (1, 0, 0, 1)) for k, n in names.items()}))
+    image = nibabel.load("x.label.gii")
+    table = image.labeltable.get_labels_as_dict()
+    assert min(table) >= 0
+    assert [table[key] for key in image.agg_data()] == [names[key] for key in keys]
+
+
+@pytest.mark.parametrize("keys", [[1, 17, 31, 67], [0, 1002, 1035, 2], [5, -4, 0, 9]])
+def test_nibabel_names_the_keys_of_an_annot_across_gaps(keys):
+    pg.write_data("x.annot", as_parcellation(Data(np.array(keys))))
+    labels, _, names = nibabel.freesurfer.read_annot("x.annot")
+    assert [names[label].decode() for label in labels] == [str(key or "???") for key in keys]

@@ -124,6 +124,11 @@ def _checked(options: LabelOptions, atlas: Atlas) -> LabelOptions:
     return options
 
 
+def _check_side(output: PathLike, structure: str | None) -> None:
+    if not pair_of(output, output=True) and {structure_from_name(Path(output)), structure} == {*STRUCTURES}:
+        raise InputError(f"{output}: this name is for the other side: the surface is {structure}")
+
+
 def _warp(
     options: LabelOptions, mesh: Surface, mask: Array | None, atlas: Atlas, workspace: Workspace
 ) -> Warp:
@@ -168,19 +173,15 @@ def label_files(options: LabelOptions, workspace: Workspace = ALONE) -> LabelRep
     source, mask = surface_and_mask(workspace, options.subject, options.mask)
     mesh = as_surface(source)
     check_data_name(options.output, mesh, 1, labels=True)
+    if not options.side:
+        _check_side(options.output, facts(mesh).structure)
     if options.confidence:
         check_data_name(options.confidence, mesh, 1, labels=False)
     measures = measures_on(mesh, options)
     warp = _warp(options, mesh, mask, atlas, workspace)
     mesh = with_metadata(mesh, structure=facts(warp.subject.surface).structure or facts(mesh).structure)
     regions = label(mesh, atlas, parcellation=options.parcellation, mask=mask, warp=warp)
-    if not pair_of(options.output, output=True) and {
-        structure_from_name(Path(options.output)),
-        regions.structure,
-    } == {*STRUCTURES}:
-        raise InputError(
-            f"{options.output}: this name is for the other side: the surface is {regions.structure}"
-        )
+    _check_side(options.output, regions.structure)
     save_values(
         options.output, regions, mesh, command="label", atlas=atlas.name, parcellation=options.parcellation
     )

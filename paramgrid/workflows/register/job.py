@@ -11,6 +11,7 @@ import numpy as np
 from paramgrid.atlas.atlas import Atlas, side_of
 from paramgrid.atlas.registering import register, with_side
 from paramgrid.atlas.search import beside, locate
+from paramgrid.atlas.spheres import warn_if_unregistered
 from paramgrid.atlas.sulci import trace_sulci
 from paramgrid.errors import InputError, count, note
 from paramgrid.flatten.flatmap import FlatMap
@@ -322,6 +323,8 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
         _check_sphere_name(options.sphere, subject)
     ends = _ends(options, subject, subject_mask, workspace)
     sphere = _read_sphere(options.atlas_sphere, ends.mesh, workspace) if options.atlas_sphere else ends.sphere
+    if options.atlas_sphere:
+        warn_if_unregistered(options.atlas_sphere)
     if options.sphere and sphere is None:
         raise InputError("`sphere` lays the subject on the atlas's own sphere; give that with `atlas_sphere`")
     ours = _curves(landmarks[0], subject, options.c_ras)

@@ -1,34 +1,28 @@
 """The job of `paramgrid resample`."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from paramgrid.errors import InputError, count, warn
-from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.coordinates import frame_name
-from paramgrid.io.data import data_facts, with_data_metadata
 from paramgrid.io.disk.files import naming_file, suffix, together
-from paramgrid.io.dispatch import holds_surface, provenance, read_data
+from paramgrid.io.dispatch import data_writer, holds_surface, provenance, read_data, surface_writer
 from paramgrid.io.hemispheres.pairs import files_of, pair_of
 from paramgrid.io.hemispheres.places import read_whole_points, write_whole_points
-from paramgrid.io.hemispheres.sides import read_shape, refuse_one_side, write_shape
-from paramgrid.io.labels import as_parcellation
-from paramgrid.io.places import holds_places, read_points
-from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, facts, with_metadata
+from paramgrid.io.hemispheres.sides import halves_for, read_shape, refuse_one_side, write_shape
+from paramgrid.io.places import check_places_name, holds_places, read_points
+from paramgrid.mesh.surface import Surface, with_metadata
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.base import Report
-from paramgrid.workflows.inputs import check_paths, data_on, ends_in, save_figure, save_values
+from paramgrid.workflows.inputs import check_paths, ends_in, save_figure
 from paramgrid.workflows.resample.options import ResampleOptions
+from paramgrid.workflows.resample.region import carry_region, is_region
 from paramgrid.workflows.resample.route import warp_for
+from paramgrid.workflows.resample.values import NAMES_FOR_LABELS, carry_values
 from paramgrid.workflows.workspace import ALONE, Workspace
-
-_MUCH_COARSER = 3  # source vertices for each of the target's, beyond which interpolation leaves some unread
-
-_NAMES_FOR_LABELS = (".label.gii", ".label.gii.gz", ".annot", ".dlabel.nii")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,10 +98,8 @@ def _carry_surface(options: ResampleOptions, warp: Warp, source: Surface, target
                 f"{options.data}: this is a surface, which is interpolated in its own coordinates; "
                 f"leave out `{name}`"
             )
-    if ends_in(str(options.output).removesuffix(".gz"), ".func.gii", ".shape.gii", ".label.gii"):
-        raise InputError(
-            f"{options.output}: this name is for data, and {options.data} is a surface; write .surf.gii"
-        )
+    if pair_of(options.output, output=True):
+        halves_for(options.output, target)
     surface = read_shape(options.data)
     if not pair_of(options.data):
         refuse_one_side(options.data, source, surface.n_vertices)
@@ -125,57 +117,24 @@ def _carry_surface(options: ResampleOptions, warp: Warp, source: Surface, target
         )
 
 
-def _hint_if_coarser(source: FlatMap, target: FlatMap) -> None:
-    ratio = (source.square_of >= 0).sum() / (target.square_of >= 0).sum()
-    if ratio > _MUCH_COARSER:
-        warn(
-            f"the target has one vertex for every {ratio:.1f} of the source, so interpolation skips some "
-            'values; `method="average"` uses them all'
-        )
+def _check_name(options: ResampleOptions, kind: str) -> None:
+    """Refuse a name that cannot take this kind of input on any mesh. The rest is checked with the warp."""
+    for file in files_of([options.output], output=True):
+        if kind == "points":
+            check_places_name(file)
+        elif kind == "surface":
+            surface_writer(file)
+        elif suffix(file) != ".label" or ends_in(file, ".gz"):
+            data_writer(file, 1, labels=ends_in(file, *NAMES_FOR_LABELS))
+        elif kind != "region":
+            raise InputError(f"{file}: only a .label file gives one; write .label.gii, .annot or .func.gii")
 
 
-def _carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target: FlatMap) -> str:
-    mesh, inverse, method = target.surface, options.inverse, options.method
-    hint = (
-        "those are the subject's; leave out `inverse`" if inverse else "those are the atlas's; add `inverse`"
-    )
-    sizes = [mesh.n_vertices, *facts(mesh).side_sizes]
-    given = data_on(source, options.data, labels=None, hints=dict.fromkeys(sizes, hint))
-    values: Array
-    with naming_file(options.data):
-        if options.labels and given.labels is None and ends_in(options.output, *_NAMES_FOR_LABELS):
-            given = as_parcellation(given)
-        if options.labels or given.labels is not None:
-            given, blank = given.with_blank_label()
-            values = warp.resample_labels(given.values, inverse=inverse, outside=blank, method=method)
-        else:
-            values = warp.resample(given.values, inverse=inverse, method=method)
-            if method == "interpolate":
-                _hint_if_coarser(source, target)
-    lacking = np.zeros(len(values), bool) if inverse or warp.missing is None else warp.missing & target.mask
-    if lacking.any():
-        warn(f"{count(int(lacking.sum()), 'vertex', 'vertices')} have no partner, and are missing")
-    empty = int(np.isnan(values[~lacking]).sum() * len(values) / values.size)
-    if empty and np.isfinite(given.values).all():
-        warn(f"{count(empty, 'vertex', 'vertices')} fell in a hole of the other mask, and came out as NaN")
-    result = given.on_other_mesh(values, facts(mesh).structure)
-    if (own_mesh := data_facts(given).gifti_mesh) is not None:
-        shape = mesh
-        with suppress(InputError):  # with other triangles than the warp's, the target's own shape must serve
-            shape = warp.resample_surface(own_mesh, inverse=inverse)
-        result = with_data_metadata(result, gifti_mesh=shape)
-    if suffix(options.output) == ".nii":
-        result = with_data_metadata(result, listed=target.mask)
-    direction = "inverse" if inverse else "forward"
-    save_values(options.output, result, mesh, command="resample", method=direction, resampling=method)
-    if options.plot:
-        from paramgrid.plot.maps import values_figure
-
-        shown = result.colors() if result.labels else np.where(target.mask, result.columns[:, 0], np.nan)
-        unit = given.names[0] if given.names else "value"
-        save_figure(options.plot, values_figure(mesh, {"Resampled": shown}, unit))
-    columns = count(result.columns.shape[1], "column")
-    return columns if given.labels is None else f"{columns} of labels"
+def _kind_of_input(options: ResampleOptions) -> Literal["points", "surface", "region", "values"]:
+    first = files_of([options.data])[0]
+    if holds_places(first):
+        return "points"
+    return "surface" if _is_surface(options) else "region" if is_region(first) else "values"
 
 
 @together()
@@ -209,16 +168,21 @@ def resample_files(options: ResampleOptions, workspace: Workspace = ALONE) -> Re
         options.plot,
         [options.warp, options.data, *spheres, options.mask, options.onto_mask],
     )
+    kind = _kind_of_input(options)
+    _check_name(options, kind)
+    if options.spread and (kind != "values" or options.method == "sum"):
+        raise InputError("`spread` is for values at scattered vertices, and does not keep their sum")
     warp = warp_for(options, workspace)
     source, target = (warp.atlas, warp.subject) if options.inverse else (warp.subject, warp.atlas)
-    if holds_places(files_of([options.data])[0]):
+    if kind == "points":
         carried = _carry_points(options, warp, source.surface, target.surface)
         frame = frame_name(target.surface, options.c_ras)
-    elif _is_surface(options):
+    elif kind == "surface":
         _carry_surface(options, warp, source.surface, target.surface)
         carried, frame = "a surface", f"those of {options.data}"
     else:
-        carried, frame = _carry_values(options, warp, source, target), None
+        carry = carry_region if kind == "region" else carry_values
+        carried, frame = carry(options, warp, source, target), None
     return ResampleReport(
         output=str(options.output),
         inverse=options.inverse,

@@ -15,7 +15,7 @@ class ResampleOptions:
     warp
         A saved warp, or one for each side as LEFT+RIGHT.
     data
-        Values, labels, points, curves or a surface of its subject.
+        Values, labels, a FreeSurfer .label, points, curves or a surface of its subject.
     output
         The file to write, in the format that its name asks for.
     onto
@@ -24,7 +24,7 @@ class ResampleOptions:
     from_sphere
         In place of `warp`, the data's mesh on a sphere in register with `onto`, such as lh.sphere.reg.
     atlas_sphere
-        For `onto`, the atlas's own sphere, if the warp does not hold it.
+        For `onto`, the atlas's own sphere, if the warp does not hold it: a person's lh.sphere.reg.
     mask
         With `onto` or spheres, the cortex of the first mesh; by default the warp's.
     onto_mask
@@ -36,6 +36,8 @@ class ResampleOptions:
         coarser mesh, or "sum" to keep the total, as of area or volume.
     labels
         Never average the values, though the file has no table of labels.
+    spread
+        First give each vertex without a value that of the nearest source, as MNE's .stc files need.
     c_ras
         Coordinates of points are the scanner's, not the FreeSurfer surface's.
     plot
@@ -53,5 +55,6 @@ class ResampleOptions:
     inverse: bool = False
     method: Literal["interpolate", "average", "sum"] = "interpolate"
     labels: bool = False
+    spread: bool = False
     c_ras: bool = False
     plot: OutputPath | None = None

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from paramgrid.atlas.spheres import warn_if_unregistered
 from paramgrid.cohort.job import stamp
 from paramgrid.errors import InputError, warn
 from paramgrid.io.disk.files import PathLike, naming_file
@@ -91,6 +92,8 @@ def _route(options: ResampleOptions, onto: PathLike, warp: Warp | None) -> Warp:
         is_freesurfers = Path(files_of([options.from_sphere])[0]).name in ("lh.sphere.reg", "rh.sphere.reg")
         check_target(onto, target, source, "fsaverage" if is_freesurfers else None)
         warp = between_spheres(source, target)
+    for sphere in filter(None, (options.from_sphere, options.atlas_sphere, onto)):
+        warn_if_unregistered(sphere)
     ours: Array = mask_on(warp.subject, options.mask) if options.mask else warp.subject.mask
     if warp.missing is not None:  # the user's mask does not know of the cut face
         ours = ours & warp.subject.mask
