@@ -16,6 +16,7 @@ from paramgrid import workflows
 from paramgrid.cli.flags import parameter
 from paramgrid.cli.printing import to_json, with_flags
 from paramgrid.errors import InputError, collected_notes, collected_warnings
+from paramgrid.io.disk.text import readable_name
 from paramgrid.workflows.described import described
 
 Given = dict[str, Any]
@@ -44,7 +45,7 @@ def _run(
     from paramgrid.compiled.notice import when_compiling
 
     def echo(text: str, err: bool = True) -> None:
-        click.echo(with_flags(text, command), err=err)
+        click.echo(readable_name(with_flags(text, command)), err=err)
 
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed

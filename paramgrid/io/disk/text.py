@@ -42,6 +42,11 @@ def decoded(raw: bytes) -> str:
     return text
 
 
+def readable_name(name: str) -> str:
+    """A file's name as text, though an old system wrote it in Latin-1."""
+    return re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), name)
+
+
 def xml_safe(name: str) -> str:
     """`name` without the control characters that XML cannot hold even when escaped."""
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "\ufffd", name)
