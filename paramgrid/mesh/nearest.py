@@ -34,7 +34,7 @@ def nearest_along(surface: Surface, within: Array) -> tuple[Array, Array]:
 
 def has_value(values: Array) -> Array:
     """(N,) for (N,) or (N, columns) `values`: True where any column is a number."""
-    return np.isfinite(values.reshape(len(values), -1)).any(axis=1)
+    return np.asarray(np.isfinite(values.reshape(len(values), -1)).any(axis=1))
 
 
 def are_scattered(known: Array, faces: Array) -> bool:

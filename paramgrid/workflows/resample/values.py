@@ -12,11 +12,12 @@ from paramgrid.io.disk.files import naming_file, suffix
 from paramgrid.io.labels import as_parcellation, listed_names, look_like_keys
 from paramgrid.io.regions import is_cortex
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.nearest import are_scattered, has_value, spread_sources
+from paramgrid.mesh.nearest import has_value, spread_sources
 from paramgrid.mesh.surface import Surface, facts
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.inputs import check_name_on_mesh, data_on, ends_in, save_figure, save_values
 from paramgrid.workflows.resample.options import ResampleOptions
+from paramgrid.workflows.scattered import warn_of_scattered
 
 _MUCH_COARSER = 3  # source vertices for each of the target's, beyond which interpolation leaves some unread
 
@@ -48,26 +49,11 @@ def _warn_of_lost_labels(given: Data, carried: Array, mask: Array, blank: int) -
         )
 
 
-def _warn_of_nan(
-    options: ResampleOptions, given: Data, carried: Array, source: FlatMap, wanted: Array
-) -> None:
-    """`carried` should have a value at the `wanted` vertices."""
-    empty, known = ~has_value(carried) & wanted, has_value(given.values)
-    if not empty.any():
-        return
-    share = f"{empty.sum() / wanted.sum():.0%} of the result is NaN"
-    if are_scattered(known, source.surface.faces):
+def _warn_of_unreached(given: Array, carried: Array, wanted: Array) -> None:
+    if (empty := int((~has_value(carried) & wanted).sum())) and np.isfinite(given).all():
         warn(
-            f"{options.data} has values at only {known.sum()} of {len(known)} vertices, so {share}; "
-            "`spread` first gives each vertex the value of the nearest source"
-        )
-    elif options.spread:
-        if empty.sum() > 0.01 * wanted.sum():
-            warn(f"{share}, as it lies far from every source")
-    elif np.isfinite(given.values).all():
-        warn(
-            f"{count(int(empty.sum()), 'vertex', 'vertices')} landed too far outside the other mask to take "
-            "a value from it, and came out as NaN"
+            f"{count(empty, 'vertex', 'vertices')} landed too far outside the other mask to take a value "
+            "from it, and came out as NaN"
         )
 
 
@@ -123,7 +109,9 @@ def carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target: 
                 )
             if method == "interpolate":
                 _hint_if_coarser(source, target)
-            _warn_of_nan(options, given, values, source, target.mask & ~lacking)
+            wanted, faces = target.mask & ~lacking, source.surface.faces
+            _warn_of_unreached(given.values, values, wanted)
+            warn_of_scattered(options.data, given.values, faces, values, wanted, options.spread)
     result = given.on_other_mesh(values, facts(mesh).structure)
     if (own_mesh := data_facts(given).gifti_mesh) is not None:
         shape = mesh
