@@ -15,6 +15,7 @@ from numpy.typing import DTypeLike
 from paramgrid.errors import InputError, warn
 from paramgrid.io.metadata import DataFacts, Metadata
 from paramgrid.io.regions import inside
+from paramgrid.io.side_names import side_in_name
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.surface import MAX_VERTICES, SurfaceLike, as_surface, facts
 
@@ -367,11 +368,5 @@ def single_precision(values: Array) -> Array:
 
 
 def structure_from_name(path: Path) -> str | None:
-    """The hemisphere that a name such as lh.white, x.L.midthickness.surf.gii or x_hemi-R_y.gii tells."""
-    sides = set(
-        re.findall(
-            r"(?:^|[._-])(?:([lr])h(?=[._])|(?<=hemi-)([LR])(?=[._])|(?<![_-])([LR])(?=\.))", path.name
-        )
-    )
-    letters = {"".join(side).upper() for side in sides}
-    return {"L": LEFT, "R": RIGHT}[letters.pop()] if len(letters) == 1 else None
+    """The hemisphere that a file's name tells, if any."""
+    return {"L": LEFT, "R": RIGHT}.get(side_in_name(path.name))

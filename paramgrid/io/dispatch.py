@@ -50,7 +50,7 @@ def provenance(**details: object) -> dict[str, str]:
 
 
 def holds_surface(path: PathLike) -> bool:
-    """Whether a file is a mesh. A GIFTI or .dfs file may hold data as well."""
+    """Whether a file is a mesh. A GIFTI, .dfs or .vtk file may hold data as well."""
     with reading(path) as file:
         found = format_of(file)
         return b"NIFTI_INTENT_POINTSET" in content(file) if found is GIFTI else "surface" in found.reads
@@ -117,7 +117,7 @@ def read_data(path: PathLike) -> Data:
     ----------
     path : str or path
         A GIFTI, CIFTI, curv, MGH, MGZ, NIfTI, .annot, .dfs, .npy, .csv, .tsv or .txt file; FreeSurfer's
-        ASCII curv .asc, SUMA's .1D.dset or MNE's .stc. Any may be gzipped.
+        ASCII curv .asc, SUMA's .1D.dset, MNE's .stc or legacy VTK's point data. Any may be gzipped.
 
     Returns
     -------

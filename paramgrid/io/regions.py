@@ -15,7 +15,8 @@ _SIDE = r"([lr]h?|left|right)"
 # Names that parcellations give to what is not cortex.
 _NOT_CORTEX = re.compile(
     rf"(ctx[-_]|\d+networks_)?({_SIDE}[-_. ])?(\?+|unknown|unlabell?ed|unassigned|background.*|none"
-    rf"|(?P<callosum>corpus[-_. ]?callosum)|(freesurfer_defined_)?medial[-_. ]?wall)([-_. ]{_SIDE})?"
+    r"|(?P<callosum>corpus[-_. ]?callosum)|(?P<wall>(freesurfer_defined_)?medial[-_. ]?wall))"
+    rf"([-_. ]{_SIDE})?"
     r"(_roi|_(div)?\d+)?",  # as in HCP's names, and in parcellations that were divided
     re.IGNORECASE,
 )
@@ -31,6 +32,10 @@ def _is_callosum(name: str) -> bool:
     return bool((found := _NOT_CORTEX.fullmatch(name)) and found["callosum"])
 
 
+def _is_wall(name: str) -> bool:
+    return bool((found := _NOT_CORTEX.fullmatch(name)) and found["wall"])
+
+
 def _zero_is_wall(keys: Array, names: Mapping[int, str]) -> bool:
     """Whether key 0 must be the medial wall, whatever its name, since no other label is."""
     not_wall = [key for key, name in names.items() if is_cortex(name) or _is_callosum(name)]
@@ -44,6 +49,9 @@ def inside(values: Array, names: Mapping[int, str] | None) -> BoolArray:
     cortex = np.isin(values, [key for key, name in names.items() if is_cortex(name)])
     if _zero_is_wall(values, names):
         cortex &= values != 0
+    # A map that labels only the wall, as the HCP's does, leaves the cortex unlabelled.
+    wall = np.isin(values, [key for key, name in names.items() if _is_wall(name)])
+    cortex = np.where(wall.any(axis=0) & ~cortex.any(axis=0), ~wall, cortex)
     if cortex.all():
         warn(
             "the parcellation masks nothing: no vertex has a label such as unknown or medial wall. "

@@ -21,6 +21,7 @@ from paramgrid.io.data import BLANK, Data, Label, at_vertices, single_precision,
 from paramgrid.io.disk.files import require_plausible_packing, write_bytes
 from paramgrid.io.disk.text import xml_safe
 from paramgrid.io.formats.gifti_xml import load
+from paramgrid.io.formats.unread import CARET_MESH
 from paramgrid.io.labels import are_keys, as_parcellation, without_negative_keys
 from paramgrid.io.metadata import Metadata
 from paramgrid.linalg.arrays import Array
@@ -49,9 +50,15 @@ def _ends_in(path: Path, *endings: str) -> bool:
 def _to_surface(image: GiftiImage) -> Surface:
     if mesh := mesh_in(image):
         return Surface(*mesh)
-    has_points = any(array.intent == POINTSET for array in image.darrays)
-    held = "coordinates but no triangles" if has_points else "data, not a surface"
-    raise InputError(f"this GIFTI file holds {held}; check the order of the arguments")
+    _refuse_half_a_mesh(image)
+    raise InputError("this GIFTI file holds data, not a surface; check the order of the arguments")
+
+
+def _refuse_half_a_mesh(image: GiftiImage) -> None:
+    has_points, has_triangles = (bool(image.get_arrays_from_intent(kind)) for kind in (POINTSET, TRIANGLE))
+    if has_points != has_triangles:
+        held = "coordinates but no triangles" if has_points else "triangles but no coordinates"
+        raise InputError(f"this GIFTI file holds {held}, like {CARET_MESH}")
 
 
 def _mesh_arrays(surface: Surface) -> list[GiftiDataArray]:
@@ -82,6 +89,7 @@ def _value_arrays(image: GiftiImage) -> list[GiftiDataArray]:
     arrays = [array for array in image.darrays if array.intent not in (POINTSET, TRIANGLE, _NODE_INDEX)]
     has_mesh = any(array.intent == POINTSET for array in image.darrays)
     if not arrays:
+        _refuse_half_a_mesh(image)
         held = "a surface, not data; check the order of the arguments" if has_mesh else "no arrays of values"
         raise InputError(f"this GIFTI file holds {held}")
     if has_mesh:  # vectors beside a mesh and its values are its normals

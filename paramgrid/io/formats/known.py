@@ -122,7 +122,7 @@ FORMATS = (
     ),
     Format(".npy", "npy", (".npy",), starts_with(b"\x93NUMPY"), reads=("data",), writes=("data",)),
     SAVED,
-    Format(".vtk", "vtk", (".vtk",), starts_with(b"# vtk"), reads=("surface",)),
+    Format(".vtk", "vtk", (".vtk",), starts_with(b"# vtk"), reads=("surface", "data")),
     Format(".ply", "ply", (".ply",), starts_with(b"ply\n", b"ply\r"), reads=("surface",)),
     Format(".off", "off", (".off",), starts_with(b"OFF\n", b"OFF\r"), reads=("surface",)),
     Format("NIfTI", "nifti", (".nii",), _is_nifti, reads=("data", "volume")),

@@ -10,7 +10,16 @@ from paramgrid.io.disk.files import content, content_size, suffix
 _PATCH = (
     "a FreeSurfer patch, which is only part of a surface; give the whole surface, with a mask for the part"
 )
+CARET_MESH = (
+    "half of a Caret surface, its coordinates or its triangles; join the two with "
+    "caret_command -file-convert -sc -is CARET X.coord X.topo -os GS X.surf.gii"
+)
+_CARET = "a file of Caret 5; convert it to GIFTI with caret_command -file-convert"
+_VERTSTATS = "a vertstats file of CIVET; write a column of it as plain .txt with vertstats_extract"
+_BRAINVOYAGER = "; export it from BrainVoyager as GIFTI, or read it with the Python package bvbabel"
 _UNREAD_SIGNATURES = {
+    rb"\s*<header>": _VERTSTATS,
+    rb"BeginHeader\s": _CARET + ", which joins a .coord and its .topo with -sc",
     rb"version https://git-lfs": "a Git LFS pointer, not the file itself; run git lfs pull",
     rb"[./]*(git/)?annex/objects/": "a git-annex pointer, not the file itself; run datalad get",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not the file itself; download it again",
@@ -31,6 +40,13 @@ _UNREAD_SUFFIXES = {
     ".fif": "MNE's FIF; save the surface with mne.write_surface, or the estimate as .stc",
     ".roi": "a region drawn in SUMA; convert it with ROI2dataset, and then ConvertDset -o_gii",
     ".spec": "a list of surfaces; give one of the files that it names",
+    ".srf": "a BrainVoyager surface" + _BRAINVOYAGER,
+    **dict.fromkeys((".smp", ".mtc", ".poi"), "BrainVoyager's data on a surface" + _BRAINVOYAGER),
+    **dict.fromkeys((".coord", ".topo"), CARET_MESH),
+    **dict.fromkeys((".metric", ".paint", ".surface_shape"), _CARET),
+    ".vertstats": _VERTSTATS,
+    ".dat": "a .dat file; CAT12 and SPM keep the bare numbers of a GIFTI file in one, so give the .gii of "
+    "the same name, with this beside it. If it is a table of text, name it .txt",
     ".hdr": _ANALYZE,
     ".img": _ANALYZE,
     ".head": _AFNI,
