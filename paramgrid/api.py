@@ -32,6 +32,7 @@ from paramgrid.mesh.surface import as_surface, check_count, vertex_values
 from paramgrid.smoothing.grayordinates import CiftiSmoother
 from paramgrid.smoothing.plan import Plan, plan
 from paramgrid.smoothing.structures import Source
+from paramgrid.smoothing.suspect import warn_of_data
 
 SameImage = TypeVar("SameImage", bound=Image)
 SameSurfaceImage = TypeVar("SameSurfaceImage", bound=SurfaceImage)
@@ -138,6 +139,11 @@ def smooth(
     array or image
         Of the shape and kind of `values`: 0 outside the mask, and NaN where they are NaN or Inf.
 
+    Warns
+    -----
+    ParamgridWarning
+        If `values` look like labels, or are 0 throughout a patch, such as an unmasked medial wall.
+
     Notes
     -----
     The result solves ∂I/∂t = ΔI (Joshi et al. 2009) at t = FWHM² / (16 ln 2). With `perona_malik` the
@@ -168,5 +174,6 @@ def smooth(
         data.warn_of_other_side(mesh, "the data")
     array = vertex_values(given if data is None else data.values, mesh.n_vertices)
     (smoother,) = planned.smoothers().values()
+    warn_of_data("the data", array, planned, smoother)
     result = smoother(array)
     return result if data is None or isinstance(given, Data) else image_like(given, data, result)

@@ -11,6 +11,7 @@ SIDE_NAMES = ("left", "right")
 STRUCTURES = ("CortexLeft", "CortexRight")
 PREFIXES = ("lh.", "rh.")  # keep apart the two sides' curves and labels of one name
 
+_LEAST_SIDE = 0.35  # of the vertices of a mesh that holds both hemispheres
 _MOST_ACROSS = 0.2  # of a hemisphere's area, beyond the plane half way between the two
 
 
@@ -59,6 +60,35 @@ def join_hemispheres(left: SurfaceLike, right: SurfaceLike) -> Surface:
     if origins[0] is not None and origins[1] is not None and norm(np.subtract(origins[0], origins[1])) > 0.01:
         warn("the two surfaces record different scans (their c_ras differs); check that they are one brain")
     return joined(first, second)
+
+
+def merged_sizes(surface: Surface) -> tuple[int, ...]:
+    """The vertex counts of two pieces of like size that follow one another, as in CAT12's and CIVET's meshes
+    of both hemispheres. Empty for any other mesh."""
+    n, (a, b, c) = surface.n_vertices, surface.faces.T
+    first, last = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    spanning = np.cumsum(np.bincount(first, minlength=n) - np.bincount(last, minlength=n))
+    sizes = np.flatnonzero(spanning == 0) + 1  # no triangle has vertices on both sides of these
+    size = int(sizes[np.abs(sizes - n / 2).argmin()])
+    has_two = min(size, n - size) >= _LEAST_SIDE * n and first.min() < size <= first.max()
+    return (size, n - size) if has_two else ()
+
+
+def merged_sides(surface: Surface) -> tuple[Surface, Surface] | None:
+    """Those two pieces, as the left and the right hemisphere; or None."""
+    if not (sizes := merged_sizes(surface)):
+        return None
+    n, frame = sizes[0], facts(surface).frame
+    is_left = surface.faces[:, 0] < n
+    left = Surface(surface.vertices[:n], surface.faces[is_left], frame | {"structure": STRUCTURES[0]})
+    right = Surface(surface.vertices[n:], surface.faces[~is_left] - n, frame | {"structure": STRUCTURES[1]})
+    across = right.vertices.mean(axis=0) - left.vertices.mean(axis=0)
+    if -across[0] > max(*np.abs(across[1:]), np.ptp(left.vertices[:, 0]) / 4):
+        raise InputError(
+            "the mesh holds two hemispheres, and the first seems to be the right one, if x runs rightwards; "
+            "give one file for both, in the mesh's order"
+        )
+    return left, right
 
 
 def _check_places(left: Surface, right: Surface) -> None:

@@ -243,7 +243,8 @@ def _winding(points: Array, topology: Topology) -> str:
 def _findings(report: SurfaceReport, places: dict[str, str], glued: bool) -> list[str]:
     pieces = 1 if glued else report.components - report.islands
     counted = [
-        (report.genus, "handle", "", "a piece with one cannot be flattened, and is smoothed on the mesh"),
+        (report.genus, "handle", "", "a piece with one cannot be flattened, and is smoothed on the mesh; "
+         "it can still be registered by folding, which cuts small handles on a copy"),
         (report.non_manifold_edges, "non-manifold edge", "", "a piece with one cannot be flattened, "
          "and is smoothed on the mesh, with heat flowing into every sheet"),
         (report.non_manifold_vertices, "non-manifold vertex", "non-manifold vertices",

@@ -105,6 +105,24 @@ class Surface:
         digest.update(self.faces.astype("<i4").tobytes())
         return digest.hexdigest()
 
+    def to_nilearn(self) -> NilearnMesh:
+        """Copy the mesh for nilearn, whose plots write into their arrays, and so cannot take ours.
+
+        Returns
+        -------
+        nilearn.surface.InMemoryMesh
+            With its own (N, 3) `coordinates` and (F, 3) `faces`.
+
+        Examples
+        --------
+        >>> Surface([[0, 0, 0], [2, 0, 0], [0, 2, 0]], [[0, 1, 2]]).to_nilearn().n_vertices
+        3
+        """
+        from nilearn.surface import InMemoryMesh
+
+        mesh: NilearnMesh = InMemoryMesh(self.vertices.copy(), self.faces.copy())
+        return mesh
+
 
 class HasSurface(Protocol):
     """What stands for the surface that it was made on: a `FlatMap`, a `Grid` or an `Eigenbasis`."""
@@ -330,13 +348,22 @@ def positive(values: Array) -> BoolArray:
     return np.isfinite(values) & (values > 0)
 
 
+def check_mask_columns(mask: Array, columns: int = 1) -> None:
+    """Refuse a mask that has neither one column, nor one for each of the data's `columns`."""
+    if mask.ndim == 2 and mask.shape[1] not in (1, columns):
+        each = f", or one for each of the data's {columns}" if columns > 1 else ""
+        raise InputError(
+            f"the mask has {mask.shape[1]} columns; give one{each}. To choose a map, run wb_command "
+            "-cifti-merge OUT -cifti FILE -column N, or for GIFTI -label-merge or -metric-merge"
+        )
+
+
 def vertex_mask(mask: ArrayLike | None, n_vertices: int) -> BoolArray:
     """(N,) booleans: True where `mask` is finite and positive, or everywhere if it is None."""
     if mask is None:
         return np.ones(n_vertices, bool)
     values = vertex_values(mask, n_vertices, "the mask")
-    if values.size != n_vertices:
-        raise InputError(f"the mask has {values.shape[1]} columns; give one")
+    check_mask_columns(values)
     inside = positive(values).ravel()
     if not inside.any():
         raise InputError("the mask is empty: it is zero at every vertex, or negative or NaN")

@@ -13,7 +13,9 @@ from paramgrid.errors import InputError, note, require_positive, warn
 from paramgrid.io.data import data_facts
 from paramgrid.io.metadata import VoxelMask
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.surface import as_surface
 from paramgrid.smoothing.plan import Plan
+from paramgrid.smoothing.suspect import DataCheck
 
 if TYPE_CHECKING:  # it loads nibabel, which smoothing an array does not need
     from paramgrid.io.formats.cifti import Part
@@ -36,6 +38,12 @@ class CiftiSmoother:
         layout, mask, volume_fwhm = plan.layout, plan.mask, plan.settings.volume_fwhm
         self.layout, self.smoothers = layout, smoothers
         self.tallies = {side: new_tally(smoother) for side, smoother in smoothers.items()}
+        self._checks = {
+            side: DataCheck(
+                as_surface(part.surface), smoothers[side].mask, plan.settings, layout.surfaces[side].places
+            )
+            for side, part in plan.parts.items()
+        }
         self._volume_fwhm = volume_fwhm and require_positive("the volume's FWHM", volume_fwhm)
         self._zeros_missing = plan.settings.zeros_missing
         self._masks = {side: part.mask for side, part in plan.parts.items()}
@@ -64,6 +72,7 @@ class CiftiSmoother:
             mask, smoother, sides = self._masks[part.name], self.smoothers[part.name], len(self.smoothers)
             where = mask[part.places][:, columns] if mask is not None and mask.ndim == 2 else None
             tally = self.tallies[part.name]
+            self._checks[part.name].see(block if where is None else np.where(where, block, np.nan))
             return smooth_rows(smoother, part.places, block, where, lambda n: progress(n / sides), tally)
         if not part.n_vertices and self._volume_fwhm:
             smooth = VoxelSmoother(part.places, self.layout.affine, self._volume_fwhm)
@@ -87,3 +96,5 @@ class CiftiSmoother:
                 chosen = ahead[spans < width]
                 yield part.rows, start, self._smoothed(part, read(part.rows, chosen), chosen, progress)
                 start += len(chosen)
+        for side, check in self._checks.items():
+            check.warn(f"the data of {side}")

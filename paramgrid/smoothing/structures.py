@@ -11,7 +11,15 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import LEFT, RIGHT, Data, data_facts, matching_structure, squeezed
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import Surface, as_surface, check_count, check_sides, facts, vertex_values
+from paramgrid.mesh.surface import (
+    Surface,
+    as_surface,
+    check_count,
+    check_mask_columns,
+    check_sides,
+    facts,
+    vertex_values,
+)
 from paramgrid.mesh.topology import members
 
 if TYPE_CHECKING:  # it loads nibabel, which smoothing an array does not need
@@ -98,7 +106,6 @@ def masks_by_side(layout: Layout, surfaces: Mapping[str, Source], mask: Data | N
     for side, size in sizes.items():
         masks[side] = members(layout.surfaces[side].places, size)
         if (given := on_side(mask, side, sizes, "the mask")) is not None:
-            if given.ndim == 2 and given.shape[1] != layout.frames:
-                raise InputError(f"the mask has {given.shape[1]} columns; give one, or {layout.frames}")
-            masks[side] = (given.T & masks[side]).T
+            check_mask_columns(given, layout.frames)
+            masks[side] = (squeezed(given).T & masks[side]).T
     return masks

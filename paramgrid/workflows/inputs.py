@@ -12,7 +12,7 @@ from paramgrid.cohort.job import stamp
 from paramgrid.errors import NOT_LABELS, InputError, TopologyError
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.data import Data, structure_from_name, with_data_metadata
+from paramgrid.io.data import Data, data_facts, structure_from_name, with_data_metadata
 from paramgrid.io.disk.files import PathLike, check_outputs, naming_file, suffix, together, writing
 from paramgrid.io.dispatch import data_writer, provenance, read_data, read_surface_or_map, write_data
 from paramgrid.io.hemispheres.pairs import check_order, files_of, pair_of
@@ -87,9 +87,13 @@ def check_data_name(path: PathLike, surface: Surface | FlatMap, columns: int, la
         data_writer(file, columns, labels)
 
 
-def check_name_on_mesh(path: PathLike, surface: Surface, columns: int, labels: bool) -> None:
-    """`check_data_name`, for data whose hemisphere only the `surface` can tell."""
+def check_name_on_mesh(
+    path: PathLike, surface: Surface, columns: int, labels: bool, like: Data | None = None
+) -> None:
+    """`check_data_name`; and for CIFTI, that the `surface`, or the input `like`, tells the side."""
     check_data_name(path, surface, columns, labels)
+    if like is not None and (like.structure or data_facts(like).sides):
+        return
     if suffix(path) == ".nii" and not (facts(surface).structure or facts(surface).is_joined):
         raise InputError(
             f"{path}: a CIFTI file must say which hemisphere it holds, and that is not known; name the "

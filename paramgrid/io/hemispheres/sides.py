@@ -16,7 +16,7 @@ from paramgrid.io.hemispheres.pairs import check_order, pair_of, side_named, sid
 from paramgrid.io.masks import read_masks
 from paramgrid.io.metadata import Metadata
 from paramgrid.linalg.arrays import Array, BoolArray
-from paramgrid.mesh.hemispheres import PREFIXES, STRUCTURES
+from paramgrid.mesh.hemispheres import PREFIXES, STRUCTURES, merged_sides, merged_sizes
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, joined, sides, with_metadata
 
 _KEY_STEP = 1000  # the right side's keys are raised by a multiple of this
@@ -24,9 +24,10 @@ _KEY_STEP = 1000  # the right side's keys are raised by a multiple of this
 
 def halves_for(path: PathLike, surface: SurfaceLike) -> tuple[Surface, Surface]:
     """The hemispheres that the two files of `path` belong to."""
-    if halves := sides(as_surface(surface)):
-        return halves
+    mesh = as_surface(surface)
     with naming_file(path):
+        if halves := sides(mesh) or merged_sides(mesh):
+            return halves
         raise InputError(
             "this names a file for each hemisphere, but the surface was not made of a left and a right one; "
             "give the surface as LEFT+RIGHT too, or a map from paramgrid flatten LEFT RIGHT"
@@ -51,7 +52,8 @@ def read_shape(path: PathLike) -> Surface:
 
 def refuse_one_side(path: PathLike, surface: SurfaceLike, rows: int | None) -> None:
     """Refuse one hemisphere's file on a whole brain. `rows` is None if it only lists some vertices."""
-    sizes = facts(as_surface(surface)).side_sizes
+    mesh = as_surface(surface)
+    sizes = facts(mesh).side_sizes or (() if rows in (None, mesh.n_vertices) else merged_sizes(mesh))
     with reading(path) as file:
         if sizes and (side_of_lone(file) if rows is None else rows in sizes):
             raise InputError(

@@ -4,7 +4,9 @@ from dataclasses import asdict, dataclass
 
 from paramgrid.flatten.checking import check
 from paramgrid.io.disk.files import naming_file
+from paramgrid.mesh.anatomy import warn_if_in_metres
 from paramgrid.mesh.report import SurfaceReport
+from paramgrid.mesh.surface import as_surface
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.check.options import CheckOptions
 from paramgrid.workflows.inputs import surface_and_mask
@@ -56,5 +58,6 @@ def check_files(options: CheckOptions, workspace: Workspace = ALONE) -> CheckRep
     0
     """
     source, inside = surface_and_mask(workspace, options.surface, options.mask)
+    warn_if_in_metres(as_surface(source))
     with naming_file(options.surface):
         return CheckReport(surface=str(options.surface), **asdict(check(source, mask=inside)))

@@ -8,12 +8,13 @@ from paramgrid.diffusion.curvature import curvature
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data, squeezed
 from paramgrid.io.disk.files import naming_file, together
+from paramgrid.mesh.anatomy import warn_if_in_metres
 from paramgrid.mesh.surface import as_surface
 from paramgrid.mesh.width import heat_time
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.curvature.options import CurvatureOptions
 from paramgrid.workflows.inputs import (
-    check_data_name,
+    check_name_on_mesh,
     check_paths,
     save_values,
     surface_and_mask,
@@ -83,7 +84,8 @@ def curvature_files(options: CurvatureOptions, workspace: Workspace = ALONE) -> 
     heat_time(options.fwhm)
     check_paths([options.output], options.plot, [options.surface, options.mask], html=True)
     source, inside = surface_and_mask(workspace, options.surface, options.mask)
-    check_data_name(options.output, source, len(kinds), labels=False)
+    check_name_on_mesh(options.output, as_surface(source), len(kinds), labels=False)
+    warn_if_in_metres(as_surface(source))
     with naming_file(options.surface):
         found = curvature(source, mask=inside, fwhm=options.fwhm, method=options.method, grid=options.grid)
     mesh, names = as_surface(source), tuple(f"{kind.capitalize()} curvature" for kind in kinds)

@@ -7,13 +7,19 @@ from dataclasses import dataclass
 from paramgrid.errors import count
 from paramgrid.io.data import Data, squeezed
 from paramgrid.io.disk.files import naming_file, suffix, together
-from paramgrid.io.dispatch import data_writer
 from paramgrid.io.saved.bases import save_basis
 from paramgrid.linalg.arrays import FloatArray
+from paramgrid.mesh.surface import as_surface
 from paramgrid.spectral import eigenbasis
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.eigenbasis.options import EigenbasisOptions
-from paramgrid.workflows.inputs import check_paths, save_figure, save_values, surface_and_mask
+from paramgrid.workflows.inputs import (
+    check_name_on_mesh,
+    check_paths,
+    save_figure,
+    save_values,
+    surface_and_mask,
+)
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 
@@ -76,9 +82,9 @@ def eigenbasis_files(options: EigenbasisOptions, workspace: Workspace = ALONE) -
     """
     output = options.output
     check_paths([output], options.plot, [options.surface, options.mask])
-    if suffix(output) != ".npz":
-        data_writer(output, options.k or 200, labels=False)
     source, inside = surface_and_mask(workspace, options.surface, options.mask)
+    if suffix(output) != ".npz":
+        check_name_on_mesh(output, as_surface(source), options.k or 200, labels=False)
     with naming_file(options.surface):
         basis = eigenbasis(
             source, options.k, mask=inside, share=options.share, method=options.method, grid=options.grid

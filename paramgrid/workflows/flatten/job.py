@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass
 from paramgrid.errors import InputError, count
 from paramgrid.flatten import Distortion, flatten_surface
 from paramgrid.io.disk.files import naming_file, together
-from paramgrid.io.dispatch import provenance
-from paramgrid.io.hemispheres.pairs import Pair, files_of
-from paramgrid.io.hemispheres.sides import write_shape
+from paramgrid.io.dispatch import provenance, surface_writer
+from paramgrid.io.hemispheres.pairs import Pair, files_of, pair_of
+from paramgrid.io.hemispheres.sides import halves_for, write_shape
 from paramgrid.io.places import read_fissure
 from paramgrid.io.saved.maps import flat_surface, save_map, with_uv
 from paramgrid.mesh.surface import with_metadata
@@ -91,6 +91,11 @@ def flatten_files(options: FlattenOptions, workspace: Workspace = ALONE) -> Flat
     if not all(ends_in(file, ".npz", ".gii", ".gii.gz", ".dfs") for file in files_of([output], output=True)):
         raise InputError(f"{output}: end the name in .npz for a map, .surf.gii for a flat surface, or .dfs")
     source, inside = surface_and_mask(workspace, surface, options.mask)
+    if pair_of(output, output=True):
+        halves_for(output, source)
+    if not ends_in(output, ".npz"):
+        for file in files_of([output], output=True):
+            surface_writer(file)
     stops = read_fissure(options.fissure, source, options.c_ras) if options.fissure else None
     with naming_file(surface):
         flat = flatten_surface(source, mask=inside, p=options.p, fissure=stops, glue=options.glue)

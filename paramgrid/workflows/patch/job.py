@@ -8,7 +8,7 @@ import numpy as np
 from paramgrid.errors import InputError
 from paramgrid.io.data import Data
 from paramgrid.io.disk.files import naming_file, together
-from paramgrid.io.dispatch import write_surface
+from paramgrid.io.dispatch import surface_writer, write_surface
 from paramgrid.io.masks import note_mask, read_mask
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.patch import cut_patch
@@ -16,6 +16,7 @@ from paramgrid.mesh.surface import as_surface
 from paramgrid.workflows.base import Report, one_or_more
 from paramgrid.workflows.inputs import (
     check_masked,
+    check_name_on_mesh,
     check_paths,
     data_on,
     ends_in,
@@ -90,6 +91,11 @@ def patch_files(options: PatchOptions, workspace: Workspace = ALONE) -> PatchRep
     if (mask is None) == (options.through is None) or (options.labels and mask is None):
         raise InputError("give either `mask`, with any `labels`, or `through`")
     mesh, chosen = as_surface(load(workspace, read_maskable, options.surface)), None
+    as_mesh = ends_in(output, ".surf.gii", ".surf.gii.gz", ".dfs", ".dfs.gz")
+    if as_mesh:
+        surface_writer(output)
+    else:
+        check_name_on_mesh(output, mesh, 1, labels=False)
     with naming_file(mask or options.surface):
         if mask and options.labels:
             parcellation = data_on(mesh, mask, labels=True).with_columns(np.array([0]))
@@ -99,7 +105,7 @@ def patch_files(options: PatchOptions, workspace: Workspace = ALONE) -> PatchRep
             chosen = read_mask(mask, mesh)
         check_masked(options.surface, mesh, chosen)
         patch = cut_patch(mesh, mask=chosen, through=options.through, inside=options.inside)
-    if ends_in(output, ".surf.gii", ".surf.gii.gz", ".dfs", ".dfs.gz"):
+    if as_mesh:
         write_surface(output, patch.surface)
     else:
         save_values(output, Data(patch.mask.astype(np.float32), ("Patch",)), mesh, command="patch")

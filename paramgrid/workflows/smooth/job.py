@@ -17,7 +17,8 @@ from paramgrid.mesh.surface import as_surface
 from paramgrid.smoothing.grayordinates import CiftiSmoother
 from paramgrid.smoothing.plan import checked, one_surface
 from paramgrid.smoothing.structures import Source
-from paramgrid.workflows.inputs import check_data_name, check_paths, data_on, save_values
+from paramgrid.smoothing.suspect import warn_of_data
+from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, data_on, save_values
 from paramgrid.workflows.pictures import Smoothed, draw_smoothed
 from paramgrid.workflows.smooth.options import SmoothOptions
 from paramgrid.workflows.smooth.planning import (
@@ -36,8 +37,9 @@ def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspa
     given = data_on(one_surface(sources), options.data)
     planned, chosen = plan_in_memory(options, sources, given)
     mesh, given = as_surface(planned.only.surface), given.with_columns(chosen) if options.columns else given
-    check_data_name(options.output, mesh, len(chosen), labels=False)
+    check_name_on_mesh(options.output, mesh, len(chosen), labels=False, like=given)
     (smoother,) = shared_smoothers(options, planned, workspace).values()
+    warn_of_data(options.data, given.values, planned, smoother)
     with workspace.progress(len(chosen), "column") as progress:
         result = replace(given, values=smoother(given.values, progress=progress))
     report = report_of(options.output, planned, smoother, [smoother], len(chosen), mesh.n_vertices)

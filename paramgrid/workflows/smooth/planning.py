@@ -14,12 +14,13 @@ from paramgrid.errors import InputError
 from paramgrid.io import formats
 from paramgrid.io.data import Data, data_facts
 from paramgrid.io.disk.files import PathLike, naming_file, reading, suffix
-from paramgrid.io.dispatch import kind_of, read_data
+from paramgrid.io.dispatch import holds_surface, kind_of, read_data
 from paramgrid.io.hemispheres.pairs import Pair, pair_of
 from paramgrid.io.hemispheres.sides import read_whole_masks
 from paramgrid.io.masks import note_mask
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.surface import as_surface, facts
+from paramgrid.mesh.hemispheres import merged_sizes
+from paramgrid.mesh.surface import as_surface, check_mask_columns, facts
 from paramgrid.smoothing.plan import Plan, one_surface, plan
 from paramgrid.smoothing.structures import Source
 from paramgrid.workflows.inputs import check_masked, data_on, load, mapped, read_maskable
@@ -27,12 +28,20 @@ from paramgrid.workflows.smooth.options import SmoothOptions
 from paramgrid.workflows.workspace import Workspace
 
 
+def _is_whole_brain(source: Source, next_file: PathLike) -> bool:
+    mesh = as_surface(source)
+    if facts(mesh).is_joined:
+        return True
+    # A hemisphere may be in two pieces as well, but then the other side's surface follows it.
+    return bool(merged_sizes(mesh)) and not (facts(mesh).structure and holds_surface(next_file))
+
+
 def with_surfaces(options: SmoothOptions, workspace: Workspace) -> tuple[SmoothOptions, list[Source]]:
     """The options and the surfaces. After a whole brain, two more files are its left and its right data."""
     first = load(workspace, read_maskable, options.surface)
     if not options.right:
         return options, [first]
-    if facts(as_surface(first)).is_joined:
+    if _is_whole_brain(first, options.right):
         return replace(options, right=None, data=Pair(options.right, options.data)), [first]
     return options, [first, load(workspace, read_maskable, options.right)]
 
@@ -85,11 +94,8 @@ def plan_in_memory(options: SmoothOptions, sources: list[Source], data: Data | N
         with naming_file(options.data):
             chosen = chosen_columns(options.columns, data.names, total)
         if inside is not None and inside.ndim == 2:
-            if inside.shape[1] != total:
-                raise InputError(
-                    f"{options.mask}: the mask has {inside.shape[1]} columns; give one, "
-                    f"or one for each of the data's {total}"
-                )
+            with naming_file(options.mask):
+                check_mask_columns(inside, total)
             inside = inside[:, chosen]
     areas = data_on(source, options.corrected_areas) if options.corrected_areas else None
     mask, listed = None if inside is None else Data(inside), data_facts(data).listed if data else None
@@ -111,6 +117,9 @@ def plan_streamed(options: SmoothOptions, sources: list[Source]) -> tuple[Plan, 
     with reading(options.data) as path:
         file = formats.cifti.CiftiFile(path)
     mask, areas = _mask_for_cifti(options.mask, sources) if options.mask is not None else None, None
+    if mask is not None:
+        with naming_file(options.mask):
+            check_mask_columns(mask.values, file.layout.frames)
     if given := options.corrected_areas:
         areas = data_on(one_surface(sources), given) if pair_of(given) else read_data(given)
     with naming_file(options.data):

@@ -7,7 +7,7 @@ import numpy as np
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.io.data import data_facts
 from paramgrid.io.disk.files import naming_file, together
-from paramgrid.io.dispatch import data_writer, read_scattered
+from paramgrid.io.dispatch import read_scattered
 from paramgrid.io.masks import read_mask
 from paramgrid.io.saved.archive import holds
 from paramgrid.io.saved.bases import load_basis
@@ -16,7 +16,14 @@ from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.spectral import Eigenbasis, spline
 from paramgrid.workflows.base import Report
-from paramgrid.workflows.inputs import check_paths, data_on, save_figure, save_values, surface_and_mask
+from paramgrid.workflows.inputs import (
+    check_name_on_mesh,
+    check_paths,
+    data_on,
+    save_figure,
+    save_values,
+    surface_and_mask,
+)
 from paramgrid.workflows.spline.options import SplineOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
 
@@ -99,7 +106,7 @@ def spline_files(options: SplineOptions, workspace: Workspace = ALONE) -> Spline
     mesh = as_surface(source)
     warn_if_unanatomical(mesh)
     given, vertices = read_scattered(options.data) or (data_on(mesh, options.data), None)
-    data_writer(options.output, given.columns.shape[1], labels=False)
+    check_name_on_mesh(options.output, mesh, given.columns.shape[1], labels=False, like=given)
     listed = data_facts(given).listed
     if inside is None and not isinstance(source, Eigenbasis):
         inside = listed
