@@ -1,6 +1,7 @@
 """How many cores to use, and work spread over them."""
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -45,12 +46,38 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
+class _BlasLimit:
+    """BLAS has one setting for the whole process. Of calls that overlap, the last to end restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+        self._before: dict[str, tuple[Any, int]] = {}  # each library and its threads, by its file
+
+    @contextmanager
+    def held(self, libraries: Any) -> Iterator[None]:
+        with self._lock:
+            for library in libraries.select(user_api="blas").lib_controllers:
+                self._before.setdefault(library.filepath, (library, library.num_threads))
+                library.set_num_threads(1)
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                while self._before and not self._holders:
+                    library, threads = self._before.popitem()[1]
+                    library.set_num_threads(threads)
+
+
+_one_blas_thread = _BlasLimit().held
+
+
 @contextmanager
 def without_blas_threads() -> Iterator[None]:
     """They gain little on small matrices, and on a busy machine wait seconds for one another."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):  # found afresh, as SciPy's own BLAS may have been loaded since `_libraries`
+    _libraries.cache_clear()  # SciPy's own BLAS may have been loaded since
+    with _one_blas_thread(_libraries()):
         yield
 
 
@@ -61,7 +88,7 @@ def run_in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -
     if threads < 2:
         return [function(item) for item in items]
     pool = ThreadPoolExecutor(threads)
-    with _libraries().limit(limits=1), using(1):  # the tasks inherit this, and so start no threads themselves
+    with _one_blas_thread(_libraries()), using(1):  # the tasks inherit this, and so start no threads
         try:
             tasks = [pool.submit(copy_context().run, function, item) for item in items]
             return [task.result() for task in tasks]

@@ -14,6 +14,7 @@ import click
 
 from paramgrid import workflows
 from paramgrid.cli.flags import parameter
+from paramgrid.cli.memory import is_lack_of_memory, memory_advice, require_room_to_start
 from paramgrid.cli.printing import to_json, with_flags
 from paramgrid.errors import InputError, collected_notes, collected_warnings
 from paramgrid.io.disk.text import readable_name
@@ -51,6 +52,7 @@ def _run(
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
     start = time.perf_counter()
     try:
+        require_room_to_start()
         with (
             _thread_limit(threads),
             collected_warnings(lambda text: echo(f"warning: {text}")) as warned,
@@ -62,8 +64,10 @@ def _run(
     except InputError as error:
         echo(f"error: {error}")
         sys.exit(2)
-    except MemoryError:
-        echo("error: not enough memory; try a smaller grid or fewer columns")
+    except Exception as error:
+        if not is_lack_of_memory(error):
+            raise
+        echo(f"error: {memory_advice(command)}")
         sys.exit(2)
     if as_json:
         click.echo(to_json(command, report, notes, warned, time.perf_counter() - start))

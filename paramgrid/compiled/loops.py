@@ -84,6 +84,10 @@ def _rebuilt(content: bytes, allocates: bool) -> Any:
         return CompileResult._rebuild(cpu_target.target_context, *pickle.loads(content))
 
 
+def run_as_python() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") != "0"
+
+
 class Loop:
     """A function that is compiled, or read from disk, when it is first called."""
 
@@ -162,7 +166,7 @@ class Loop:
 
     def machine_code(self) -> Callable[..., Any]:
         """It takes only arguments of exactly the right types."""
-        if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        if run_as_python():
             return self._function
         if self._result is None:
             with _lock:

@@ -26,6 +26,10 @@ class MaskedFlow:
         self.mask, self.method, self.reason = mask, choice.method, choice.reason
         self._space, self._time, self._scheme, self._rule = choice.space, time, scheme, rule
 
+    def __getstate__(self) -> dict[str, object]:
+        """Without the factorization, which is large, holds a lock, and is made again on first use."""
+        return {name: value for name, value in vars(self).items() if name != "_flow"}
+
     @cached_property
     def _flow(self) -> AroundGaps | PeronaMalik | None:
         if not self._time:

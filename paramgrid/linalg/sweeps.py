@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from paramgrid.compiled.kinds import Out, Singles, Singles2
-from paramgrid.compiled.loops import kernel, prepare
+from paramgrid.compiled.loops import kernel, prepare, run_as_python
 from paramgrid.errors import warn
 from paramgrid.linalg.arrays import Array
 from paramgrid.linalg.lanes import FLOOR, LANES, Rows, frames
@@ -38,19 +39,27 @@ def _plain_sweep(
             total[row, k] += share * old[row, k]
 
 
+def _sweep_without_vectors(*arguments: Any) -> None:
+    _plain_sweep(*arguments, frames(1)[0])  # type: ignore[call-arg]
+
+
 @cache
 def chosen_sweep() -> Callable[..., None]:
     """The vector type rests on Numba's internals, which a new version may change."""
+    if run_as_python():
+        return _sweep_without_vectors
     try:
         from paramgrid.linalg.vectors import vector_sweep
 
         prepare(vector_sweep)
+    except MemoryError:
+        raise
     except Exception as error:
         warn(
             f"this version of Numba cannot compile our vector loop ({type(error).__name__}), so long series "
             "are smoothed by a slower one, with the same result"
         )
-        return lambda *arguments: _plain_sweep(*arguments, frames(1)[0])  # type: ignore[call-arg]
+        return _sweep_without_vectors
     return vector_sweep
 
 
