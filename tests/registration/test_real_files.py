@@ -151,6 +151,15 @@ def test_scattered_sources_are_told_of_and_can_be_spread():
     assert np.isnan(pg.read_data("x.mgh").values[warp.resample(points[:, 2]) < 0]).all()
 
 
+def test_smooth_tells_of_scattered_sources_and_spreads_them():
+    pg.write_surface("ball.surf.gii", BALL)
+    write_estimate("a-lh.stc", np.arange(162), Z[:162, None])
+    command = "smooth", "ball.surf.gii", "a-lh.stc", "--fwhm", 20, "--method", "mesh", "-o", "x.mgh"
+    assert "94% of the result is NaN; --spread" in " ".join(run(*command)["warnings"])
+    assert "NaN" not in " ".join(run(*command, "--spread")["warnings"])
+    assert np.abs(pg.read_data("x.mgh").values - Z).mean() < 5
+
+
 @pytest.mark.parametrize(
     ("data", "output", "cause"),
     [

@@ -102,7 +102,8 @@ def carry_values(options: ResampleOptions, warp: Warp, source: FlatMap, target: 
             _warn_of_lost_labels(given, values, source.mask, blank)
         else:
             values = warp.resample(given.values, inverse=inverse, method=method)
-            if look_like_keys(given.values, source.surface.faces):
+            # Spread sources are even over regions too.
+            if not options.spread and look_like_keys(given.values, source.surface.faces):
                 warn(
                     f"{options.data} looks like labels: whole numbers, the same over regions. They were "
                     "blended at the borders; `labels` keeps them whole"

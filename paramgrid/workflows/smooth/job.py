@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from paramgrid.diffusion.settings import settings_among
+from paramgrid.errors import InputError
 from paramgrid.io import formats
 from paramgrid.io.disk.files import naming_file, suffix, together
 from paramgrid.io.dispatch import provenance
 from paramgrid.io.hemispheres.cifti import BOTH
 from paramgrid.mesh.anatomy import warn_if_unanatomical
+from paramgrid.mesh.nearest import spread_sources
 from paramgrid.mesh.surface import as_surface
 from paramgrid.smoothing.grayordinates import CiftiSmoother
 from paramgrid.smoothing.plan import checked, one_surface
@@ -20,6 +22,7 @@ from paramgrid.smoothing.structures import Source
 from paramgrid.smoothing.suspect import warn_of_data
 from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, data_on, save_values
 from paramgrid.workflows.pictures import Smoothed, draw_smoothed
+from paramgrid.workflows.scattered import warn_of_scattered
 from paramgrid.workflows.smooth.options import SmoothOptions
 from paramgrid.workflows.smooth.planning import (
     chosen_columns,
@@ -40,8 +43,11 @@ def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspa
     check_name_on_mesh(options.output, mesh, len(chosen), labels=False, like=given)
     (smoother,) = shared_smoothers(options, planned, workspace).values()
     warn_of_data(options.data, given.values, planned, smoother)
+    if options.spread:
+        given = replace(given, values=spread_sources(given.values, mesh, smoother.mask))
     with workspace.progress(len(chosen), "column") as progress:
         result = replace(given, values=smoother(given.values, progress=progress))
+    warn_of_scattered(options.data, given.values, mesh.faces, result.values, smoother.mask, options.spread)
     report = report_of(options.output, planned, smoother, [smoother], len(chosen), mesh.n_vertices)
     scale = list(report.edge_scale) if isinstance(report.edge_scale, tuple) else report.edge_scale
     save_values(options.output, result, mesh, **record_of(report), edge_scale=scale)
@@ -52,6 +58,8 @@ def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspa
 
 
 def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspace) -> SmoothReport:
+    if options.spread:
+        raise InputError(f"{options.data}: `spread` is for files such as .stc, and not for CIFTI")
     planned, file = plan_streamed(options, sources)
     kind = formats.cifti.output_kind(options.output, file.layout)
     with naming_file(options.data):

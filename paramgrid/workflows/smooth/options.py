@@ -30,6 +30,8 @@ class SmoothOptions(SmoothSettings):
         Only these, counted from 1 or by name, such as "1,4-6,thickness".
     corrected_areas
         Vertex areas, for a group-average surface.
+    spread
+        First give each vertex without a value that of the nearest source, as MNE's .stc files need.
     plot
         A picture to draw: .png, .pdf or .svg; or .html, for a surface that can be turned.
     """
@@ -41,4 +43,5 @@ class SmoothOptions(SmoothSettings):
     mask: InputPath | None = None
     columns: Annotated[str, "LIST"] | None = None
     corrected_areas: InputPath | None = None
+    spread: bool = False
     plot: OutputPath | None = None
