@@ -62,6 +62,14 @@ def collected_warnings(echo: Callable[[str], object] | None = None) -> Iterator[
         _listener.reset(token)
 
 
+@contextmanager
+def overheard_warnings() -> Iterator[list[str]]:
+    """Our warnings in a list, which also go on to whoever would have had them."""
+    outer = _listener.get() or (lambda message: warnings.warn(message, ParamgridWarning, stacklevel=5))
+    with collected_warnings(outer) as messages:
+        yield messages
+
+
 def note(message: str) -> None:
     """Say how an input was understood. Nothing is amiss, so only a command's summary shows it."""
     if (notes := _notes.get()) is not None and message not in notes:

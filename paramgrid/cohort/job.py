@@ -2,8 +2,10 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+
+from paramgrid.io.disk.external import external_files
 
 _LONGEST_CHUNK = 8
 
@@ -44,6 +46,11 @@ def stamp(path: str) -> tuple[str, int, int]:
     except (OSError, ValueError):
         return path, -1, -1
     return path, found.st_size, found.st_mtime_ns
+
+
+def stamps(paths: Iterable[str]) -> list[tuple[str, int, int]]:
+    """Of the files, and of those that hold their numbers."""
+    return [stamp(file) for path in paths for file in (path, *external_files(path))]
 
 
 def stages(jobs: Sequence[Job]) -> tuple[list[list[Job]], dict[int, list[int]], dict[int, str]]:

@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from paramgrid import __version__
-from paramgrid.cohort.job import Job, Outcome, stamp
+from paramgrid.cohort.job import Job, Outcome, stamps
 from paramgrid.cohort.workers import Task, Workers
 from paramgrid.errors import InputError
 
@@ -18,13 +18,11 @@ def _digest(*facts: Any) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def signature(job: Job) -> str:
-    """Of all that the result depends on. Take it before the job runs."""
-    return _digest(__version__, job.command, job.options, job.arguments, [*map(stamp, job.inputs)])
-
-
 class Journal:
-    def __init__(self, path: Path, fresh: bool) -> None:
+    """`locate` gives the place of a file that does not yet have its name."""
+
+    def __init__(self, path: Path, fresh: bool, locate: Callable[[str], str] = str) -> None:
+        self._locate = locate
         self._entries: dict[str, Any] = {}
         try:
             self._stream = path.open("w+" if fresh else "a+", encoding="ascii", errors="replace")
@@ -38,27 +36,37 @@ class Journal:
                 key, fields = json.loads(line)
                 self._entries[key] = Outcome(**fields)
 
+    def stamps(self, paths: Sequence[str]) -> list[tuple[str, int, int]]:
+        names = {self._locate(path): path for path in paths}
+        return [(names.get(file, file), size, time) for file, size, time in stamps(map(self._locate, paths))]
+
+    def signature(self, task: Task, job: Job) -> str:
+        """Of all that the result depends on. Take it before the job runs."""
+        facts = __version__, job.command, job.options, job.arguments, self.stamps(job.inputs)
+        return _digest(*facts) + task.__name__
+
     def recall(self, job: Job, signed: str) -> Outcome | None:
         """What came of the same job before, if its outputs are still as it left them."""
-        found = self._entries.get(_digest(signed, [*map(stamp, job.outputs)]))
+        found = self._entries.get(_digest(signed, self.stamps(job.outputs)))
         return found and replace(found, status="kept")
 
     def note(self, job: Job, signed: str, outcome: Outcome) -> None:
         if outcome.status == "done":
-            self._stream.write(
-                "\n" + json.dumps([_digest(signed, [*map(stamp, job.outputs)]), asdict(outcome)])
-            )
-            self._stream.flush()
+            entry = json.dumps([_digest(signed, self.stamps(job.outputs)), asdict(outcome)])
+            with suppress(OSError):  # the job is then done again; on a full disk the next output says so
+                self._stream.write("\n" + entry)
+                self._stream.flush()
 
     def close(self) -> None:
-        self._stream.close()
+        with suppress(OSError):
+            self._stream.close()
 
 
 def run_unless_done(
     workers: Workers, journal: Journal, task: Task, jobs: Sequence[Job]
 ) -> Iterator[tuple[Job, Outcome]]:
     """Each job with its outcome: first those that the journal recalls, and then the others as they finish."""
-    signed, left = {job.line: signature(job) + task.__name__ for job in jobs}, []
+    signed, left = {job.line: journal.signature(task, job) for job in jobs}, []
     for job in jobs:
         if earlier := journal.recall(job, signed[job.line]):
             yield job, earlier

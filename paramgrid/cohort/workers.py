@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -17,6 +18,8 @@ from paramgrid.compiled.notice import announce, when_compiling
 from paramgrid.threads import THREAD_VARIABLES
 
 Task = Callable[[Job], Outcome]
+
+_MOST_ON_WINDOWS = 60  # it cannot wait for more than 63 pipes
 
 DIED = Outcome(
     "failed",
@@ -89,7 +92,8 @@ class LocalWorkers:
     """
 
     def __init__(self, count: int, threads: int, module: str) -> None:
-        self._count, self._recipe = count, (module, threads)
+        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._recipe = module, threads
         self._all = [_Process(*self._recipe) for _ in range(min(count, 2))]
 
     def run(self, task: Task, jobs: Sequence[Job]) -> Iterator[tuple[Job, Outcome]]:

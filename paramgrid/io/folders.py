@@ -46,6 +46,10 @@ def in_surf(folder: Path, side: str, name: str) -> str | None:
     return first_file(*(folder / "surf" / f"{side}.{name}{end}" for end in ("", ".mgh", ".mgz")))
 
 
+def mask_in_freesurfer(folder: Path, side: str) -> str | None:
+    return first_file(*(folder / "label" / f"{side}.{name}" for name in ("cortex.label", "aparc.annot")))
+
+
 def in_freesurfer(folder: Path, side: str, surface: str) -> SideFiles | None:
     if (path := in_surf(folder, side, surface)) is None:
         return None
@@ -53,7 +57,7 @@ def in_freesurfer(folder: Path, side: str, surface: str) -> SideFiles | None:
     return SideFiles(
         path,
         in_surf(folder, side, "sphere.reg") or in_surf(folder, side, "sphere"),
-        first_file(labels / f"{side}.cortex.label", labels / f"{side}.aparc.annot"),
+        mask_in_freesurfer(folder, side),
         {path.name[3:-6]: str(path) for path in sorted(labels.glob(f"{side}.*.annot"))},
     )
 

@@ -27,6 +27,11 @@ def color_key(colors: Mapping[str, str]) -> str:
     return f'<ul class="key">{"".join(items)}</ul>'
 
 
+def warning_list(warnings: Sequence[str]) -> str:
+    items = "".join(f"<li>{text(warning)}</li>" for warning in warnings)
+    return f'<ul class="warnings" aria-label="Warnings">{items}</ul>' if items else ""
+
+
 def whole_page(title: str, sections: Sequence[str]) -> str:
     """`title` is plain text, and `sections` are HTML."""
     parts = {"title": text(title), "style": web_file("page.css"), "body": "\n".join(sections)}

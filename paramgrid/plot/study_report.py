@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from string import Template
 from urllib.parse import quote
 
@@ -12,7 +12,16 @@ import numpy as np
 from paramgrid.errors import count, warn
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
-from paramgrid.plot.page import HOW_TO_INSTALL, color_key, has_plotly, text, web_file, whole_page
+from paramgrid.plot.dots import Dot, dot_chart
+from paramgrid.plot.page import (
+    HOW_TO_INSTALL,
+    color_key,
+    has_plotly,
+    text,
+    warning_list,
+    web_file,
+    whole_page,
+)
 from paramgrid.plot.panels import color_scale
 from paramgrid.plot.scenes import Layer, Scene
 from paramgrid.plot.thumbnails import FOLD_COLORS
@@ -36,6 +45,8 @@ class ReportRow:
     shape_distortion: float | None
     picture: str | None
     confidence: float | None = None
+    notes: str = ""
+    measures: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # each one's mean and spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +74,7 @@ def _number_cell(value: float | None, digits: int) -> str:
     return "<td>" if _finite(value) is None else f'<td class="number">{value:z.{digits}f}'
 
 
-def _table_row(row: ReportRow) -> str:
+def _table_row(row: ReportRow, measures: Sequence[str]) -> str:
     numbers = row.depth_before, row.depth_after, row.areal_distortion, row.shape_distortion, row.confidence
     picture = ""
     if row.picture:
@@ -77,19 +88,50 @@ def _table_row(row: ReportRow) -> str:
         f'<td class="reason">{text(row.reason)}',
         *(_number_cell(value, 3) for value in numbers),
         f'<td class="picture">{picture}',
+        *(
+            '<td class="number">' + "".join(f"{value:.4g}" for value in row.measures.get(name, ())[k : k + 1])
+            for name in measures
+            for k in (0, 1)
+        ),
     ]
     return f'<tr class="{row.status}">{"".join(cells)}</tr>'
 
 
-def _table(rows: Sequence[ReportRow]) -> str:
+def _table(rows: Sequence[ReportRow], measures: Sequence[str]) -> str:
     statuses = Counter(row.status for row in rows)
     subjects = count(len({row.subject for row in rows}), "subject")
     tally = ", ".join(f"{statuses[status]} {status}" for status in reversed(_STATUSES))
     return Template(web_file("table.html")).substitute(
         summary=f"{subjects}, {count(len(rows), 'hemisphere')}: {tally}.",
         key=color_key(FOLD_COLORS),
-        rows="\n".join(map(_table_row, sorted(rows, key=_worst_first))),
+        measures="".join(
+            f'<th class="number"><button>{text(name)} {word}</button>'
+            for name in measures
+            for word in ("mean", "sd")
+        ),
+        rows="\n".join(_table_row(row, measures) for row in sorted(rows, key=_worst_first)),
         script=web_file("table.js"),
+    )
+
+
+def _measures(rows: Sequence[ReportRow], measures: Sequence[str]) -> str:
+    """A dot for each hemisphere, at its mean and spread."""
+    charts = []
+    for name in measures:
+        shown = sorted((row for row in rows if name in row.measures), key=_worst_first, reverse=True)
+        dots = [Dot(*row.measures[name], f"{row.subject} {row.side}", row.status) for row in shown]
+        charts.append(dot_chart(name, dots, "mean", "standard deviation"))
+    hint = "Each dot is a hemisphere, over the atlas's cortex before smoothing. Point at one for its name."
+    return f'<p class="hint">{hint}</p>{"".join(charts)}'
+
+
+def _notes(rows: Sequence[ReportRow]) -> str:
+    items = "".join(
+        f"<li><b>{text(row.subject)} {row.side}</b>: {text(row.notes)}</li>" for row in rows if row.notes
+    )
+    return (
+        items
+        and f"<details><summary>How each one's files were understood</summary><ul>{items}</ul></details>"
     )
 
 
@@ -115,12 +157,17 @@ def _group_maps(maps: Sequence[GroupMap]) -> str:
     return viewer([_scene(group) for group in maps], "inflated")
 
 
-def report_page(rows: Sequence[ReportRow], maps: Sequence[GroupMap], methods: str) -> str:
+def report_page(
+    rows: Sequence[ReportRow], maps: Sequence[GroupMap], methods: str, warnings: Sequence[str] = ()
+) -> str:
     """The page's HTML. The same arguments give the same text."""
+    measures = list(dict.fromkeys(name for row in rows for name in row.measures))
     sections = [
-        _table(rows),
+        _table(rows, measures),
+        _notes(rows),
+        *['<h2 id="measures">Measures</h2>', _measures(rows, measures)] * bool(measures),
         '<h2 id="maps">Group maps</h2>',
         _group_maps(maps),
         f'<h2 id="methods">Methods</h2>\n<p class="methods">{text(methods)}</p>',
     ]
-    return whole_page("Study report", sections)
+    return whole_page("Study report", [warning_list(warnings), *sections])

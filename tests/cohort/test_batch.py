@@ -228,3 +228,11 @@ def test_a_real_scheduler_gives_the_same_outputs_though_a_worker_is_killed():
         psutil.Process(cluster.workers[0].pid).kill()
         summary = json.loads(command.communicate(timeout=240)[0])
     assert summary["done"] == 12 and outputs() == undisturbed
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    from paramgrid.cohort import workers
+
+    monkeypatch.setattr(workers, "_Process", lambda *_: None)
+    monkeypatch.setattr(workers, "sys", type("sys", (), {"platform": "win32"}))
+    assert workers.LocalWorkers(128, 1, "")._count == 60

@@ -56,16 +56,18 @@ def test_real_columns_are_those_of_the_single_commands_and_near_freesurfers():
     assert [(row["subject"], row["side"], row["column"], row["status"]) for row in table()] == [
         ("oasis1", "lh", "0", "ok"),
         ("oasis1", "rh", "0", "ok"),
-        ("oasis3", "lh", "1", "ok"),
+        ("oasis3", "lh", "1", "doubtful"),
         ("subject1", "lh", "2", "ok"),
     ]
     assert summary["files"] == ["lh.sulc.fwhm5.mgh", "rh.sulc.fwhm5.mgh"]
-    assert any("no subject has a mask for lh" in warning for warning in summary["warnings"])
+    assert "no mask" in table()[2]["reason"] and "its sulc has a mean" in table()[2]["reason"]
     assert nibabel.load("out/lh.sulc.fwhm5.mgh").shape == (40962, 1, 1, 3)
     columns, white, label = values("out/lh.sulc.fwhm5.mgh"), atlas / "surf/lh.white", "label/lh.cortex.label"
 
     for column, subject in zip(columns.T, subjects, strict=True):
-        run("register", subject / "surf/lh.white", white, "-o", "warp.npz")
+        own = subject / "label/lh.aparc.annot"
+        masks = ["--masks", own, atlas / label] if own.exists() else []
+        run("register", subject / "surf/lh.white", white, *masks, "-o", "warp.npz")
         run("resample", "warp.npz", subject / "surf/lh.sulc", "--method", "average", "-o", "moved.mgh")
         run("smooth", white, "moved.mgh", "--mask", atlas / label, "--fwhm", 5, "-o", "alone.mgh")
         assert measured(np.abs(column - values("alone.mgh")).max()) < 1e-4 * column.std()
@@ -161,7 +163,7 @@ def test_bad_subjects_are_flagged_and_a_killed_run_goes_on_to_the_same_files():
     Path("thickness").rename(lacking / "surf/lh.thickness")
     assert run(*command, lacking)["registered"] == 1
     assert values("out/lh.thickness.fwhm10.mgh").shape[1] == 3
-    assert len(list(Path("out/outdated").iterdir())) == 2 and not list(Path("out").glob("*fwhm15*"))
+    assert len(list(Path("out/outdated/1").glob("*fwhm*"))) == 2 and not list(Path("out").glob("*fwhm15*"))
 
 
 def test_nothing_stale_is_left_looking_current():
@@ -172,13 +174,15 @@ def test_nothing_stale_is_left_looking_current():
     for name in ("thickness", "area"):
         pg.write_data(subject / f"surf/lh.{name}", 2 * values(subject / f"surf/lh.{name}"))
     assert run(*command, "--fwhm", 0)["registered"] == 0
-    assert names_in("out/outdated") == {"lh.thickness.fwhm10.mgh", "lh.area.fwhm10.mgh"}
+    moved = {"lh.thickness.fwhm10.mgh", "lh.area.fwhm10.mgh", "subjects.csv", "record.json", "methods.txt"}
+    assert names_in("out/outdated/1") == moved
+    assert names_in(f"out/outdated/1/subjects/{subject.name}") == {"lh.area.mgh"}
     assert values("out/lh.thickness.fwhm0.mgh").mean() == pytest.approx(2 * before.mean(), rel=0.02)
 
     (subject / "surf/lh.white").write_bytes(b"")  # and so every subject is bad
-    assert invoke(*command).exit_code == 1
-    assert not names_in(f"out/subjects/{subject.name}") and not list(Path("out").glob("*fwhm*"))
-    assert [row["status"] for row in table()] == ["failed"]
+    assert "the earlier results in out are unchanged" in refused(*command)
+    assert invoke(*command[:-1], "first").exit_code == 1
+    assert [row["status"] for row in table("first")] == ["failed"]
 
 
 @pytest.mark.long
@@ -194,9 +198,9 @@ def test_a_manifests_odd_names_stay_text(monkeypatch):
     Path("fsaverage study.csv").write_text("\n".join(["Subject,Side,Surface,Thickness,Mask", *lines]))
     shown = []
 
-    def crowded(rows, maps, methods):
+    def crowded(rows, maps, methods, warnings):
         shown.extend([*rows, *crowd.simulated_rows(Path("out"))])
-        return report_page(shown, [*maps, *crowd.simulated_maps()], methods + "<b>x</b>")
+        return report_page(shown, [*maps, *crowd.simulated_maps()], methods + "<b>x</b>", warnings)
 
     monkeypatch.setattr("paramgrid.workflows.study.results.report_page", crowded)
     run("study", "fsaverage study.csv", "--atlas", "subjects/atlas", "-o", "out")

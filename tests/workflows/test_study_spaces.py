@@ -84,7 +84,7 @@ def test_bare_surfaces_give_regions_and_cifti_on_fs_lr():
 
     assert run("study", "b", "--fwhm", 0, "-o", "out")["registered"] == 0
     assert {"regions.csv", "thickness.fwhm10.dscalar.nii"} <= {
-        path.name for path in Path("out/outdated").iterdir()
+        path.name for path in Path("out/outdated/1").iterdir()
     }
 
 

@@ -156,6 +156,12 @@ def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike 
             seen.add(path.resolve())
 
 
+def not_replaced(path: PathLike, error: OSError, state: str) -> InputError:
+    """For a rename that failed, as it does on Windows while a spreadsheet has the file open."""
+    mend = "if another program has it open, close the file, and run again"
+    return InputError(f"{path}: cannot be replaced: {error.strerror or error}; {mend} ({state})")
+
+
 @contextmanager
 def together() -> Iterator[list[tuple[Path, Path]]]:
     """Files written inside take their names only when the whole block has succeeded."""
@@ -166,8 +172,16 @@ def together() -> Iterator[list[tuple[Path, Path]]]:
     token = _staged.set(staged)
     try:
         yield staged
-        for temporary, path in staged:
-            temporary.replace(path)
+        written: list[str] = []
+        while staged:
+            temporary, path = staged[0]
+            try:
+                temporary.replace(path)
+            except OSError as error:
+                raise not_replaced(
+                    path, error, f"this run wrote {', '.join(written) or 'nothing'}"
+                ) from error
+            written.append(staged.pop(0)[1].name)
     finally:
         _staged.reset(token)
         for temporary, _ in staged:

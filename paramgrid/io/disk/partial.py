@@ -15,7 +15,7 @@ _NAME = re.compile(r"\.partial-(?:(?P<host>\w{8})\.(?P<process>\d{1,9})\.)?\w{8}
 _LONGEST_NAME = 200
 
 
-def _this_host() -> str:
+def this_host() -> str:
     """The same for all processes that can see each other. A container counts as a host of its own."""
     marks = [socket.gethostname()]
     with suppress(OSError):
@@ -25,20 +25,28 @@ def _this_host() -> str:
     return hashlib.sha256(ascii(marks).encode()).hexdigest()[:8]
 
 
-def _has_ended(process: int) -> bool:
-    if os.name != "posix":  # on Windows, the signal below would end it
-        return False
+def has_ended(process: int) -> bool:
+    import psutil
+
     try:
-        os.kill(process, 0)
-        state = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()[0]
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return state == b"Z"
+        return bool(psutil.Process(process).status() == psutil.STATUS_ZOMBIE)
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
+
+
+def start_time(process: int) -> int:
+    """In seconds; 0 if it is not known."""
+    import psutil
+
+    try:
+        return int(psutil.Process(process).create_time())
+    except psutil.Error:
+        return 0
 
 
 def partial_name(output: str) -> str:
     """A new name, with the suffixes of `output`, for this process to write to."""
-    return f".partial-{_this_host()}.{os.getpid()}.{secrets.token_hex(4)}-{output[-_LONGEST_NAME:]}"
+    return f".partial-{this_host()}.{os.getpid()}.{secrets.token_hex(4)}-{output[-_LONGEST_NAME:]}"
 
 
 def abandoned(folder: Path, outputs: set[str], *, unsigned: bool) -> list[Path]:
@@ -48,7 +56,7 @@ def abandoned(folder: Path, outputs: set[str], *, unsigned: bool) -> list[Path]:
         parts = _NAME.fullmatch(name)
         if parts is None or parts["output"] not in wanted:
             continue
-        gone = parts["host"] == _this_host() and _has_ended(int(parts["process"]))
+        gone = parts["host"] == this_host() and has_ended(int(parts["process"]))
         if gone or (unsigned and parts["host"] is None):
             found.append(folder / name)
     return found
@@ -56,4 +64,4 @@ def abandoned(folder: Path, outputs: set[str], *, unsigned: bool) -> list[Path]:
 
 def own_partials(folder: Path) -> list[Path]:
     """The partial files that this process has in `folder`."""
-    return list(folder.glob(f".partial-{_this_host()}.{os.getpid()}.*"))
+    return list(folder.glob(f".partial-{this_host()}.{os.getpid()}.*"))

@@ -14,6 +14,7 @@ from nibabel.gifti.util import array_index_order_codes, gifti_encoding_codes, gi
 from nibabel.nifti1 import data_type_codes, intent_codes, xform_codes
 
 from paramgrid.errors import InputError
+from paramgrid.io.disk.external import places_of
 from paramgrid.io.disk.files import content, require_plausible_packing, require_size
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import MAX_VERTICES
@@ -91,9 +92,7 @@ def _stated_bytes(array: GiftiDataArray) -> int:
 def _external_bytes(array: GiftiDataArray, path: Path) -> bytes:
     """From the file that the array names, or from one of that name beside `path`, if both have moved."""
     name, size = PureWindowsPath(array.ext_fname).name, _stated_bytes(array)
-    file = next(
-        (file for file in (path.parent / array.ext_fname, path.parent / name) if file.is_file()), None
-    )
+    file = next(filter(Path.is_file, places_of(array.ext_fname, path)), None)
     if file is None:
         raise InputError(f"its numbers are in another file, {name!r}, which is absent; put that beside it")
     require_size(file.stat().st_size, array.ext_offset + size, f"values in {name}")

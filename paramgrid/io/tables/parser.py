@@ -193,7 +193,7 @@ class Table:
             )
 
 
-def _header_name(cell: str) -> str:
+def header_name(cell: str) -> str:
     """ "X (mm)" and "x_mm" are "x"."""
     return re.sub(
         r"[\s_]*[(\[]?mm[)\]]?$", "", unicodedata.normalize("NFKC", cell).casefold().lstrip("#").strip()
@@ -219,7 +219,7 @@ def read_table(
     top = "\n".join(text.splitlines()[:50])
     for delimiter in _DELIMITERS:
         for candidate in split_rows(top, delimiter):
-            header = [_header_name(cell) for cell in candidate[1]]
+            header = [header_name(cell) for cell in candidate[1]]
             if not is_header(header):
                 continue
             if head_only:
@@ -244,7 +244,7 @@ def write_table(
     path: Path, header: Sequence[str], rows: Iterable[Sequence[object]], delimiter: str = ","
 ) -> None:
     """UTF-8. A name that a spreadsheet would run as a formula gets an apostrophe before it."""
-    with path.open("w", newline="", encoding="utf-8") as stream:
+    with path.open("w", newline="", encoding="utf-8", errors="replace") as stream:
         writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
         for row in chain([header] if header else [], rows):
             writer.writerow(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from paramgrid.diffusion.settings import SmoothSettings
 from paramgrid.io import formats
 from paramgrid.io.columns import write_columns
 from paramgrid.io.data import Data
+from paramgrid.io.disk.transaction import Transaction
 from paramgrid.io.dispatch import provenance, read_data
 from paramgrid.io.folders import SIDES
 from paramgrid.linalg.arrays import Array, reciprocal
@@ -19,7 +21,7 @@ from paramgrid.plot.study_report import GroupMap
 from paramgrid.smoothing.plan import plan
 from paramgrid.workflows.inputs import save_values
 from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
-from paramgrid.workflows.study.steps import is_amount, own_file
+from paramgrid.workflows.study.steps import own_file
 from paramgrid.workflows.study.subjects import Member
 from paramgrid.workflows.study.targets import Target
 
@@ -105,21 +107,31 @@ def _write_cifti(path: Path, sides: Mapping[str, tuple[Array, Iterator[Array]]],
             row += int(mask.sum())
 
 
+def write_masks(options: StudyOptions, change: Transaction, targets: Mapping[str, Target]) -> list[str]:
+    """Returns their names. An earlier run may have left one in the other format, which is kept true."""
+    names = []
+    for side, target in targets.items():
+        for end in (".mgh", ".func.gii"):
+            if (change.folder / (name := f"{side}.cortex{end}")).exists() or end == _ENDINGS[options.format]:
+                save_values(change.staged(name), Data(1.0 * target.mask), target.surface, command="study")
+                names.append(name)
+    return names
+
+
 def write_group_files(
     options: StudyOptions,
+    amounts: Sequence[str],
+    change: Transaction,
     targets: Mapping[str, Target],
     columns: Sequence[tuple[Member, int]],
     progress: Callable[[float], object],
-) -> tuple[dict[str, dict[str, str]], list[GroupMap]]:
+) -> tuple[dict[str, dict[str, Any]], list[GroupMap]]:
     """Write each member into its column. Returns facts of each file for the record, and what to show."""
-    folder, cifti = Path(options.output), options.format == "cifti"
+    folder, cifti = change.folder, options.format == "cifti"
     members = {side: {column: m for m, column in columns if m.side == side} for side in targets}
     everyone = [name for _, name in sorted({(column, member.subject) for member, column in columns})]
-    for side, target in targets.items():
-        for end in (".mgh", ".func.gii"):  # an earlier run may have left a mask in the other format
-            if (path := folder / f"{side}.cortex{end}").exists() or end == _ENDINGS[options.format]:
-                save_values(path, Data(1.0 * target.mask), target.surface, command="study")
-    files, maps = {}, []
+    files: dict[str, dict[str, Any]] = {}
+    maps = []
     for width in widths_of(options) if targets else []:
         smoothers = {
             side: plan([target.surface], SmoothSettings(fwhm=width), Data(target.mask))
@@ -131,9 +143,11 @@ def write_group_files(
             title, moments, blocks = f"{measure}.fwhm{width:g}", {}, {}
             for side, target in targets.items():
                 own = [members[side].get(k) for k in range(len(everyone) if cifti else len(members[side]))]
-                paths = [folder / own_file(member, f"{measure}.mgh") if member else None for member in own]
+                paths = [
+                    Path(change.current(folder / own_file(m, f"{measure}.mgh"))) if m else None for m in own
+                ]
                 moments[side] = Moments(len(target.mask))
-                areas = target.smoothed_areas if is_amount(measure) else None
+                areas = target.smoothed_areas if measure in amounts else None
                 blocks[side] = smoothed_blocks(paths, smoothers[side], areas, moments[side], progress)
             for side in ["both"] if cifti else targets:
                 used = smoothers.values() if cifti else [smoothers[side]]
@@ -148,13 +162,20 @@ def write_group_files(
                 name = f"{title}.dscalar.nii" if cifti else f"{side}.{title}{_ENDINGS[options.format]}"
                 if cifti:
                     _write_cifti(
-                        folder / name, {_STRUCTURES[s]: (targets[s].mask, blocks[s]) for s in targets}, like
+                        change.staged(name),
+                        {_STRUCTURES[s]: (targets[s].mask, blocks[s]) for s in targets},
+                        like,
                     )
                 else:
                     _write_side(
-                        folder / name, blocks[side], [m.subject for m in members[side].values()], like
+                        change.staged(name), blocks[side], [m.subject for m in members[side].values()], like
                     )
-                files[name] = {"side": side, "inputs": f"{side}.{measure}", "smoothed_on": method}
+                files[name] = {
+                    "side": side,
+                    "inputs": f"{side}.{measure}",
+                    "smoothed_on": method,
+                    "summed": measure in amounts,
+                }
             maps += [
                 GroupMap(
                     title=f"{side}.{title}",

@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
+from paramgrid.cohort.staged import StagedJobs
 from paramgrid.cohort.workers import Workers
-from paramgrid.errors import InputError
-from paramgrid.io.disk.files import output_folder
+from paramgrid.errors import InputError, overheard_warnings
+from paramgrid.io.disk.transaction import transaction
 from paramgrid.workflows.base import one_or_more
 from paramgrid.workflows.batch.job import start_workers
-from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
+from paramgrid.workflows.study.options import StudyOptions, amounts_of, widths_of
 from paramgrid.workflows.study.report import StudyReport
 from paramgrid.workflows.study.subjects import members_of, refuse_inputs_within
 from paramgrid.workflows.workspace import ALONE, Workspace
@@ -46,10 +47,17 @@ def study_files(options: StudyOptions, workspace: Workspace = ALONE) -> StudyRep
 
 
 def run_study(options: StudyOptions, workspace: Workspace, start: Callable[[], Workers]) -> StudyReport:
+    with overheard_warnings() as warnings:
+        return _run(options, workspace, start, warnings)
+
+
+def _run(
+    options: StudyOptions, workspace: Workspace, start: Callable[[], Workers], warnings: list[str]
+) -> StudyReport:
     from paramgrid.atlas.atlas import Atlas, files_of_side
     from paramgrid.atlas.search import locate
 
-    measures_of(options)
+    amounts = amounts_of(options)
     widths_of(options)
     if options.format not in ("mgh", "gifti", "cifti"):
         raise InputError(f"the `format` must be mgh, gifti or cifti, not {options.format!r}")
@@ -63,7 +71,8 @@ def run_study(options: StudyOptions, workspace: Workspace, start: Callable[[], W
         for path in (files_of_side(atlas, side).surface, files_of_side(atlas, side).mask)
     ]
     refuse_inputs_within(folder, [*given, location.path, *own], members)
-    with closing(start()) as workers:
+    with ExitStack() as working:
+        workers = working.enter_context(closing(start()))
         # The workers start first, so that their imports and these take the same second.
         from paramgrid.workflows.study.results import write_results
         from paramgrid.workflows.study.stages import run_members
@@ -71,6 +80,10 @@ def run_study(options: StudyOptions, workspace: Workspace, start: Callable[[], W
 
         sides = [side for side in atlas.sides if any(member.side == side for member in members)]
         targets = targets_of(options, atlas, sides)  # a bad one stops the study here
-        with output_folder(folder):
-            results = run_members(options, members, computed, atlas, targets, workers, workspace)
-    return write_results(options, location, targets, results, computed, workspace)
+        with transaction(folder) as change:
+            with closing(StagedJobs(workers, change, options.force, workspace.progress)) as jobs:
+                results = run_members(options, members, computed, amounts, atlas, targets, jobs)
+            working.close()  # their memory is free for the group files
+            return write_results(
+                options, location, targets, results, computed, amounts, change, warnings, workspace
+            )

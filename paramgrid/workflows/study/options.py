@@ -5,8 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from paramgrid.errors import InputError, require_positive
+from paramgrid.errors import InputError, require_positive, warn
 from paramgrid.workflows.base import Argument, InputPath, Millimetres, OutputFolder
+
+_SIZE = re.compile(r"area|vol(ume)?(?![a-z])", re.IGNORECASE)
+_KINDS = "surf(ace)?|white|pial|mid(thickness)?|vertex|cortical|gr[ae]y|gm|mm[23]?|[._-]"
+_AMOUNT = re.compile(f"({_KINDS})*(areas?|vol(ume)?s?)({_KINDS})*", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +28,8 @@ class StudyOptions:
     output
         The folder to write into.
     measure
-        One or more, such as "thickness". Those named area or volume keep their totals. Where no subject
-        has a file of it, area, curv, sulc or thickness is computed from the surfaces.
+        One or more, such as "thickness". Where no subject has a file of it, area, curv, sulc or thickness
+        is computed from the surfaces.
     fwhm
         One or more widths, in mm. 0 leaves the data as it is.
     surface
@@ -53,6 +57,10 @@ class StudyOptions:
         Or the address of a dask.distributed scheduler, tcp://HOST:PORT.
     force
         Also do again what an earlier run finished.
+    sum
+        Measures that are amounts, whose totals are kept. By default those named for an area or a volume.
+    average
+        Measures to average, whatever their names.
     """
 
     subjects: Argument | Sequence[Argument]
@@ -72,17 +80,41 @@ class StudyOptions:
     threads: int | None = None
     scheduler: Annotated[str, "ADDRESS"] | None = None
     force: bool = False
+    sum: Annotated[str, "MEASURE"] | Sequence[Annotated[str, "MEASURE"]] = ()
+    average: Annotated[str, "MEASURE"] | Sequence[Annotated[str, "MEASURE"]] = ()
+
+
+def _names(given: str | Sequence[str]) -> list[str]:
+    return [given] if isinstance(given, str) else list(given)
 
 
 def measures_of(options: StudyOptions) -> list[str]:
     """Each once, and checked."""
-    measures = [options.measure] if isinstance(options.measure, str) else options.measure
+    measures = _names(options.measure)
     for name in measures or [""]:
         if not re.fullmatch(r"\w[\w.+-]*", name) or name[:3] in ("lh.", "rh."):
             raise InputError(
                 f"a `measure` is one name such as thickness, with no side or folder; not {name!r}"
             )
     return list(dict.fromkeys(measures))
+
+
+def amounts_of(options: StudyOptions) -> list[str]:
+    """The measures that add up over vertices, as area.pial and surface_area do, and log_area does not."""
+    measures, sums, means = measures_of(options), _names(options.sum), _names(options.average)
+    for name in (*sums, *means):
+        if name not in measures or (name in sums and name in means):
+            raise InputError(f"`sum` and `average` each take other names from `measure`; not {name!r}")
+    amounts = []
+    for name in measures:
+        plain = name.lower().split(".")[0] in ("area", "volume") or _AMOUNT.fullmatch(name)
+        if name in sums or (plain and name not in means):
+            amounts.append(name)
+        elif name not in means and _SIZE.search(name):
+            warn(
+                f"{name} is averaged; if it adds up over vertices, give it to `sum`, and if not, to `average`"
+            )
+    return amounts
 
 
 def widths_of(options: StudyOptions) -> list[float]:

@@ -1,21 +1,19 @@
-"""What a study says of itself: versions and options, a methods paragraph, and which files are current."""
+"""What a study says of itself: its options, the files behind each column, and a methods paragraph."""
 
 import json
 import platform
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from paramgrid import __version__
-from paramgrid.cohort.job import stamp
-from paramgrid.errors import count, warn
-from paramgrid.io.disk.files import writing
+from paramgrid.errors import count
 from paramgrid.io.hemispheres.pairs import files_of
+from paramgrid.mesh.surface import group_ratio
 from paramgrid.workflows.measures import COMPUTED
 from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
-from paramgrid.workflows.study.steps import is_amount, set_aside
+from paramgrid.workflows.study.targets import Target
 
 _LIBRARIES = "numpy", "scipy", "numba", "nibabel"
 
@@ -28,12 +26,14 @@ def methods_paragraph(
     options: StudyOptions,
     atlas: str,
     computed: Sequence[str],
-    masked: bool,
+    amounts: Sequence[str],
+    targets: Mapping[str, Target],
     guided: Sequence[bool],
     left_out: int,
 ) -> str:
-    """`masked` is of the atlas. `guided` tells of each included hemisphere if its own mask was used."""
+    """`guided` tells of each included hemisphere if its own mask was used."""
     measures, widths = measures_of(options), widths_of(options)
+    masked = not any(target.mask.all() for target in targets.values())
     sentences = [
         f"Each hemisphere's existing spherical registration to {atlas} was used by paramgrid {__version__}."
         if options.use_spheres
@@ -53,11 +53,11 @@ def methods_paragraph(
         guiding = "" if options.use_spheres else "guided the registration and "
         some = "" if all(guided) else f" in {sum(guided)} of {len(guided)} hemispheres"
         sentences.append(f"Masks of the cortex {guiding}bounded the data{some}.")
-    if means := [name for name in measures if not is_amount(name)]:
+    if means := [name for name in measures if name not in amounts]:
         sentences.append(
             f"Values of {_listed(means)} were resampled to the atlas as means weighted by overlapping area."
         )
-    if amounts := [name for name in measures if is_amount(name)]:
+    if amounts:
         lost = ", but for what fell in the atlas's medial wall" if masked and not all(guided) else ""
         sentences.append(
             f"Values of {_listed(amounts)} were shared among the atlas's vertices by overlapping area, and "
@@ -69,64 +69,34 @@ def methods_paragraph(
             f"Data were smoothed along the atlas's surface by heat diffusion with a FWHM of "
             f"{_listed(smoothed)} mm{wall}."
         )
+        if ratios := [
+            f"{ratio:.3f}" for target in targets.values() if (ratio := group_ratio(target.surface))
+        ]:
+            sentences.append(
+                "Since an average surface is smaller than a person's, its area was first scaled to the mean "
+                f"area of the atlas's subjects, as FreeSurfer does (by {_listed(ratios)})."
+            )
+    total = count(len(guided) + left_out, "hemisphere")
     sentences.append(
-        f"Of {count(len(guided) + left_out, 'hemisphere')}, {left_out or 'none'} had to be left out."
+        f"Of {total}, {left_out} {'was' if left_out == 1 else 'were'} left out."
+        if left_out
+        else f"The analysis included {total}, and none was left out."
     )
     return " ".join(sentences)
 
 
-def _still_current(
-    folder: Path, files: Mapping[str, Any], columns: Mapping[str, str], inputs: Mapping[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """An earlier run's group files that this one would make alike, and their inputs. Others move aside."""
-    earlier: dict[str, Any] = {}
-    stamps: dict[str, Any] = {}
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        record = json.loads((folder / "record.json").read_text(encoding="utf-8"))
-        earlier = dict(record["files"])
-        stamps = {key: [*map(tuple, found)] for key, found in record["inputs"].items()}
-    unchanged = {
-        key: then for key, then in stamps.items() if then == inputs.get(key, [stamp(s[0]) for s in then])
-    }
-    kept = {}
-    for name, facts in earlier.items():
-        if name in files or Path(name).name != name or not (folder / name).is_file():
-            continue
-        if facts.get("columns") != columns.get(facts.get("side")):
-            cause = "is of other subjects or warps than subjects.csv lists"
-        elif facts.get("inputs") not in unchanged:
-            cause = "was made from files that have since changed"
-        else:
-            kept[name] = facts
-            continue
-        set_aside(folder, [folder / name])
-        warn(f"{name} {cause}, and was moved to outdated/")
-    return kept, {facts["inputs"]: unchanged[facts["inputs"]] for facts in kept.values()}
-
-
-def write_record(
-    folder: Path,
-    options: Mapping[str, Any],
-    files: Mapping[str, Any],
-    columns: Mapping[str, str],
-    inputs: Mapping[str, Any],
-    methods: str,
-) -> None:
-    """`columns` has a digest of each side's columns, and `files` the facts of each group file.
-
-    `inputs` has, under a name such as lh.thickness, the stamp of the file behind each column.
-    """
+def record_text(
+    options: Mapping[str, Any], files: Mapping[str, Any], inputs: Mapping[str, Any], methods: str
+) -> str:
+    """`files` has each group file's facts, and `inputs` their stamps, under names such as lh.thickness."""
     versions = {"paramgrid": __version__, "python": platform.python_version()} | {
         name: version(name) for name in _LIBRARIES
     }
-    kept, their_inputs = _still_current(folder, files, columns, inputs)
     record = {
         "versions": versions,
         "options": options,
-        "files": dict(sorted({**kept, **files}.items())),
+        "files": dict(sorted(files.items())),
         "methods": methods,
-        "inputs": dict(sorted({**their_inputs, **inputs}.items())),
+        "inputs": dict(sorted(inputs.items())),
     }
-    for name, text in (("record.json", json.dumps(record, indent=2)), ("methods.txt", methods)):
-        with writing(folder / name) as file:
-            file.write_text(text + "\n", encoding="utf-8")
+    return json.dumps(record, indent=2)

@@ -1,6 +1,7 @@
 """What `paramgrid study` says that it did."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from paramgrid.errors import count
 from paramgrid.workflows.base import Report
@@ -32,6 +33,10 @@ class SubjectRow:
         As in `RegisterReport`.
     confidence
         As in `RegisterReport`.
+    notes
+        How its files were understood, such as how far data was carried to fill the atlas's rim.
+    measures
+        The mean and the standard deviation of each measure over the atlas's cortex, before smoothing.
     """
 
     subject: str
@@ -44,6 +49,8 @@ class SubjectRow:
     areal_distortion: float | None = None
     shape_distortion: float | None = None
     confidence: float | None = None
+    notes: str = ""
+    measures: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)

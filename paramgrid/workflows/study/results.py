@@ -1,22 +1,22 @@
 """From a study's finished subjects to its group files, table, record and page."""
 
 import csv
-import hashlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, fields
 from pathlib import Path
 
-import numpy as np
-
 from paramgrid.atlas.search import Location
-from paramgrid.errors import count, warn
-from paramgrid.io.disk.files import together, writing
+from paramgrid.errors import InputError, count, warn
+from paramgrid.io.disk.files import writing
+from paramgrid.io.disk.transaction import Transaction
 from paramgrid.io.tables.parser import unguarded, write_table
 from paramgrid.plot.study_report import ReportRow, report_page
-from paramgrid.workflows.study.group import write_group_files
+from paramgrid.workflows.study.checks import doubts
+from paramgrid.workflows.study.earlier import RECORD, TABLE, columns_digest, earlier_record, fates
+from paramgrid.workflows.study.group import write_group_files, write_masks
 from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
-from paramgrid.workflows.study.record import methods_paragraph, write_record
+from paramgrid.workflows.study.record import methods_paragraph, record_text
 from paramgrid.workflows.study.report import StudyReport, SubjectRow
 from paramgrid.workflows.study.stages import Result
 from paramgrid.workflows.study.steps import own_file
@@ -24,32 +24,25 @@ from paramgrid.workflows.study.targets import Target
 from paramgrid.workflows.workspace import Workspace
 
 _UNMASKED = "so values from the medial wall may enter the rim, and amounts may leave the cortex"
-# A depth correlation this far under the cohort's median stands out. People differ by about 0.02.
-_LEAST_DROP, _DEVIATIONS, _FEWEST_TO_COMPARE = 0.06, 5.0, 5
-
-
-def _lowest_usual(results: Sequence[Result]) -> float:
-    depths = np.array([result.quality["depth_after"] for result in results if result.quality])
-    if len(depths) < _FEWEST_TO_COMPARE:
-        return -np.inf
-    median = np.median(depths)
-    return float(median - max(_LEAST_DROP, _DEVIATIONS * np.median(np.abs(depths - median))))
 
 
 def _rows(results: Sequence[Result], options: StudyOptions) -> list[SubjectRow]:
     """In a CIFTI file a subject's two sides share a column."""
-    rows, lowest = [], _lowest_usual(results)
+    kept = [
+        result for result in results if not (result.error or (result.doubt and not options.keep_doubtful))
+    ]
+    rows, reasons_of = [], {result: list(result.warnings) for result in results}
+    for result, doubt in doubts(kept):
+        reasons_of[result].append(doubt)
     columns: dict[str, dict[str, int]] = {}
     masked_sides = {result.member.side for result in results if result.masked and not result.error}
     for result in results:
-        member, reasons = result.member, list(result.warnings)
-        if member.side in masked_sides and not result.masked:
+        member, reasons = result.member, reasons_of[result]
+        if member.side in masked_sides and not (result.masked or result.error):
             reasons.append(f"unlike others it has no mask, {_UNMASKED}")
         if result.doubt:
             reasons.insert(0, f"the registration has probably failed: {result.doubt}")
-        elif result.quality and result.quality["depth_after"] < lowest:
-            reasons.insert(0, "its folds match the atlas's much less well than the others' do")
-        failed = bool(result.error or (result.doubt and not options.keep_doubtful))
+        failed = result not in kept
         taken = columns.setdefault("" if options.format == "cifti" else member.side, {})
         rows.append(
             SubjectRow(
@@ -57,7 +50,12 @@ def _rows(results: Sequence[Result], options: StudyOptions) -> list[SubjectRow]:
                 side=member.side,
                 column=None if failed else taken.setdefault(member.subject, len(taken)),
                 status="failed" if failed else "doubtful" if reasons else "ok",
-                reason=result.error or "; ".join(dict.fromkeys(reasons)),
+                reason="; ".join(dict.fromkeys(filter(None, [result.error, *reasons]))),
+                notes=" ".join(result.notes),
+                measures={
+                    name: (float(f"{mean:.5g}"), float(f"{sd:.5g}"))
+                    for name, (mean, sd) in result.moments.items()
+                },
                 **{name: round(value, 3) for name, value in result.quality.items()},
             )
         )
@@ -77,20 +75,15 @@ def _warn_of(rows: Sequence[SubjectRow]) -> None:
         warn(f"{who}: {'left out' if status == 'failed' else status}: {reason}")
 
 
-def _digest(included: Sequence[Result], atlas: Target) -> str:
-    """Of what one side's columns depend on, but for the measure and the width."""
-    facts = [(result.member.subject, round(result.quality["depth_after"], 6)) for result in included]
-    text = repr((atlas.surface.fingerprint, facts))
-    return hashlib.sha256(text.encode() + atlas.mask.tobytes()).hexdigest()[:16]
-
-
-def _write_regions(folder: Path, included: Sequence[Result]) -> None:
+def _write_regions(change: Transaction, included: Sequence[Result]) -> None:
     """Each hemisphere's own table, one below the other."""
 
     def lines() -> Iterator[Sequence[object]]:
         for index, result in enumerate(included):
-            with (folder / own_file(result.member, "regions.csv")).open(
-                newline="", encoding="utf-8"
+            with open(
+                change.current(change.folder / own_file(result.member, "regions.csv")),
+                newline="",
+                encoding="utf-8",
             ) as stream:
                 header, *rows = csv.reader(stream)
             if index == 0:
@@ -99,56 +92,88 @@ def _write_regions(folder: Path, included: Sequence[Result]) -> None:
                 numbers = (cell and (int(cell) if cell.isdecimal() else float(cell)) for cell in cells)
                 yield [result.member.subject, side, unguarded(region), *numbers]
 
-    with writing(folder / "regions.csv") as file:
+    with writing(change.staged("regions.csv")) as file:
         write_table(file, [], lines())
 
 
-@together()
+def _write_table(path: Path, rows: Sequence[SubjectRow], measures: Sequence[str]) -> None:
+    names = [field.name for field in fields(SubjectRow) if field.name != "measures"]
+    cells = (
+        [
+            *(getattr(row, name) for name in names),
+            *(x for m in measures for x in row.measures.get(m, ("", ""))),
+        ]
+        for row in rows
+    )
+    with writing(path) as file:
+        write_table(file, [*names, *(f"{name}_{end}" for name in measures for end in ("mean", "sd"))], cells)
+
+
+def _untrue_files(
+    change: Transaction, results: Sequence[Result], stale: set[str], force: bool
+) -> Iterator[str]:
+    """Earlier warps, and what came of them or of `stale` inputs and is not made again."""
+    for result in results:
+        member, warp = result.member, str(change.folder / own_file(result.member, "warp.npz"))
+        ends = [f"{key.partition('.')[2]}.mgh" for key in stale if key.startswith((member.side, "both"))]
+        ends += ["regions.csv"] * ("regions" in stale)
+        if warp in result.spoilt or (warp in result.made and change.current(warp) != warp):
+            ends = ["*.mgh", "*.annot", "regions.csv"]
+            yield from [] if force else [warp]
+        found = (str(path) for end in ends for path in change.folder.glob(own_file(member, end)))
+        yield from (path for path in (*result.spoilt, *found) if path not in result.made)
+
+
 def write_results(
     options: StudyOptions,
     atlas: Location,
     targets: Mapping[str, Target],
     results: Sequence[Result],
     computed: Sequence[str],
+    amounts: Sequence[str],
+    change: Transaction,
+    warnings: Sequence[str],
     workspace: Workspace,
 ) -> StudyReport:
-    folder, rows = Path(options.output), _rows(results, options)
-    measures, widths = measures_of(options), widths_of(options)
-    placed = [
-        (result, row.column) for result, row in zip(results, rows, strict=True) if row.column is not None
-    ]
-    included = [result for result, _ in placed]
+    """Stage them all, and commit. `warnings` are those of the whole run, and grow as it goes on."""
+    rows, measures, widths = _rows(results, options), measures_of(options), widths_of(options)
+    placed = {r: row.column for r, row in zip(results, rows, strict=True) if row.column is not None}
+    included = list(placed)
+    if not included and earlier_record(change.folder)[0]:
+        _warn_of(rows)
+        raise InputError(
+            f"no subject could be used, so the earlier results in {options.output} are unchanged"
+        )
     sides = {side: own for side in targets if (own := [r for r in included if r.member.side == side])}
-    digests = {side: _digest(own, targets[side]) for side, own in sides.items()}
-    digests["both"] = " ".join(digests.values())
-    inputs: dict[str, object] = {}
-    for side, own in {**sides, "both": included}.items():
-        inputs |= {f"{side}.{name}": [result.stamps[name] for result in own] for name in measures}
     for side, own in sides.items():
         if not (targets[side].mask.all() or any(result.masked for result in own)):
             warn(f"no subject has a mask for {side}, {_UNMASKED}")
+    used = {side: targets[side] for side in sides}
     with workspace.progress(len(included) * len(measures) * len(widths), "column") as progress:
-        columns = [(result.member, column) for result, column in placed]
-        files, maps = write_group_files(options, {side: targets[side] for side in sides}, columns, progress)
+        columns = [(result.member, column) for result, column in placed.items()]
+        files, maps = write_group_files(options, amounts, change, used, columns, progress)
+    inputs = {
+        f"{side}.{name}": [stamp for result in own for stamp in result.stamps[name]]
+        for side, own in (sides | ({"both": included} if options.format == "cifti" else {})).items()
+        for name in measures
+    }
     if options.parcellation and included:
-        _write_regions(folder, included)
-        inputs["regions"] = [result.stamps[name] for result in included for name in measures]
+        _write_regions(change, included)
+        inputs["regions"] = [
+            stamp for result in included for name in measures for stamp in result.stamps[name]
+        ]
         files["regions.csv"] = {
             "side": "both",
             "inputs": "regions",
             "parcellation": os.fspath(options.parcellation),
         }
-    files = {name: {**facts, "columns": digests[facts["side"]]} for name, facts in files.items()}
-    inputs = {
-        key: stamps
-        for key, stamps in inputs.items()
-        if not key.startswith("both.") or options.format == "cifti"
-    }
-    with writing(folder / "subjects.csv") as file:
-        write_table(file, [field.name for field in fields(SubjectRow)], map(astuple, rows))
-    masked = not any(target.mask.all() for target in targets.values())
-    guided = [result.masked for result in included]
-    methods = methods_paragraph(options, atlas.name, computed, masked, guided, len(rows) - len(included))
+    hemispheres = [(result.member.subject, result.member.side) for result in included]
+    for facts in files.values():
+        facts |= {"columns": columns_digest(facts["side"], hemispheres, results, targets), "table": TABLE}
+    _write_table(change.staged(TABLE), rows, measures)
+    earlier = fates(change, files, inputs, results, targets)
+    guided, left_out = [result.masked for result in included], len(rows) - len(included)
+    methods = methods_paragraph(options, atlas.name, computed, amounts, targets, guided, left_out)
     chosen = {
         "atlas": str(atlas),
         "measure": measures,
@@ -158,20 +183,31 @@ def write_results(
         "computed": list(computed),
         "use_spheres": options.use_spheres,
         "onto": options.onto and os.fspath(options.onto),
+        "onto_mask": options.onto_mask and os.fspath(options.onto_mask),
     }
     table = [
         ReportRow(**asdict(row), picture=own_file(result.member, "folds.png") if result.quality else None)
         for result, row in zip(results, rows, strict=True)
     ]
-    with writing(folder / "report.html") as file:
-        file.write_text(report_page(table, maps, methods), encoding="utf-8")
-    write_record(folder, chosen, files, digests, inputs, methods)
+    texts = {
+        "report.html": report_page(table, maps, methods, warnings),
+        "methods.txt": methods + "\n",
+        RECORD: record_text(chosen, earlier.kept | files, earlier.inputs | inputs, methods) + "\n",
+    }
+    for name, text in texts.items():
+        with writing(change.staged(name)) as file:
+            file.write_text(text, encoding="utf-8", errors="replace")
+    made = [path for result in results for path in result.made]
+    change.commit(
+        [*made, *write_masks(options, change, used), *earlier.tables, *files, *texts, TABLE],
+        archived=[*earlier.archived, *_untrue_files(change, results, earlier.stale, options.force)],
+        removed=earlier.removed,
+    )
     _warn_of(rows)
-    registered = sum(result.newly_registered for result in results)
     return StudyReport(
         output=os.fspath(options.output),
         files=tuple(files),
-        registered=registered,
+        registered=sum(result.newly_registered for result in results),
         subjects=tuple(rows),
         computed=tuple(computed),
     )

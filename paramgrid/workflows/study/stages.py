@@ -2,47 +2,59 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from paramgrid.atlas.atlas import Atlas, files_of_side, parcellation_file
-from paramgrid.cohort.job import Job, Outcome, stamp
-from paramgrid.cohort.journal import Journal, run_unless_done
-from paramgrid.cohort.workers import Workers
-from paramgrid.io.disk.files import PathLike, remove_partial
+from paramgrid.cohort.job import Job, Outcome
+from paramgrid.cohort.staged import StagedJobs
+from paramgrid.cohort.workers import Task
+from paramgrid.io.disk.files import PathLike
+from paramgrid.io.dispatch import read_data
+from paramgrid.linalg.arrays import Array
 from paramgrid.workflows.study.options import StudyOptions, measures_of
-from paramgrid.workflows.study.steps import QUALITIES, StudyRunner, is_amount, own_file, set_aside
+from paramgrid.workflows.study.steps import QUALITIES, StudyRunner, own_file
 from paramgrid.workflows.study.subjects import Member
 from paramgrid.workflows.study.targets import Target
-from paramgrid.workflows.workspace import Workspace
 
 
-@dataclass
+@dataclass(eq=False)
 class Result:
     """What has come of a member so far."""
 
     member: Member
+    masked: bool  # whether its own mask and the atlas's are used
     error: str = ""
     doubt: str = ""
     quality: Mapping[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     newly_registered: bool = False
-    masked: bool = False  # whether its own mask and the atlas's were used
-    stamps: Mapping[str, tuple[str, int, int]] = field(default_factory=dict)  # of each measure, before work
+    warp_mark: float | None = None  # tells its warp from others
+    shape: Array = field(default_factory=lambda: np.zeros(0))
+    # By measure: its files before the work, a digest of its values, and its mean and spread on the atlas.
+    stamps: Mapping[str, list[tuple[str, int, int]]] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)
+    moments: dict[str, tuple[float, float]] = field(default_factory=dict)
+    made: list[str] = field(default_factory=list)  # its files that are now true
+    spoilt: list[str] = field(default_factory=list)  # and those that could not be made again
 
-    def take(self, outcome: Outcome) -> None:
+    def take(self, job: Job, outcome: Outcome) -> bool:
+        """Whether it succeeded."""
         self.warnings += [text for text in outcome.warnings if text not in self.warnings]
-        if outcome.status == "failed":
+        self.notes += [text for text in outcome.notes if text not in self.notes]
+        if failed := outcome.status == "failed":
             self.error = self.error or outcome.message
-        elif outcome.message:
-            found = json.loads(outcome.message)
-            self.doubt, self.quality = (
-                found["doubt"],
-                {name: found[name] for name in QUALITIES if name in found},
-            )
-            self.newly_registered = outcome.status == "done"
+        (self.spoilt if failed else self.made).extend(job.outputs)
+        return not failed
+
+    def registered(self, outcome: Outcome) -> None:
+        found = json.loads(outcome.message)
+        self.doubt, self.quality = found["doubt"], {name: found[name] for name in QUALITIES if name in found}
+        self.newly_registered, self.warp_mark = outcome.status == "done", round(found["depth_after"], 6)
 
 
 def _computed_file(member: Member, measure: str, folder: Path) -> str:
@@ -73,7 +85,9 @@ def _registration(result: Result, atlas: Atlas, folder: Path) -> Job:
     return Job(0, "register", options, surfaces, (*surfaces, *options.values()), outputs, (member.side,))
 
 
-def _resampling(result: Result, measure: str, atlas: Atlas, target: Target, folder: Path) -> Job:
+def _resampling(
+    result: Result, measure: str, summed: bool, atlas: Atlas, target: Target, folder: Path
+) -> Job:
     member = result.member
     files = (
         {"onto": target.onto, "atlas_sphere": files_of_side(atlas, member.side).sphere} if target.onto else {}
@@ -82,11 +96,13 @@ def _resampling(result: Result, measure: str, atlas: Atlas, target: Target, fold
     further = {name: path for name, path in files.items() if path}
     given = str(folder / own_file(member, "warp.npz")), member.measures[measure]
     output = str(folder / own_file(member, f"{measure}.mgh"))
-    options = {"amount": "yes" if is_amount(measure) else "", **further}
+    options = {"method": "sum" if summed else "average", **further}
     return Job(0, "resample", options, given, (*given, *further.values()), (output,), (member.side, given[0]))
 
 
-def _labelling(member: Member, parcellation: PathLike, atlas: Atlas, folder: Path) -> Job:
+def _labelling(
+    member: Member, parcellation: PathLike, amounts: Sequence[str], atlas: Atlas, folder: Path
+) -> Job:
     name, warp = os.fspath(parcellation), str(folder / own_file(member, "warp.npz"))
     named = name in atlas.parcellations
     source = (
@@ -94,7 +110,7 @@ def _labelling(member: Member, parcellation: PathLike, atlas: Atlas, folder: Pat
         if named
         else os.path.abspath(parcellation_file(atlas, member.side, name))
     )
-    measures = {measure: path for measure, path in member.measures.items() if not is_amount(measure)}
+    measures = {measure: path for measure, path in member.measures.items() if measure not in amounts}
     outputs = tuple(
         str(folder / own_file(member, own))
         for own in (f"{name if named else 'regions'}.annot", "regions.csv")
@@ -110,84 +126,64 @@ def _labelling(member: Member, parcellation: PathLike, atlas: Atlas, folder: Pat
     )
 
 
-def _outdated(member: Member, job: Job, outcome: Outcome, folder: Path) -> list[Path]:
-    """What an earlier run made of files that have since changed, and this one does not replace."""
-    paths = [*map(Path, job.outputs)] if outcome.status == "failed" else []
-    if job.command == "register" and outcome.status != "kept":
-        remade = [folder / own_file(member, f"{name}.mgh") for name in member.measures]
-        carried = folder.glob(own_file(member, "*.mgh"))
-        paths += [path for path in carried if outcome.status == "failed" or path not in remade]
-    return paths
-
-
 def run_members(
     options: StudyOptions,
     members: Sequence[Member],
     computed: Sequence[str],
+    amounts: Sequence[str],
     atlas: Atlas,
     targets: Mapping[str, Target],
-    workers: Workers,
-    workspace: Workspace,
+    jobs: StagedJobs,
 ) -> list[Result]:
     """Do each member's steps, but for those that the journal says were done with the same files."""
-    folder, runner = Path(os.path.abspath(options.output)), StudyRunner(atlas)
-    results = [Result(member, member.fault) for member in members]
+    folder, runner, measures = jobs.change.folder, StudyRunner(atlas), measures_of(options)
+    # With one mask alone, the other's medial wall would count as cortex, and pile on the rim.
+    masked = {side: not atlas.mask(side).all() for side in targets}
+    results = [
+        Result(member, bool(member.mask and masked.get(member.side)), member.fault) for member in members
+    ]
     for result in results:
-        if not result.error and result.member.side not in targets:
-            result.error = f"the atlas has no {result.member.side}"
+        if result.member.side not in targets:
+            result.error = result.error or f"the atlas has no {result.member.side}"
+        elif result.error and (earlier := jobs.recall(runner.register, _registration(result, atlas, folder))):
+            result.registered(earlier)  # its columns of other measures may still be true
 
     def sound() -> list[Result]:
         return [result for result in results if not result.error]
 
-    def stage(task: Callable[[Job], Outcome], wanted: list[tuple[Result, Job]], unit: str) -> None:
-        if not wanted:
-            return
-        jobs = [replace(job, line=line) for line, (_, job) in enumerate(wanted)]
-        outputs = [path for job in jobs for path in job.outputs]
-        for parent in {Path(path).parent for path in outputs}:
-            parent.mkdir(parents=True, exist_ok=True)
-        remove_partial(outputs)
-        outcomes = {}
-        with workspace.progress(len(jobs), unit) as progress:
-            for job, outcome in run_unless_done(workers, journal, task, jobs):
-                outcomes[job.line] = outcome
-                set_aside(folder, _outdated(wanted[job.line][0].member, job, outcome, folder))
-                progress(1)
-        for line, (result, _) in enumerate(wanted):  # in this order, whichever finished first
-            result.take(outcomes[line])
+    def stage(task: Task, wanted: list[tuple[Result, Job]], unit: str) -> list[tuple[Result, Job, Outcome]]:
+        """Those that succeeded."""
+        outcomes = jobs.outcomes(task, [job for _, job in wanted], unit)
+        return [
+            (r, job, found) for (r, job), found in zip(wanted, outcomes, strict=True) if r.take(job, found)
+        ]
 
-    with closing(Journal(folder / ".journal", options.force)) as journal:
-        stage(
-            runner.compute,
-            [(r, _computing(r.member, name, folder)) for r in sound() for name in computed],
-            "measure",
-        )
-        for result in sound():
-            member = result.member
-            files = {
-                name: member.measures.get(name) or _computed_file(member, name, folder)
-                for name in measures_of(options)
-            }
-            result.member, result.stamps = (
-                replace(member, measures=files),
-                {n: stamp(p) for n, p in files.items()},
-            )
-            # With one mask alone, the other's medial wall would count as cortex, and pile on the rim.
-            result.masked = bool(member.mask) and not atlas.mask(member.side).all()
-        stage(runner.register, [(r, _registration(r, atlas, folder)) for r in sound()], "hemisphere")
-        stage(
-            runner.resample,
-            [
-                (r, _resampling(r, name, atlas, targets[r.member.side], folder))
-                for r in sound()
-                for name in r.member.measures
-            ],
-            "measure",
-        )
-        if parcellation := options.parcellation:
-            stage(
-                runner.label,
-                [(r, _labelling(r.member, parcellation, atlas, folder)) for r in sound()],
-                "parcellation",
-            )
+    stage(
+        runner.compute,
+        [(r, _computing(r.member, name, folder)) for r in sound() for name in computed],
+        "measure",
+    )
+    for result in sound():
+        member = result.member
+        files = {name: member.measures.get(name) or _computed_file(member, name, folder) for name in measures}
+        result.member = replace(member, measures=files)
+        result.stamps = {name: jobs.stamps([path]) for name, path in files.items()}
+    for result, _, outcome in stage(
+        runner.register, [(r, _registration(r, atlas, folder)) for r in sound()], "hemisphere"
+    ):
+        result.registered(outcome)
+    resamplings = [
+        (r, _resampling(r, name, name in amounts, atlas, targets[r.member.side], folder))
+        for r in sound()
+        for name in measures
+    ]
+    for result, job, outcome in stage(runner.resample, resamplings, "measure"):
+        name, found = Path(job.outputs[0]).stem[3:], json.loads(outcome.message)
+        values = read_data(jobs.change.current(job.outputs[0])).values[targets[result.member.side].mask]
+        values = values[np.isfinite(values)].astype(float)
+        result.digests[name], result.shape = found["digest"], np.array(found["shape"], float)
+        result.moments[name] = (float(values.mean()), float(values.std())) if len(values) else (0.0, 0.0)
+    if parcellation := options.parcellation:
+        labellings = [(r, _labelling(r.member, parcellation, amounts, atlas, folder)) for r in sound()]
+        stage(runner.label, labellings, "parcellation")
     return results

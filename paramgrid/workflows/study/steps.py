@@ -1,9 +1,8 @@
 """A study's work on each subject, which workers do: register it, and measure and label it."""
 
+import hashlib
 import json
-from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,11 +16,11 @@ from paramgrid.io.disk.files import naming_file, writing
 from paramgrid.io.dispatch import read_surface, write_data
 from paramgrid.io.saved.warps import save_warp
 from paramgrid.linalg.arrays import Array
+from paramgrid.mesh.alignment import best_motion, moved
 from paramgrid.mesh.measures import depth_potential
 from paramgrid.mesh.surface import SurfaceLike, as_surface, facts, with_metadata
 from paramgrid.registration.from_spheres import between_spheres
 from paramgrid.registration.warp import Warp
-from paramgrid.registration.weights import ResampleMethod
 from paramgrid.workflows.batch.rows import RowRunner
 from paramgrid.workflows.inputs import data_on, load, read_warp, save_values, surface_and_mask
 from paramgrid.workflows.label.job import save_rows
@@ -33,12 +32,8 @@ from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.study.subjects import Member
 
 QUALITIES = "depth_before", "depth_after", "areal_distortion", "shape_distortion", "confidence"
+_PLACES = 300
 _LEAST_BY_SPHERES = 0.6  # the depths' correlation. FreeSurfer's registrations reach about 0.85
-
-
-def is_amount(measure: str) -> bool:
-    """Whether it adds up over vertices, as area, area.pial and volume do."""
-    return measure.lower().split(".")[0] in ("area", "volume")
 
 
 def own_file(member: Member, name: str) -> str:
@@ -46,12 +41,15 @@ def own_file(member: Member, name: str) -> str:
     return f"subjects/{member.folder}/{member.side}.{name}"
 
 
-def set_aside(folder: Path, paths: Iterable[Path]) -> None:
-    """Move those of a study's files that exist to outdated/, so that none is taken for current."""
-    for path in filter(Path.is_file, paths):
-        target = folder / "outdated" / path.relative_to(folder)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        path.replace(target)
+def _departure(warp: Warp) -> list[int]:
+    """How the subject's shape departs from the atlas's at some places, in thousandths of the atlas's size."""
+    atlas = warp.atlas.surface.vertices
+    places = np.linspace(0, len(atlas) - 1, _PLACES).astype(int)
+    ours = warp.resample(warp.subject.surface.vertices, method="average")[places]
+    known = np.isfinite(ours).all(1) & warp.atlas.mask[places]
+    offsets = moved(ours, best_motion(ours[known], atlas[places][known], rigid=False)) - atlas[places]
+    scaled = np.where(known[:, None], 1000 * offsets / np.sqrt(warp.atlas.surface.area), 0)
+    return list(map(round, scaled.ravel().tolist()))
 
 
 def _through_spheres(source: SurfaceLike, mask: Array | None, sphere: str, atlas: Atlas, side: str) -> Warp:
@@ -140,10 +138,12 @@ class StudyRunner(RowRunner):
         return self._guarded(work)
 
     def resample(self, job: Job) -> Outcome:
+        """Write the measure on the atlas. The message holds, as JSON, what tells the subject from others."""
         (warp, measure), (output,) = job.arguments, job.outputs
 
         def work() -> Outcome:
-            subject = load(self._workspace, read_warp, warp).subject
+            loaded = load(self._workspace, read_warp, warp)
+            subject = loaded.subject
             data = data_on(subject, measure, labels=None)
             with naming_file(measure):
                 if data.labels is not None or data.columns.shape[1] != 1:
@@ -153,14 +153,14 @@ class StudyRunner(RowRunner):
                     raise InputError("every value is 0 or missing")
             if not known.all():
                 warn(f"{measure}: {count(int((~known).sum()), 'value')} missing")
-            method: ResampleMethod = "sum" if job.options["amount"] else "average"
             further: dict[str, Any] = {
-                name: job.options.get(name) for name in ("onto", "onto_mask", "atlas_sphere")
+                name: job.options.get(name) for name in ("method", "onto", "onto_mask", "atlas_sphere")
             }
             resample_files(
-                ResampleOptions(warp=warp, data=measure, output=output, method=method, **further),
+                ResampleOptions(warp=warp, data=measure, output=output, **further),
                 self._workspace,
             )
-            return Outcome("done")
+            digest = hashlib.sha256(data.columns.astype(np.float32).tobytes()).hexdigest()[:16]
+            return Outcome("done", json.dumps({"digest": digest, "shape": _departure(loaded)}))
 
         return self._guarded(work)

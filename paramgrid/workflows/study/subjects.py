@@ -1,5 +1,6 @@
 """Who is in a study, and where their files are: FreeSurfer's folders, or a manifest."""
 
+import difflib
 import hashlib
 import os
 import re
@@ -9,7 +10,9 @@ from pathlib import Path
 
 from paramgrid.errors import InputError, note, warn
 from paramgrid.io.disk.files import PathLike
-from paramgrid.io.folders import SIDES, first_file, in_surf, is_manifest, manifest_rows
+from paramgrid.io.disk.text import readable_name
+from paramgrid.io.folders import SIDES, in_surf, is_manifest, manifest_rows, mask_in_freesurfer
+from paramgrid.io.tables.parser import header_name
 from paramgrid.workflows.base import one_or_more
 from paramgrid.workflows.measures import COMPUTED
 from paramgrid.workflows.study.options import StudyOptions, measures_of
@@ -57,30 +60,31 @@ def _in_folder(folder: Path, surface: str, measures: Sequence[str]) -> list[_Fou
         "surface": surface,
         "sphere": "sphere.reg",
     }
+    subject = readable_name(folder.name)
 
     def of_side(side: str) -> _Found:
         files = {name: in_surf(folder, side, stem) for name, stem in names.items()}
-        files["mask"] = first_file(folder / "label" / f"{side}.cortex.label")
+        files["mask"] = mask_in_freesurfer(folder, side)
         present = {name: path for name, path in files.items() if path}
-        return _Found(folder.name, side, present, lambda name: f"it has no surf/{side}.{names[name]}")
+        return _Found(subject, side, present, lambda name: f"it has no surf/{side}.{names[name]}")
 
     sides = [found for found in map(of_side, SIDES) if found.files.keys() & {"surface", *measures}]
     cause = f"it has no surf/lh.{surface} and no surf/rh.{surface}" if folder.is_dir() else "no such folder"
-    return sides or [_Found(folder.name, "", {}, str, f"{folder}: {cause}")]
+    return sides or [_Found(subject, "", {}, str, f"{folder}: {cause}")]
 
 
 def _in_manifest(path: Path, measures: Sequence[str]) -> list[_Found]:
     """A row a side: subject, side, surface, and a column for each further file."""
-    names = {name.casefold(): name for name in ("surface", "mask", "white", "pial", "sphere", *measures)}
-    header, rows = manifest_rows(path, ["subject"], list(names))
+    names = {name: header_name(name) for name in ("surface", "mask", "white", "pial", "sphere", *measures)}
+    header, rows = manifest_rows(path, ["subject"], list(names.values()))
     for name in measures:
-        if name.casefold() not in header and (
+        if names[name] not in header and (
             name not in COMPUTED or (name == "thickness" and "pial" not in header)
         ):
             raise InputError(f"{path}: it has no column for the measure {name}")
     found = []
     for row in rows:
-        files = {name: row[column] for column, name in names.items() if column in row}
+        files = {name: row[column] for name, column in names.items() if column in row}
         if "white" not in header and "surface" in files:
             files["white"] = files["surface"]
         found.append(_Found(row["subject"], row["side"], files, "its row names no {}".format))
@@ -132,12 +136,25 @@ def _member(found: _Found, measures: Sequence[str], computed: Sequence[str], use
     )
 
 
+def _refuse_absent_measures(found: Sequence[_Found], measures: Sequence[str]) -> None:
+    """One that nobody has is mistyped."""
+    surfaces = [Path(side.files["surface"]) for side in found if "surface" in side.files]
+    for name in measures if surfaces else []:
+        if not any(name in side.files for side in found):
+            there = {path.name[3:] for path in surfaces[0].parent.glob("[lr]h.*")} | {*COMPUTED}
+            close = [
+                f"; did you mean {other}?" for other in difflib.get_close_matches(name, sorted(there), 1)
+            ]
+            raise InputError(f"no subject has the `measure` {name}{''.join(close)}")
+
+
 def members_of(options: StudyOptions, others: Sequence[Path]) -> tuple[list[Member], list[str]]:
     """In the order given; and the measures to compute, which are the same for all, so that none are mixed."""
     measures = measures_of(options)
     found = _found(one_or_more(options.subjects), options.surface, measures, others)
     given = set() if options.compute else {name for side in found for name in side.files}
     computed = [name for name in measures if name in COMPUTED and name not in given]
+    _refuse_absent_measures(found, [name for name in measures if name not in computed])
     members, seen = [_member(side, measures, computed, options.use_spheres) for side in found], set()
     for member in members:
         if (key := (member.folder.lower(), member.side)) in seen:
