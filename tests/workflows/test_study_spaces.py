@@ -63,9 +63,9 @@ def test_bare_surfaces_give_regions_and_cifti_on_fs_lr():
         and "thickness was computed" in Path("out/methods.txt").read_text()
     )
     assert [(row["subject"], row["column"], row["status"]) for row in rows("out/subjects.csv")] == [
-        ("a", "0", "ok"),
+        ("a", "0", "doubtful"),  # one is twice as thick as the other
         ("b", "1", "ok"),
-        ("b", "1", "ok"),
+        ("b", "1", "doubtful"),
     ]
     assert "59412" in workbench("-file-information", "out/thickness.fwhm10.dscalar.nii")
     image = nibabel.load("out/thickness.fwhm10.dscalar.nii")

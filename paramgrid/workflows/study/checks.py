@@ -41,8 +41,8 @@ def _far_from_most(values: Array, limits: Sequence[float]) -> Array:
 def _by_measure(results: Sequence[Result], name: str) -> Doubts:
     means, spreads = np.array([result.moments[name] for result in results]).T
     # A map that is all but constant has a spread of round-off, which is no yardstick.
-    scales = np.maximum(spreads, 0.1 * np.abs(means) + 1e-30)
-    far = _far_from_most(means / np.median(scales), _MEAN_LIMITS) | _far_from_most(
+    unit, scales = (np.maximum(spreads, share * np.abs(means) + 1e-30) for share in (0.25, 0.1))
+    far = _far_from_most(means / np.median(unit), _MEAN_LIMITS) | _far_from_most(
         np.log(scales), _SPREAD_LIMITS
     )
     for k in np.flatnonzero(far).tolist():
