@@ -18,8 +18,9 @@ class StagedJobs:
 
     def __init__(self, workers: Workers, change: Transaction, force: bool, progress: Progress) -> None:
         self.change, self._workers, self._progress = change, workers, progress
-        self._journal = Journal(change.folder / ".journal", force, change.current)
-        self.stamps = self._journal.stamps
+        self._journal = Journal(change.folder / ".journal", fresh=False, locate=change.current)
+        if force:  # the file stays, since the earlier results do until the commit
+            self._journal.forget()
 
     def _staged(self, job: Job) -> Job:
         current = self.change.current

@@ -13,7 +13,7 @@ _ANATOMY = (
 )
 _WIDTH = r"(?:[._-](?:[\d.]+mm|fwhm\d+))?"
 _WORD = re.compile(
-    rf"(?:^|[._-])(?:(?:{_ANATOMY}){_WIDTH}[._-](left|right)|(left|right)[._-](?:{_ANATOMY}))(?=[._]|$)",
+    rf"(?:^|[._-])(?:(?:{_ANATOMY}){_WIDTH}[._-](left|right)(?!_(?i:hand|foot|arm|leg|eye|ear))|(left|right)[._-](?:{_ANATOMY}))(?=[._]|$)",
     re.IGNORECASE,
 )
 

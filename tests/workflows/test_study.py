@@ -117,7 +117,7 @@ def test_the_documented_test_finds_a_planted_patch_and_nothing_without_it():
 def killed_after_one_registration(command):
     with subprocess.Popen([sys.executable, "-m", "paramgrid", *map(str, command), "--jobs", "1"]) as process:
         deadline, journal = time.monotonic() + 240, Path("out/.journal")
-        while not (journal.exists() and journal.read_text()):
+        while not (journal.exists() and "depth_after" in journal.read_text()):
             assert time.monotonic() < deadline
             time.sleep(0.01)
         process.kill()

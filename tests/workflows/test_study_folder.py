@@ -264,6 +264,43 @@ def test_good_results_stay_with_their_table_of_columns():
         assert in_sight("out/outdated/1")[name] == first[name]
 
 
+def test_a_file_is_not_kept_under_a_table_that_numbers_its_columns_otherwise():
+    names = subjects("a", "b", "c")
+    for name in ("atlas", "b", "c"):
+        for file in Path(name).glob("*/lh.*"):
+            shutil.copy(file, file.with_name(f"rh{file.name[2:]}"))
+    run(*STUDY, *names)
+    run(*STUDY, *names, "--format", "cifti")
+    assert Path("out/lh.thickness.fwhm0.mgh").exists() and not Path("out/rh.thickness.fwhm0.mgh").exists()
+    run(*STUDY, *names)
+    assert Path("out/outdated/2/thickness.fwhm0.dscalar.nii").exists()
+
+
+def test_another_quantity_or_a_changed_surface_sets_a_file_aside():
+    (name,) = subjects("a")
+    white = pg.read_surface("a/surf/lh.white")
+    pg.write_surface("a/surf/lh.pial", (1.05 * white.vertices, white.faces))
+    run(*STUDY, name)
+    assert "made from other files" in str(run(*STUDY, name, "--compute")["warnings"])
+    pg.write_surface("a/surf/lh.pial", (1.1 * white.vertices, white.faces))
+    assert "have since changed" in str(run(*STUDY, name, "--measure", "myelin")["warnings"])
+    assert "otherwise" in str(run(*STUDY, name, "--measure", "myelin", "--sum", "myelin")["warnings"])
+
+
+def test_no_work_is_lost_to_a_move_a_sorted_table_a_stray_file_or_a_forced_run_that_fails():
+    names = subjects("a", "b")
+    run(*STUDY[:-1], "first", *names, "--measure", "thickness", "--measure", "curv")
+    Path("first").rename("out")
+    header, *rows = Path("out/subjects.csv").read_text().splitlines()
+    Path("out/subjects.csv").write_text("\n".join([header, *rows[::-1]]))
+    Path("out/.work").mkdir()
+    Path("out/.work/.DS_Store").touch()
+    shutil.copytree("a", "bad")
+    Path("bad/surf/lh.white").write_bytes(b"damaged")
+    assert "are unchanged" in invoke(*STUDY, "bad", "--force").stderr
+    assert run(*STUDY, *names)["registered"] == 0 and not Path("out/outdated").exists()
+
+
 def reasons():
     return {row["subject"]: row["reason"] for row in table()}
 

@@ -61,6 +61,8 @@ def _take(folder: Path) -> Path:
         else:
             (fresh / name).mkdir(parents=True)
             with suppress(OSError):
+                for stray in filter(Path.is_file, work.parent.iterdir()):  # such as .DS_Store
+                    stray.unlink()
                 work.parent.rmdir()  # only if it is empty
             fresh.rename(work.parent)
         (work / _PULSE).write_bytes(b"")

@@ -21,16 +21,21 @@ TABLE, RECORD = "subjects.csv", "record.json"
 Hemisphere = tuple[str, str]  # a subject and a side
 
 
-def hemispheres_in(table: Path) -> dict[Hemisphere, bool]:
-    """The rows of a study's table, and whether each has a column. None if it cannot be read."""
-    with (
-        suppress(OSError, KeyError, csv.Error),
-        table.open(newline="", encoding="utf-8-sig", errors="replace") as stream,
-    ):
+def columns_in(table: Path) -> dict[Hemisphere, int | None]:
+    """The column of each row of a study's table; no rows if it cannot be read."""
+    with suppress(OSError, KeyError, ValueError, TypeError, csv.Error):
+        rows = csv.DictReader(table.read_text(encoding="utf-8-sig", errors="replace").splitlines(True))
         return {
-            (unguarded(row["subject"]), row["side"]): bool(row["column"]) for row in csv.DictReader(stream)
+            (unguarded(row["subject"]), row["side"]): int(row["column"]) if row["column"] else None
+            for row in rows
         }
     return {}
+
+
+def _of_side(columns: Mapping[Hemisphere, int | None], side: str) -> dict[Hemisphere, int]:
+    """Those in a group file, in its order."""
+    own = {row: column for row, column in columns.items() if column is not None and side in (row[1], "both")}
+    return dict(sorted(own.items(), key=lambda item: item[1]))
 
 
 def columns_digest(
@@ -75,9 +80,10 @@ def earlier_record(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     return {}, {}
 
 
-def _was_summed(key: str) -> bool:
-    """In a record that does not say, by the rule of the release that wrote it."""
-    return key.lower().split(".")[1] in ("area", "volume")
+def _quantity(facts: Mapping[str, Any]) -> tuple[Any, ...]:
+    """A record that does not say what was summed is of a release that went by the name."""
+    by_name = facts["inputs"].lower().split(".")[1:2] in (["area"], ["volume"])
+    return facts.get("summed", by_name), facts.get("parcellation")
 
 
 def fates(
@@ -89,44 +95,43 @@ def fates(
 ) -> Fates:
     """This run has staged its table and the group `files`, which it made from the stamped `inputs`."""
     found, (earlier, stamps) = Fates(), earlier_record(change.folder)
-    now, measures = hemispheres_in(change.staged(TABLE)), {key.partition(".")[2] for key in inputs}
-    summed = {facts["inputs"]: facts["summed"] for facts in files.values() if "summed" in facts}
-    tables = {
-        name: hemispheres_in(change.folder / name) for name in {facts["table"] for facts in earlier.values()}
-    }
+    now, measures = columns_in(change.staged(TABLE)), {key.partition(".")[2] for key in inputs}
+    quantities = {facts["inputs"]: _quantity(facts) for facts in files.values()}
+    tables = {name: columns_in(change.folder / name) for name in {own["table"] for own in earlier.values()}}
     for name, facts in earlier.items():
         then, side, key = tables[facts["table"]], facts["side"], facts["inputs"]
-        had, has = ([row for row in rows if rows[row] and side in (row[1], "both")] for rows in (then, now))
-        own_table = [facts["table"]] if facts["table"] != TABLE else []
-        if name in files:
-            if not all(map(now.get, had)):
-                cause = "had a column for a subject that now has none"
-            elif facts["columns"] != columns_digest(side, had, results, targets):
-                cause = "was made with other warps"
-            else:
-                found.removed += own_table
-                continue
-        elif key not in stamps or stamps[key] != inputs.get(key, [stamp(s[0]) for s in stamps[key]]):
-            cause = "was made from other files than there are now"
+        had, has, sources = _of_side(then, side), _of_side(now, side), stamps.get(key, [])
+        own_table, remade = [facts["table"]] if facts["table"] != TABLE else [], name in files
+        # Of the same people, some may lack one measure and not another.
+        may_stay = key.partition(".")[2] not in (*measures, "") and {s for s, _ in then} == {
+            s for s, _ in now
+        }
+        if remade and not had.keys() <= has.keys():
+            cause = "had a column for a subject that now has none"
+        elif not (remade or may_stay or (had and had == has)):
+            cause = f"has other columns than {TABLE} now lists"
+        elif facts["columns"] != columns_digest(side, [*had], results, targets):
+            cause = "was made with other warps"
+        elif quantities.get(key, _quantity(facts)) != _quantity(facts):
+            cause = "was summed, averaged or parcellated otherwise"
+        elif not {s[0] for s in sources} <= {s[0] for s in inputs.get(key, sources)}:
+            cause = "was made from other files"
             found.stale.add(key)
-        elif key in summed and summed[key] != facts.get("summed", _was_summed(key)):
-            cause = "was summed where this run averages, or the reverse"
-        elif facts["columns"] == columns_digest(side, has, results, targets):
-            found.kept[name], found.inputs[key] = {**facts, "table": TABLE}, stamps[key]
+        elif remade:
             found.removed += own_table
             continue
-        elif (
-            key.partition(".")[2] not in (*measures, "")
-            and {subject for subject, _ in then} == {subject for subject, _ in now}
-            and facts["columns"] == columns_digest(side, had, results, targets)
-        ):  # the same people, of whom some lack one of the measures
-            table = _own_table(change, name, facts["table"])
-            found.kept[name], found.inputs[key] = {**facts, "table": table}, stamps[key]
-            found.tables.append(table)
-            warn(f"{name} stays, but has other columns than {TABLE} now lists; they are in {table}")
-            continue
+        elif not sources or sources != [stamp(s[0]) for s in sources]:
+            cause = "was made from files that have since changed"
+            found.stale.add(key)
         else:
-            cause = f"is of other subjects or warps than {TABLE} lists"
+            table = TABLE if had == has else _own_table(change, name, facts["table"])
+            found.kept[name], found.inputs[key] = {**facts, "table": table}, sources
+            if table == TABLE:
+                found.removed += own_table
+            else:
+                found.tables.append(table)
+                warn(f"{name} stays, but has other columns than {TABLE} now lists; they are in {table}")
+            continue
         found.archived += [name, *own_table]
         warn(f"the earlier {name} {cause}, and was moved to {change.next_archive().as_posix()}/")
     if found.archived:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.atlas.atlas import Atlas, files_of_side, parcellation_file
-from paramgrid.cohort.job import Job, Outcome
+from paramgrid.cohort.job import Job, Outcome, stamps
 from paramgrid.cohort.staged import StagedJobs
 from paramgrid.cohort.workers import Task
 from paramgrid.io.disk.files import PathLike
@@ -167,7 +167,10 @@ def run_members(
         member = result.member
         files = {name: member.measures.get(name) or _computed_file(member, name, folder) for name in measures}
         result.member = replace(member, measures=files)
-        result.stamps = {name: jobs.stamps([path]) for name, path in files.items()}
+        result.stamps = {
+            name: stamps(_computing(member, name, folder).inputs if name in computed else [files[name]])
+            for name in measures
+        }
     for result, _, outcome in stage(
         runner.register, [(r, _registration(r, atlas, folder)) for r in sound()], "hemisphere"
     ):

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -100,6 +101,8 @@ class StudyRunner(RowRunner):
 
         subject, (output, picture), given = job.arguments[0], job.outputs, job.options
         atlas, side = self._atlas, job.shared[0]
+        with suppress(InputError):  # the atlas's own notes are no subject's
+            atlas.mask(side)
 
         def work() -> Outcome:
             source, mask = surface_and_mask(self._workspace, subject, given.get("subject_mask"))
