@@ -13,6 +13,7 @@ from .api import smooth as smooth
 from .atlas.atlas import Atlas as Atlas
 from .atlas.labelling import label as label
 from .atlas.labelling import label_confidence as label_confidence
+from .atlas.labelling import label_probabilities as label_probabilities
 from .atlas.labelling import region_table as region_table
 from .atlas.registering import register as register
 from .atlas.sulci import trace_sulci as trace_sulci
@@ -51,5 +52,6 @@ from .spectral import eigenbasis as eigenbasis
 from .spectral import spline as spline
 from .statistics import HeatKernel as HeatKernel
 from .statistics import HeatKernelClassifier as HeatKernelClassifier
+from .workflows.template.job import template as template
 
 __version__: str

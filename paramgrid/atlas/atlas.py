@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from paramgrid.atlas.cache import cached_hemisphere
 from paramgrid.atlas.search import Location, beside, files_at, locate
 from paramgrid.errors import InputError, note
+from paramgrid.flatten.sheet import Sheet
 from paramgrid.io.data import Data, data_facts
 from paramgrid.io.disk.files import PathLike, naming_file
 from paramgrid.io.dispatch import read_data, read_surface
@@ -22,13 +23,16 @@ from paramgrid.io.folders import SIDES, SideFiles, side_called
 from paramgrid.io.hemispheres.pairs import pair_of
 from paramgrid.io.hemispheres.sides import joined_data
 from paramgrid.io.masks import read_mask
+from paramgrid.io.saved.templates import load_template
 from paramgrid.io.template import GROUP_AREAS, desikan
-from paramgrid.linalg.arrays import BoolArray
+from paramgrid.linalg.arrays import Array, BoolArray
 from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.mesh.surface import Surface, facts, joined, vertex_mask, with_metadata
 from paramgrid.registration.folding.brain import Brain, prepared
+from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.pose import best_pose
 from paramgrid.registration.sphere import checked_sphere
+from paramgrid.registration.template.template import Template, hemisphere_of
 
 Made = TypeVar("Made")
 
@@ -300,12 +304,38 @@ def is_fsaverage(surface: Surface, side: str) -> bool:
     return ours.shape == theirs.shape and bool(np.abs(ours - theirs).max() < _SAME_PLACE)
 
 
+def template_of(atlas: Atlas, side: str) -> Template | None:
+    """What `template` saved of its subjects, if it made this side."""
+    if (path := files_of_side(atlas, side).template) is None:
+        return None
+
+    def read() -> Template:
+        template, mesh = load_template(path), atlas.surface(side)
+        theirs = template.surface
+        if not (
+            np.array_equal(theirs.faces, mesh.faces)
+            and np.allclose(theirs.vertices, mesh.vertices, atol=0.01)
+        ):
+            raise InputError(
+                f"{path}: it belongs to another surface than {files_of_side(atlas, side).surface}; make the "
+                "template again, or remove this file to register to the surface alone"
+            )
+        return template
+
+    return atlas._once(read, "template", path)
+
+
 def ready(atlas: Atlas, side: str, mask: ArrayLike | None) -> Brain:
     """One side or both, prepared for registration within `mask`."""
     key = None if mask is None else np.asarray(mask).tobytes()
-    return atlas._once(
-        lambda: prepared(atlas.surface(side), mask, "atlas", cached_hemisphere), "ready", side, key
-    )
+
+    def hemisphere(surface: Surface, inside: Array, sheet: Sheet) -> Hemisphere:
+        on_right = side == BOTH and sheet.blend.indices.min() >= facts(surface).side_sizes[0]
+        if template := template_of(atlas, SIDES[bool(on_right)] if side == BOTH else side):
+            return hemisphere_of(template, surface, inside, sheet)
+        return cached_hemisphere(surface, inside, sheet)
+
+    return atlas._once(lambda: prepared(atlas.surface(side), mask, "atlas", hemisphere), "ready", side, key)
 
 
 def side_by_shape(subject: Brain, atlas: Atlas) -> str:

@@ -6,6 +6,7 @@ damaged or outdated one is only made again.
 
 import hashlib
 import io
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -33,14 +34,24 @@ def _code() -> bytes:
     return digest.digest()
 
 
-def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:
-    """Just what `Hemisphere` gives for these."""
+def kept_hemisphere(
+    read: Callable[[str], bytes | None],
+    write: Callable[[str, bytes], object],
+    surface: Surface,
+    mask: Array,
+    sheet: Sheet,
+) -> Hemisphere:
+    """Just what `Hemisphere` gives for the last three. `read` and `write` keep the slow part by a name."""
     mesh = b"".join(array.tobytes() for array in (sheet.points, sheet.faces, sheet.real))
     name = f"atlas.{hashlib.sha256(_code() + mesh).hexdigest()[:24]}.npz"
-    if kept := store.read(name):
+    if kept := read(name):
         arrays = dict(np.load(io.BytesIO(kept)))
         return Hemisphere(surface, mask, sheet, (unpack_map(arrays), arrays["nodes"]))
     made, stream = Hemisphere(surface, mask, sheet), io.BytesIO()
     np.savez(stream, nodes=made.nodes, **pack_map(made.whole))
-    store.write(name, stream.getvalue())
+    write(name, stream.getvalue())
     return made
+
+
+def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:
+    return kept_hemisphere(store.read, store.write, surface, mask, sheet)

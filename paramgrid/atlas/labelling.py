@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.atlas.atlas import BOTH, Atlas, as_atlas, side_of
+from paramgrid.atlas.probabilities import shares_on_subject
 from paramgrid.atlas.registering import register
+from paramgrid.docstrings import described_by
 from paramgrid.errors import InputError, count, warn
 from paramgrid.io.data import BLANK, Data
 from paramgrid.io.disk.files import PathLike
@@ -18,13 +20,16 @@ from paramgrid.io.folders import SIDES
 from paramgrid.io.hemispheres.sides import BothSides, joined_data
 from paramgrid.io.labels import listed_names
 from paramgrid.io.regions import is_cortex
-from paramgrid.linalg.arrays import Array, FloatArray, norm
+from paramgrid.linalg.arrays import Array, FloatArray, Sparse, norm
 from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, vertex_mask, vertex_values
-from paramgrid.registration.regions import chance_of_own_region, regions_on_subject
+from paramgrid.registration.regions import chance_of_own_region, likeliest_regions, regions_on_subject
 from paramgrid.registration.warp import Warp
 
 _PARTLY, _ABSENT = 0.1, 0.75  # shares of a region that are missing: for a warning, and for it to be left out
+NO_PROBABILITIES = (
+    "the atlas has no probabilities for this `parcellation`; paramgrid template makes one that has"
+)
 _FURTHEST_TWIN = 4.0  # mm, as a median, between a white and a pial surface
 
 
@@ -104,7 +109,8 @@ def label(
 ) -> Data:
     """Name the regions of a cortex, by registering it to an atlas.
 
-    Each region is in one piece, unless it has several on the atlas, as a network does.
+    Each region is in one piece, unless it has several on the atlas, as a network does. An atlas that
+    `template` made labels by its probabilities, and borders then settle in the fundi.
 
     Parameters
     ----------
@@ -140,19 +146,47 @@ def label(
     >>> regions.structure, regions.labels[regions.values[0]].name
     ('CortexLeft', 'precentral')
     """
-    atlas, mesh = as_atlas(atlas), as_surface(subject)
+    atlas = as_atlas(atlas)
+    return regions_and_shares(_warp_for(subject, atlas, parcellation, side, mask, warp), atlas, parcellation)[
+        0
+    ]
+
+
+def _warp_for(
+    subject: SurfaceLike,
+    atlas: Atlas,
+    parcellation: PathLike,
+    side: str | None,
+    mask: ArrayLike | None,
+    warp: Warp | None,
+) -> Warp:
+    mesh = as_surface(subject)
     if warp is None:
         if known := side or side_of(mesh):
             atlas.parcellation(known, parcellation)  # a bad one is refused before the work
-        warp = register(subject, atlas, side=side, subject_mask=mask)
+        return register(subject, atlas, side=side, subject_mask=mask)
+    return checked_warp(warp, mesh, mask)
+
+
+def checked_warp(warp: Warp, subject: Surface, mask: ArrayLike | None) -> Warp:
+    """One that was given, within `mask`."""
+    require_own_warp(warp, subject)
+    if warp.folding and warp.folding.doubt:
+        warn(f"the registration has probably failed: {warp.folding.doubt}")
+    return replace(
+        warp, subject=replace(warp.subject, mask=warp.subject.mask & vertex_mask(mask, subject.n_vertices))
+    )
+
+
+def regions_and_shares(warp: Warp, atlas: Atlas, parcellation: PathLike) -> tuple[Data, Sparse | None]:
+    """The subject's regions; and if the atlas is a template, (N, keys) their probabilities."""
+    side = atlas_side_of(warp, atlas)
+    given = atlas_regions(atlas, side, parcellation)
+    chances = shares_on_subject(warp, atlas, side, parcellation, given.values)
+    if chances is None:
+        keys = regions_on_subject(warp, given.values, blank=0)
     else:
-        require_own_warp(warp, mesh)
-        if warp.folding and warp.folding.doubt:
-            warn(f"the registration has probably failed: {warp.folding.doubt}")
-        inside = warp.subject.mask & vertex_mask(mask, mesh.n_vertices)
-        warp = replace(warp, subject=replace(warp.subject, mask=inside))
-    given = atlas_regions(atlas, atlas_side_of(warp, atlas), parcellation)
-    keys = regions_on_subject(warp, given.values, blank=0)
+        keys = likeliest_regions(warp, given.values, chances)
     shares = _missing_shares(warp, given.values)
     keys[np.isin(keys, [key for key, share in shares.items() if share > _ABSENT])] = 0
     names = {key: own.name for key, own in (given.labels or {}).items()}
@@ -161,7 +195,52 @@ def label(
     if cut := [f"{names[key]} ({share:.0%})" for key, share in shares.items() if _PARTLY < share <= _ABSENT]:
         warn(f"the subject lacks a part of {count(len(cut), 'region')}: {listed_names(cut)}")
     own = dict(zip(SIDES, STRUCTURES, strict=True)).get(side_of(warp.subject.surface) or "")
-    return replace(given, values=keys.astype(np.int32), structure=own)
+    return replace(given, values=keys.astype(np.int32), structure=own), chances
+
+
+def as_probabilities(regions: Data, shares: Sparse | None) -> Data:
+    """A named column for each region that may be anywhere."""
+    if shares is None:
+        raise InputError(NO_PROBABILITIES)
+    keys = [key for key in np.flatnonzero(shares.sum(axis=0)).tolist() if key]
+    names = tuple((regions.labels or {})[key].name for key in keys)
+    return Data(shares[:, keys].astype(np.float32).toarray(), names, structure=regions.structure)
+
+
+@described_by(label)
+def label_probabilities(
+    subject: SurfaceLike,
+    atlas: Atlas | PathLike,
+    *,
+    parcellation: PathLike = "aparc",
+    side: str | None = None,
+    mask: ArrayLike | None = None,
+    warp: Warp | None = None,
+) -> Data:
+    """Give the probability of each region at each vertex, by an atlas that `template` made.
+
+    Parameters
+    ----------
+    atlas : Atlas, str or path
+        A template of labelled subjects.
+
+    Returns
+    -------
+    Data
+        (N, regions), with the regions' `names`. A row adds up to 1, or to 0 in the medial wall.
+
+    Raises
+    ------
+    InputError
+        If the atlas has no probabilities for this parcellation.
+
+    Examples
+    --------
+    >>> chances = label_probabilities(white, "mine", parcellation="manual")  # doctest: +SKIP
+    """
+    atlas = as_atlas(atlas)
+    warp = _warp_for(subject, atlas, parcellation, side, mask, warp)
+    return as_probabilities(*regions_and_shares(warp, atlas, parcellation))
 
 
 def label_confidence(regions: Data, warp: Warp) -> FloatArray:

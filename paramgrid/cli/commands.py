@@ -244,6 +244,14 @@ def spline(given: Given) -> None:
     """Smooth data, and fill its gaps, with a Laplace–Beltrami spline."""
 
 
+@_command(workflows.TemplateOptions)
+def template(given: Given) -> None:
+    """Make an atlas of your own subjects, with their variance and label probabilities.
+
+    All are registered and averaged in rounds. Run it again to go on after an interruption.
+    """
+
+
 @_command(workflows.StudyOptions)
 def study(given: Given) -> None:
     """From subjects' folders to group maps, with a report to look at.

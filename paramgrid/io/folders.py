@@ -13,6 +13,7 @@ from paramgrid.io.disk.files import reading, suffix
 from paramgrid.io.tables.parser import read_table, unguarded
 
 SIDES = "lh", "rh"
+TEMPLATE = "template.npz"
 _SIDE_WORDS = dict.fromkeys(("lh", "l", "left"), "lh") | dict.fromkeys(("rh", "r", "right"), "rh")
 _BIDS_SURFACES = "white", "smoothwm", "midthickness", "pial"  # in the order in which they stand for white
 _BIDS_NAME = re.compile(r"((?:[a-zA-Z]+-[^_]+_)+)([a-zA-Z]+)\.(?:surf|label|shape)\.gii(?:\.gz)?")
@@ -27,6 +28,7 @@ class SideFiles:
     sphere: str | None = None
     mask: str | None = None
     parcellations: Mapping[str, str] = field(default_factory=dict)
+    template: str | None = None  # the means, variances and probabilities of a template
 
 
 def side_called(word: str) -> str:
@@ -59,6 +61,7 @@ def in_freesurfer(folder: Path, side: str, surface: str) -> SideFiles | None:
         in_surf(folder, side, "sphere.reg") or in_surf(folder, side, "sphere"),
         mask_in_freesurfer(folder, side),
         {path.name[3:-6]: str(path) for path in sorted(labels.glob(f"{side}.*.annot"))},
+        first_file(folder / "surf" / f"{side}.{TEMPLATE}"),
     )
 
 

@@ -21,7 +21,7 @@ from paramgrid.registration.warp import Warp
 from paramgrid.threads import run_pair
 
 # Any turn will do that keeps the rows of a regular mesh off the seam and the squares' corners.
-_ASKEW = nearest_rotation(np.array([[0.9, 0.31, 0.17], [-0.23, 0.8, 0.41], [-0.07, -0.37, 0.7]]))
+ASKEW = nearest_rotation(np.array([[0.9, 0.31, 0.17], [-0.23, 0.8, 0.41], [-0.07, -0.37, 0.7]]))
 
 
 def _on_squares(directions: Array) -> tuple[Array, Array]:
@@ -31,7 +31,7 @@ def _on_squares(directions: Array) -> tuple[Array, Array]:
     return (height[:, 0] < 0).astype(int), (1 + rays * np.sqrt(np.maximum(1 - np.abs(height), 0))) / 2
 
 
-def _map_through(sphere: Surface) -> FlatMap:
+def map_through(sphere: Surface) -> FlatMap:
     """The sphere on two glued squares. Where a point goes depends only on its direction."""
     everywhere = np.ones(sphere.n_vertices, bool)
     sheets = flattenable_pieces(masked_region(sphere, everywhere))
@@ -43,10 +43,10 @@ def _map_through(sphere: Surface) -> FlatMap:
     if np.linalg.det(sheet.points[sheet.faces] - centre).sum() < 0:
         sheet = sheet.reversed()
     for normal in ([1, 1, 0], [1, -1, 0]):  # the map bends along the diagonals, so triangles must too
-        field, (first, second) = (sheet.points - centre) @ _ASKEW @ normal, sheet.topology().edges
+        field, (first, second) = (sheet.points - centre) @ ASKEW @ normal, sheet.topology().edges
         crossing = (field[first] > 0) != (field[second] > 0)
         sheet = split_at_zero(sheet, field, first[crossing], second[crossing])
-    squares = relaid(sheet, unit(sheet.points - centre) @ _ASKEW, _on_squares)
+    squares = relaid(sheet, unit(sheet.points - centre) @ ASKEW, _on_squares)
     return FlatMap(sphere, everywhere, tuple(squares), ((0, 1),), 2.0, 0, False)
 
 
@@ -61,7 +61,7 @@ def _between(ours: Surface, theirs: Surface) -> Warp:
         return side_by_side(*map(_between, our_sides, their_sides))
     if facts(ours).is_joined or facts(theirs).is_joined:
         raise InputError("one sphere is of both hemispheres, and the other of one; give both as LEFT+RIGHT")
-    subject, atlas = run_pair(lambda: _map_through(ours), lambda: _map_through(theirs))
+    subject, atlas = run_pair(lambda: map_through(ours), lambda: map_through(theirs))
     return Warp(subject, atlas, tuple(square.uv for square in subject.squares), 0.0, {}, atlas_sphere=theirs)
 
 

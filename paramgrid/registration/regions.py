@@ -51,6 +51,16 @@ def regions_on_subject(warp: Warp, keys: Array, blank: int) -> Array:
     return key_of[won[nearest_along(subject, _pieces(subject, won)[2] | ~covered)[0]]]
 
 
+def likeliest_regions(warp: Warp, keys: Array, shares: Sparse) -> Array:
+    """(N,) from the subject's (N, keys) `shares`. A region of one piece in the atlas's `keys` keeps one."""
+    atlas, subject = warp.atlas.surface, warp.subject.surface
+    _, areas, largest = _pieces(atlas, keys)
+    won, several = np.asarray(shares.argmax(axis=1)), keys[~largest & (areas > _STRAY * atlas.area)]
+    covered = warp.subject.mask & (warp.subject.square_of >= 0)
+    kept = _pieces(subject, won)[2] | np.isin(won, several)
+    return np.where(covered, won[nearest_along(subject, kept)[0]], 0)
+
+
 def chance_of_own_region(surface: Surface, keys: Array, confidence: Array) -> Array:
     """(N,) that a vertex is in the right region: Φ(d / σ), at the distance d from the nearest other one.
 

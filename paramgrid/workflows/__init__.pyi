@@ -55,4 +55,8 @@ from .study.job import study_files as study_files
 from .study.options import StudyOptions as StudyOptions
 from .study.report import StudyReport as StudyReport
 from .study.report import SubjectRow as SubjectRow
+from .template.job import template_files as template_files
+from .template.options import TemplateOptions as TemplateOptions
+from .template.report import RoundRow as RoundRow
+from .template.report import TemplateReport as TemplateReport
 from .workspace import Workspace as Workspace

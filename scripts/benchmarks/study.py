@@ -1,4 +1,4 @@
-"""A study on two workers against one, and the memory of its gathering step."""
+"""A study on two workers against one, the memory of its gathering step, and a template."""
 
 import statistics
 from pathlib import Path
@@ -12,8 +12,10 @@ from paramgrid.workflows.demo.cohort import write_subject
 
 # All that follows the work on each subject: the group files, the table and the report.
 _GATHER = """import sys
+import numpy as np
 from paramgrid import Atlas
 from paramgrid.atlas.search import locate
+from paramgrid.io.disk.transaction import transaction
 from paramgrid.workflows import StudyOptions, Workspace
 from paramgrid.workflows.study.results import write_results
 from paramgrid.workflows.study.stages import Result
@@ -21,9 +23,14 @@ from paramgrid.workflows.study.steps import QUALITIES
 from paramgrid.workflows.study.subjects import Member
 from paramgrid.workflows.study.targets import targets_of
 atlas, size, known = locate(sys.argv[1]), int(sys.argv[2]), dict.fromkeys(QUALITIES, 0.9)
-results = [Result(Member(f"s{k}", "lh"), quality=known, stamps={"thickness": None}) for k in range(size)]
+results = [
+    Result(Member(f"s{k}", "lh"), True, quality=known, stamps={"thickness": []}, shape=np.random.randn(900))
+    for k in range(size)
+]
 options = StudyOptions(subjects=[], output="many")
-write_results(options, atlas, targets_of(options, Atlas(atlas), ["lh"]), results, [], Workspace())"""
+targets = targets_of(options, Atlas(atlas), ["lh"])
+with transaction("many") as change:
+    write_results(options, atlas, targets, results, [], [], change, [], Workspace())"""
 
 
 def workers(bench: Bench) -> None:
@@ -53,5 +60,16 @@ def gathering(bench: Bench) -> None:
     bench.row("Gathering 1,000 subjects; 100", [(measure(many), measure(few)) for _ in range(bench.repeats)])
 
 
+def template(bench: Bench) -> None:
+    """Both sides of the twelve people with manual labels, against a study that registers each once."""
+    people = sorted((bench.data.parent / "cohort").glob("trt*"))
+    ours = [*PARAMGRID, "template", *people, "--labels", "manual", "-o", "mine", "--force"]
+    study = [*PARAMGRID, "study", *people, "--measure", "sulc", "-o", "once", "--force"]
+    bench.row(
+        "A template of twelve people; a study",
+        [(measure(ours), measure(study)) for _ in range(bench.repeats)],
+    )
+
+
 if __name__ == "__main__":
-    main(workers, gathering)
+    main(workers, gathering, template)

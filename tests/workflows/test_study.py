@@ -17,7 +17,7 @@ from paramgrid.cohort.workers import ThisProcess
 from paramgrid.io.template import fsaverage5
 from paramgrid.plot.study_report import report_page
 from paramgrid.workflows.demo.cohort import write_cohort
-from paramgrid.workflows.study.group import Moments, smoothed_blocks
+from paramgrid.workflows.study.group import smoothed_blocks
 from paramgrid.workflows.study.targets import Target
 from tests.browser import browser
 from tests.folding_cases import landing
@@ -229,7 +229,7 @@ def test_an_amount_keeps_its_total_on_a_ragged_mask():
     mask[np.argmax(x + y)] = True
     pg.write_data("area.mgh", mask * (1 + x**2))
     smoother, areas = pg.Smoother(sheet, fwhm=10, mask=mask), Target(sheet, mask).smoothed_areas
-    (smoothed,) = smoothed_blocks([Path("area.mgh")], smoother, areas, Moments(len(mask)))
+    (smoothed,) = smoothed_blocks([Path("area.mgh")], smoother, areas)
     assert smoothed[np.argmax(x + y), 0] == pytest.approx(1 + 40**2, rel=0.02)
     assert smoothed.sum() == pytest.approx(values("area.mgh").sum(), rel=1e-5)
 

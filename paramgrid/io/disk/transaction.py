@@ -108,6 +108,10 @@ class Transaction:
         except OSError as error:
             raise self._fault(error, shown) from error
 
+    def discard(self, path: PathLike) -> None:
+        """Remove a staged folder that was only needed for the work."""
+        shutil.rmtree(self._new / self._name(path), ignore_errors=True)
+
     def _spelled(self, path: Path) -> tuple[bool, str]:
         """In a way that holds when the folder has moved, or another run has taken the work."""
         own = path.is_relative_to(self._work)

@@ -65,7 +65,13 @@ class Hemisphere:
     The images are `areas`, the share `inside` the mask, `positions`, and broad and fine `depths` and
     `normals`. `nodes` are those of `NET` on the unit sphere. `sheet` is the closed surface, and `whole` its
     map, lids and all. `known` has `whole` and `nodes` from an earlier time, as they take longest.
+
+    As an atlas, it has each pixel's `trust` in the eight images of its folds, and is matched in so many
+    `levels`, from the coarsest.
     """
+
+    trust: Array | None = None
+    levels: int | None = None
 
     def __init__(
         self, surface: Surface, mask: Array, sheet: Sheet, known: tuple[FlatMap, Array] | None = None
@@ -151,7 +157,11 @@ class Hemisphere:
 
     def image(self, values: Array) -> Array:
         """Of (N,) or (N, k) values at the surface's vertices."""
-        return self._grid.to_nodes(self.sheet.blend @ values)
+        return self.sheet_image(self.sheet.blend @ values)
+
+    def sheet_image(self, values: Array) -> Array:
+        """Of values at the points of `sheet`."""
+        return self._grid.to_nodes(values)
 
     @cached_property
     def globe(self) -> Globe:

@@ -125,6 +125,8 @@ def _mismatch(
     if level is not LEVELS[0]:  # before that, a miss says nothing of the folds
         trust = _trust(subject, (there @ theirs - ours)[:, :-3] ** 2 @ of_folds, cortex)
     weights = np.hstack([np.outer(cortex * trust, of_folds), np.outer(cortex, [level.position] * 3)])
+    if atlas.trust is not None:
+        weights[:, :-3] *= there @ atlas.trust
     columns = [(ours, theirs, weights)]
     for pair in extras:
         shared = subject.areas * pair.subject_known * (there @ pair.atlas_known)
@@ -152,7 +154,7 @@ def matched(
     nodes = rest = (subject.nodes if rest is None else rest) @ pose.turn
     faces = NET.faces[:, ::-1] if pose.mirrored else NET.faces
     lengths, descend = side_lengths(rest, faces), Descent()
-    for level in LEVELS:
+    for level in LEVELS[: atlas.levels]:
         terms: list[Term] = [
             Stretch(faces, lengths, level.shape, level.area, firmness),
             bending(faces, lengths, rest, level.bending / RADIUS**2, firmness),

@@ -5,8 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from paramgrid.atlas.atlas import BOTH, Atlas, files_of_side, side_of
-from paramgrid.atlas.labelling import atlas_side_of, label, label_confidence, region_table, require_own_warp
+from paramgrid.atlas.atlas import BOTH, Atlas, files_of_side, side_of, template_of
+from paramgrid.atlas.labelling import (
+    NO_PROBABILITIES,
+    as_probabilities,
+    atlas_side_of,
+    checked_warp,
+    label_confidence,
+    region_table,
+    regions_and_shares,
+    require_own_warp,
+)
 from paramgrid.atlas.registering import SIDE_WORDS, register, with_side
 from paramgrid.atlas.sulci import trace_sulci
 from paramgrid.errors import InputError, count
@@ -36,6 +45,8 @@ from paramgrid.workflows.inputs import (
 from paramgrid.workflows.label.options import LabelOptions
 from paramgrid.workflows.label.subject import for_each_side, measure_files, measures_on, with_surface_files
 from paramgrid.workflows.workspace import ALONE, Workspace
+
+_OF_A_SIDE = "output", "sulci", "confidence", "probabilities"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,14 +103,19 @@ def save_rows(path: PathLike, rows: Sequence[Mapping[str, Any]]) -> None:
         write_table(file, header, cells, "\t" if suffix(path) == ".tsv" else ",")
 
 
+def _outputs(options: LabelOptions) -> list[PathLike | None]:
+    return [options.output, options.table, options.sulci, options.confidence, options.probabilities]
+
+
 def _checked(options: LabelOptions, atlas: Atlas) -> LabelOptions:
     """With the names that the outputs will have."""
     if pair_of(options.subject):
         if options.side:
             raise InputError("`side` is for one hemisphere, and there are two")
-        sulci = for_each_side(options.sulci) if options.sulci else None
-        sure = for_each_side(options.confidence) if options.confidence else None
-        options = replace(options, output=for_each_side(options.output), sulci=sulci, confidence=sure)
+        each: dict[str, Any] = {
+            name: for_each_side(path) for name in _OF_A_SIDE if (path := getattr(options, name))
+        }
+        options = replace(options, **each)
     if options.measure and not options.table:
         raise InputError("a `measure` goes into the table; name that with `table`")
     inputs = [
@@ -111,7 +127,7 @@ def _checked(options: LabelOptions, atlas: Atlas) -> LabelOptions:
     ]
     for own in (files_of_side(atlas, side) for side in atlas.sides):
         inputs += [own.surface, own.sphere, own.mask, *own.parcellations.values()]
-    check_paths([options.output, options.table, options.sulci, options.confidence], options.plot, inputs)
+    check_paths(_outputs(options), options.plot, inputs)
     for file in files_of([options.output], output=True):
         if not ends_in(file, ".annot", ".label.gii", ".label.gii.gz", ".dlabel.nii"):
             raise InputError(
@@ -177,10 +193,16 @@ def label_files(options: LabelOptions, workspace: Workspace = ALONE) -> LabelRep
         _check_side(options.output, facts(mesh).structure)
     if options.confidence:
         check_data_name(options.confidence, mesh, 1, labels=False)
+    if options.probabilities:
+        check_data_name(options.probabilities, mesh, 2, labels=False)
+        if not any((own := template_of(atlas, side)) and own.probabilities for side in atlas.sides):
+            raise InputError(NO_PROBABILITIES)
     measures = measures_on(mesh, options)
     warp = _warp(options, mesh, mask, atlas, workspace)
     mesh = with_metadata(mesh, structure=facts(warp.subject.surface).structure or facts(mesh).structure)
-    regions = label(mesh, atlas, parcellation=options.parcellation, mask=mask, warp=warp)
+    regions, shares = regions_and_shares(checked_warp(warp, mesh, mask), atlas, options.parcellation)
+    if options.probabilities:
+        save_values(options.probabilities, as_probabilities(regions, shares), mesh, command="label")
     _check_side(options.output, regions.structure)
     save_values(
         options.output, regions, mesh, command="label", atlas=atlas.name, parcellation=options.parcellation
@@ -201,11 +223,7 @@ def label_files(options: LabelOptions, workspace: Workspace = ALONE) -> LabelRep
         save_figure(options.plot, regions_figure(mesh, regions.values, regions.colors(), named, curves))
     return LabelReport(
         output=str(options.output),
-        files=tuple(
-            map(
-                str, files_of([options.output, options.table, options.sulci, options.confidence], output=True)
-            )
-        ),
+        files=tuple(map(str, files_of(_outputs(options), output=True))),
         atlas=atlas.name,
         side=side_of(mesh) or BOTH,
         regions=tuple(rows),

@@ -47,6 +47,8 @@ class LabelOptions:
         Write the sulci in the scanner's coordinates, not the FreeSurfer surface's.
     plot
         A picture to draw: .png, .pdf or .svg.
+    probabilities
+        Also write each region's probability, a column each, if the atlas is a template of labelled subjects.
     """
 
     subject: Argument
@@ -64,3 +66,4 @@ class LabelOptions:
     warp: InputPath | None = None
     c_ras: bool = False
     plot: OutputPath | None = None
+    probabilities: OutputPath | None = None

@@ -79,13 +79,13 @@ def _by_shape(results: Sequence[Result]) -> Doubts:
             yield result, f"it has the shape of {results[twin].member.subject}, and may be the same person"
 
 
-def doubts(results: Sequence[Result]) -> Doubts:
-    """Among hemispheres that have all their steps done."""
+def doubts(results: Sequence[Result], visits: bool) -> Doubts:
+    """Among hemispheres that have all their steps done. `visits` are of one person."""
     if results:
         yield from _by_folds(results)
     for side in dict.fromkeys(result.member.side for result in results):
         own = [result for result in results if result.member.side == side]
-        yield from _by_shape(own)
+        yield from () if visits else _by_shape(own)
         for name in own[0].moments:
             yield from _by_measure(own, name)
             yield from _by_copies(own, name)

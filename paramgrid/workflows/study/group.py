@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -69,29 +71,14 @@ def smoothed_blocks(
     files: Sequence[Path | None],
     smoother: Smoother,
     areas: Array | None,
-    moments: Moments,
-    progress: Callable[[float], object] = lambda done: None,
 ) -> Iterator[Array]:
     """The smoothed `files` as columns, in blocks; NaN for None. With vertex `areas`, they hold amounts."""
     for start in range(0, len(files), _BLOCK):
         own = files[start : start + _BLOCK]
         block = np.full((len(smoother.mask), len(own)), np.nan, np.float32)
         if given := [read_data(path).values for path in own if path]:
-            columns = _smoothed(smoother, np.column_stack(given), areas)
-            block[:, [path is not None for path in own]] = columns
-            for column in columns.T:
-                moments.add(column)
-        progress(len(given))
+            block[:, [path is not None for path in own]] = _smoothed(smoother, np.column_stack(given), areas)
         yield block
-
-
-def _write_side(path: Path, blocks: Iterator[Array], names: Sequence[str], like: Data) -> None:
-    starts = range(0, len(names), _BLOCK)
-    named = (
-        replace(like, values=block, names=tuple(names[k : k + _BLOCK]))
-        for k, block in zip(starts, blocks, strict=True)
-    )
-    write_columns(path, named, len(names))
 
 
 def _write_cifti(path: Path, sides: Mapping[str, tuple[Array, Iterator[Array]]], like: Data) -> None:
@@ -118,74 +105,116 @@ def write_masks(options: StudyOptions, change: Transaction, targets: Mapping[str
     return names
 
 
+class GroupColumns:
+    """`members` has for each side who is in each column. In CIFTI's, a subject may lack a side."""
+
+    def __init__(
+        self,
+        options: StudyOptions,
+        amounts: Sequence[str],
+        change: Transaction,
+        targets: Mapping[str, Target],
+        columns: Sequence[tuple[Member, int]],
+    ) -> None:
+        self.targets, self._format, self._amounts, self._change = targets, options.format, amounts, change
+        self._everyone = [
+            name for _, name in sorted({(column, member.subject) for member, column in columns})
+        ]
+        self.members: dict[str, list[Member | None]] = {}
+        for side in targets:
+            own = {column: member for member, column in columns if member.side == side}
+            self.members[side] = [
+                *map(own.get, range(len(self._everyone if self._format == "cifti" else own)))
+            ]
+        self._smoother = lru_cache(len(SIDES))(self._new_smoother)
+
+    def _new_smoother(self, side: str, width: float) -> Smoother:
+        target = self.targets[side]
+        return plan([target.surface], SmoothSettings(fwhm=width), Data(target.mask)).smoothers().popitem()[1]
+
+    def blocks(
+        self, side: str, measure: str, width: float, members: Sequence[Member | None] | None = None
+    ) -> Iterator[Array]:
+        """The smoothed columns of `members`, who are by default those of the side."""
+        change, areas = self._change, self.targets[side].smoothed_areas if measure in self._amounts else None
+        paths = [
+            Path(change.current(change.folder / own_file(member, f"{measure}.mgh"))) if member else None
+            for member in members or self.members[side]
+        ]
+        return smoothed_blocks(paths, self._smoother(side, width), areas)
+
+    def _described(self, side: str, measure: str, width: float) -> tuple[Data, dict[str, Any]]:
+        """What a file says of itself, and what the record says of it."""
+        used = [self._smoother(own, width) for own in self.targets if side in (own, "both")]
+        method = " and ".join(dict.fromkeys(smoother.method for smoother in used))
+        names = self._everyone if self._format == "cifti" else [m.subject for m in self.members[side] if m]
+        made = provenance(command="study", method=method, fwhm=used[0].fwhm)
+        facts = {
+            "side": side,
+            "inputs": f"{side}.{measure}",
+            "smoothed_on": method,
+            "summed": measure in self._amounts,
+        }
+        return Data(
+            np.zeros(0), tuple(names), structure=_STRUCTURES.get(side), metadata={"provenance": made}
+        ), facts
+
+    def write_side(
+        self, side: str, title: str, measure: str, width: float, blocks: Iterator[Array]
+    ) -> dict[str, dict[str, Any]]:
+        """Returns the file's name, with its facts."""
+        (like, facts), name = (
+            self._described(side, measure, width),
+            f"{side}.{title}.fwhm{width:g}{_ENDINGS[self._format]}",
+        )
+        named = (
+            replace(like, values=block, names=like.names[k : k + _BLOCK])
+            for k, block in zip(range(0, len(like.names), _BLOCK), blocks, strict=True)
+        )
+        write_columns(self._change.staged(name), named, len(like.names))
+        return {name: facts}
+
+    def write_both(
+        self, measure: str, width: float, blocks: Mapping[str, Iterator[Array]]
+    ) -> dict[str, dict[str, Any]]:
+        (like, facts), name = self._described("both", measure, width), f"{measure}.fwhm{width:g}.dscalar.nii"
+        sides = {_STRUCTURES[side]: (self.targets[side].mask, own) for side, own in blocks.items()}
+        _write_cifti(self._change.staged(name), sides, like)
+        return {name: facts}
+
+
+def _watched(
+    blocks: Iterator[Array], moments: Moments, progress: Callable[[float], object]
+) -> Iterator[Array]:
+    for block in blocks:
+        for column in block.T:
+            moments.add(column)
+        progress(block.shape[1])
+        yield block
+
+
 def write_group_files(
-    options: StudyOptions,
-    amounts: Sequence[str],
-    change: Transaction,
-    targets: Mapping[str, Target],
-    columns: Sequence[tuple[Member, int]],
-    progress: Callable[[float], object],
+    options: StudyOptions, columns: GroupColumns, progress: Callable[[float], object]
 ) -> tuple[dict[str, dict[str, Any]], list[GroupMap]]:
     """Write each member into its column. Returns facts of each file for the record, and what to show."""
-    folder, cifti = change.folder, options.format == "cifti"
-    members = {side: {column: m for m, column in columns if m.side == side} for side in targets}
-    everyone = [name for _, name in sorted({(column, member.subject) for member, column in columns})]
     files: dict[str, dict[str, Any]] = {}
-    maps = []
-    for width in widths_of(options) if targets else []:
-        smoothers = {
-            side: plan([target.surface], SmoothSettings(fwhm=width), Data(target.mask))
-            .smoothers()
-            .popitem()[1]
-            for side, target in targets.items()
+    maps, targets = [], columns.targets
+    for width, measure in product(widths_of(options) if targets else [], measures_of(options)):
+        moments = {side: Moments(len(target.mask)) for side, target in targets.items()}
+        blocks = {
+            side: _watched(columns.blocks(side, measure, width), moments[side], progress) for side in targets
         }
-        for measure in measures_of(options):
-            title, moments, blocks = f"{measure}.fwhm{width:g}", {}, {}
-            for side, target in targets.items():
-                own = [members[side].get(k) for k in range(len(everyone) if cifti else len(members[side]))]
-                paths = [
-                    Path(change.current(folder / own_file(m, f"{measure}.mgh"))) if m else None for m in own
-                ]
-                moments[side] = Moments(len(target.mask))
-                areas = target.smoothed_areas if measure in amounts else None
-                blocks[side] = smoothed_blocks(paths, smoothers[side], areas, moments[side], progress)
-            for side in ["both"] if cifti else targets:
-                used = smoothers.values() if cifti else [smoothers[side]]
-                method = " and ".join(dict.fromkeys(smoother.method for smoother in used))
-                made = provenance(command="study", method=method, fwhm=next(iter(used)).fwhm)
-                like = Data(
-                    np.zeros(0),
-                    tuple(everyone),
-                    structure=_STRUCTURES.get(side),
-                    metadata={"provenance": made},
-                )
-                name = f"{title}.dscalar.nii" if cifti else f"{side}.{title}{_ENDINGS[options.format]}"
-                if cifti:
-                    _write_cifti(
-                        change.staged(name),
-                        {_STRUCTURES[s]: (targets[s].mask, blocks[s]) for s in targets},
-                        like,
-                    )
-                else:
-                    _write_side(
-                        change.staged(name), blocks[side], [m.subject for m in members[side].values()], like
-                    )
-                files[name] = {
-                    "side": side,
-                    "inputs": f"{side}.{measure}",
-                    "smoothed_on": method,
-                    "summed": measure in amounts,
-                }
-            maps += [
+        if options.format == "cifti":
+            files |= columns.write_both(measure, width, blocks)
+        else:
+            for side in targets:
+                files |= columns.write_side(side, measure, measure, width, blocks[side])
+        for side, target in targets.items():
+            own, size = moments[side], sum(map(bool, columns.members[side]))
+            maps.append(
                 GroupMap(
-                    title=f"{side}.{title}",
-                    surface=target.surface,
-                    mask=target.mask,
-                    mean=moments[side].mean,
-                    spread=moments[side].spread,
-                    subjects=len(members[side]),
+                    f"{side}.{measure}.fwhm{width:g}", target.surface, target.mask, own.mean, own.spread, size
                 )
-                for side, target in targets.items()
-            ]
+            )
     by_side = sorted(files.items(), key=lambda item: item[1]["side"])
     return dict(by_side), sorted(maps, key=lambda shown: shown.title[:2])

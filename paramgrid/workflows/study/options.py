@@ -61,6 +61,8 @@ class StudyOptions:
         Measures that are amounts, whose totals are kept. By default those named for an area or a volume.
     average
         Measures to average, whatever their names.
+    change
+        The subjects are visits of one person, in order: also write each one's difference from the first.
     """
 
     subjects: Argument | Sequence[Argument]
@@ -82,6 +84,7 @@ class StudyOptions:
     force: bool = False
     sum: Annotated[str, "MEASURE"] | Sequence[Annotated[str, "MEASURE"]] = ()
     average: Annotated[str, "MEASURE"] | Sequence[Annotated[str, "MEASURE"]] = ()
+    change: bool = False
 
 
 def _names(given: str | Sequence[str]) -> list[str]:

@@ -76,6 +76,8 @@ def methods_paragraph(
                 "Since an average surface is smaller than a person's, its area was first scaled to the mean "
                 f"area of the atlas's subjects, as FreeSurfer does (by {_listed(ratios)})."
             )
+    if len(targets) == 2 and all(target.symmetric for target in targets.values()):
+        sentences.append("The atlas was symmetric, and the asymmetry index was 2 (L − R) / (|L| + |R|).")
     total = count(len(guided) + left_out, "hemisphere")
     sentences.append(
         f"Of {total}, {left_out} {'was' if left_out == 1 else 'were'} left out."

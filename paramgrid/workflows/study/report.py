@@ -1,9 +1,9 @@
 """What `paramgrid study` says that it did."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from paramgrid.errors import count
+from paramgrid.errors import count, warn
 from paramgrid.workflows.base import Report
 
 
@@ -51,6 +51,19 @@ class SubjectRow:
     confidence: float | None = None
     notes: str = ""
     measures: Mapping[str, tuple[float, float]] = field(default_factory=dict, hash=False)
+
+
+def warn_of_rows(rows: Sequence[SubjectRow]) -> None:
+    """A cause that many share, such as a lost scheduler, is told once."""
+    causes: dict[tuple[str, str], list[SubjectRow]] = {}
+    for row in rows:
+        if row.status != "ok":
+            causes.setdefault((row.status, row.reason), []).append(row)
+    for (status, reason), (first, *others) in causes.items():
+        who = f"{first.subject} {first.side}".strip() + (
+            f" and {count(len(others), 'other')}" if others else ""
+        )
+        warn(f"{who}: {'left out' if status == 'failed' else status}: {reason}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,17 +7,18 @@ from dataclasses import asdict, fields
 from pathlib import Path
 
 from paramgrid.atlas.search import Location
-from paramgrid.errors import InputError, count, warn
+from paramgrid.errors import InputError, warn
 from paramgrid.io.disk.files import writing
 from paramgrid.io.disk.transaction import Transaction
 from paramgrid.io.tables.parser import unguarded, write_table
 from paramgrid.plot.study_report import ReportRow, report_page
 from paramgrid.workflows.study.checks import doubts
+from paramgrid.workflows.study.contrasts import write_contrasts
 from paramgrid.workflows.study.earlier import RECORD, TABLE, columns_digest, earlier_record, fates
-from paramgrid.workflows.study.group import write_group_files, write_masks
+from paramgrid.workflows.study.group import GroupColumns, write_group_files, write_masks
 from paramgrid.workflows.study.options import StudyOptions, measures_of, widths_of
 from paramgrid.workflows.study.record import methods_paragraph, record_text
-from paramgrid.workflows.study.report import StudyReport, SubjectRow
+from paramgrid.workflows.study.report import StudyReport, SubjectRow, warn_of_rows
 from paramgrid.workflows.study.stages import Result
 from paramgrid.workflows.study.steps import own_file
 from paramgrid.workflows.study.targets import Target
@@ -32,7 +33,7 @@ def _rows(results: Sequence[Result], options: StudyOptions) -> list[SubjectRow]:
         result for result in results if not (result.error or (result.doubt and not options.keep_doubtful))
     ]
     rows, reasons_of = [], {result: list(result.warnings) for result in results}
-    for result, doubt in doubts(kept):
+    for result, doubt in doubts(kept, visits=options.change):
         reasons_of[result].append(doubt)
     columns: dict[str, dict[str, int]] = {}
     masked_sides = {result.member.side for result in results if result.masked and not result.error}
@@ -60,19 +61,6 @@ def _rows(results: Sequence[Result], options: StudyOptions) -> list[SubjectRow]:
             )
         )
     return rows
-
-
-def _warn_of(rows: Sequence[SubjectRow]) -> None:
-    """A cause that many share, such as a lost scheduler, is told once."""
-    causes: dict[tuple[str, str], list[SubjectRow]] = {}
-    for row in rows:
-        if row.status != "ok":
-            causes.setdefault((row.status, row.reason), []).append(row)
-    for (status, reason), (first, *others) in causes.items():
-        who = f"{first.subject} {first.side}".strip() + (
-            f" and {count(len(others), 'other')}" if others else ""
-        )
-        warn(f"{who}: {'left out' if status == 'failed' else status}: {reason}")
 
 
 def _write_regions(change: Transaction, included: Sequence[Result]) -> None:
@@ -140,7 +128,7 @@ def write_results(
     placed = {r: row.column for r, row in zip(results, rows, strict=True) if row.column is not None}
     included = list(placed)
     if not included and earlier_record(change.folder)[0]:
-        _warn_of(rows)
+        warn_of_rows(rows)
         raise InputError(
             f"no subject could be used, so the earlier results in {options.output} are unchanged"
         )
@@ -150,11 +138,15 @@ def write_results(
             warn(f"no subject has a mask for {side}, {_UNMASKED}")
     used = {side: targets[side] for side in sides}
     with workspace.progress(len(included) * len(measures) * len(widths), "column") as progress:
-        columns = [(result.member, column) for result, column in placed.items()]
-        files, maps = write_group_files(options, amounts, change, used, columns, progress)
+        columns = GroupColumns(options, amounts, change, used, [(r.member, k) for r, k in placed.items()])
+        files, maps = write_group_files(options, columns, progress)
+    symmetric = all(target.symmetric for target in targets.values())
+    files |= write_contrasts(options, columns, symmetric, results[0].member.subject)
     inputs = {
         f"{side}.{name}": [stamp for result in own for stamp in result.stamps[name]]
-        for side, own in (sides | ({"both": included} if options.format == "cifti" else {})).items()
+        for side, own in (
+            sides | ({"both": included} if options.format == "cifti" or symmetric else {})
+        ).items()
         for name in measures
     }
     if options.parcellation and included:
@@ -203,7 +195,7 @@ def write_results(
         archived=[*earlier.archived, *_untrue_files(change, results, earlier.stale, options.force)],
         removed=earlier.removed,
     )
-    _warn_of(rows)
+    warn_of_rows(rows)
     return StudyReport(
         output=os.fspath(options.output),
         files=tuple(files),

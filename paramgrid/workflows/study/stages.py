@@ -82,7 +82,8 @@ def _registration(result: Result, atlas: Atlas, folder: Path) -> Job:
     )
     options, surfaces = {name: path for name, path in files.items() if path}, (member.surface, theirs.surface)
     outputs = tuple(str(folder / own_file(member, name)) for name in ("warp.npz", "folds.png"))
-    return Job(0, "register", options, surfaces, (*surfaces, *options.values()), outputs, (member.side,))
+    inputs = *surfaces, *options.values(), *filter(None, [theirs.template])
+    return Job(0, "register", options, surfaces, inputs, outputs, (member.side,))
 
 
 def _resampling(

@@ -11,7 +11,7 @@ from pathlib import Path
 from paramgrid.errors import InputError, note, warn
 from paramgrid.io.disk.files import PathLike
 from paramgrid.io.disk.text import readable_name
-from paramgrid.io.folders import SIDES, in_surf, is_manifest, manifest_rows, mask_in_freesurfer
+from paramgrid.io.folders import SIDES, first_file, in_surf, is_manifest, manifest_rows, mask_in_freesurfer
 from paramgrid.io.tables.parser import header_name
 from paramgrid.workflows.base import one_or_more
 from paramgrid.workflows.measures import COMPUTED
@@ -34,6 +34,7 @@ class Member:
     white: str = ""
     pial: str = ""
     sphere: str = ""
+    labels: Mapping[str, str] = field(default_factory=dict)  # the files of its own parcellations
 
     @property
     def folder(self) -> str:
@@ -54,7 +55,7 @@ class _Found:
     fault: str = ""
 
 
-def _in_folder(folder: Path, surface: str, measures: Sequence[str]) -> list[_Found]:
+def _in_folder(folder: Path, surface: str, measures: Sequence[str], labels: Sequence[str]) -> list[_Found]:
     """The sides that have this `surface`, or any of the `measures`."""
     names = {name: name for name in ("white", "pial", *measures)} | {
         "surface": surface,
@@ -65,6 +66,7 @@ def _in_folder(folder: Path, surface: str, measures: Sequence[str]) -> list[_Fou
     def of_side(side: str) -> _Found:
         files = {name: in_surf(folder, side, stem) for name, stem in names.items()}
         files["mask"] = mask_in_freesurfer(folder, side)
+        files |= {name: first_file(folder / "label" / f"{side}.{name}.annot") for name in labels}
         present = {name: path for name, path in files.items() if path}
         return _Found(subject, side, present, lambda name: f"it has no surf/{side}.{names[name]}")
 
@@ -73,9 +75,11 @@ def _in_folder(folder: Path, surface: str, measures: Sequence[str]) -> list[_Fou
     return sides or [_Found(subject, "", {}, str, f"{folder}: {cause}")]
 
 
-def _in_manifest(path: Path, measures: Sequence[str]) -> list[_Found]:
+def _in_manifest(path: Path, measures: Sequence[str], labels: Sequence[str]) -> list[_Found]:
     """A row a side: subject, side, surface, and a column for each further file."""
-    names = {name: header_name(name) for name in ("surface", "mask", "white", "pial", "sphere", *measures)}
+    names = {
+        name: header_name(name) for name in ("surface", "mask", "white", "pial", "sphere", *measures, *labels)
+    }
     header, rows = manifest_rows(path, ["subject"], list(names.values()))
     for name in measures:
         if names[name] not in header and (
@@ -92,7 +96,11 @@ def _in_manifest(path: Path, measures: Sequence[str]) -> list[_Found]:
 
 
 def _found(
-    paths: Sequence[PathLike], surface: str, measures: Sequence[str], others: Sequence[Path]
+    paths: Sequence[PathLike],
+    surface: str,
+    measures: Sequence[str],
+    others: Sequence[Path],
+    labels: Sequence[str] = (),
 ) -> list[_Found]:
     """In the order given. `others`, the atlas and the output, are often caught by a wildcard."""
     found, given = [], [Path(os.path.abspath(path)) for path in paths]
@@ -101,15 +109,21 @@ def _found(
         if is_template or any(path.resolve() == other.resolve() for other in others):
             note(f"{path.name} is no subject, and was passed over.")
         elif is_manifest(path) and not any(map(Path.is_dir, given)):
-            found += _in_manifest(path, measures)
+            found += _in_manifest(path, measures, labels)
         elif path.is_file():
             warn(f"{path.name} is a file among subjects' folders, and was passed over")
         else:
-            found += _in_folder(path, surface, measures)
+            found += _in_folder(path, surface, measures, labels)
     return found
 
 
-def _member(found: _Found, measures: Sequence[str], computed: Sequence[str], use_spheres: bool) -> Member:
+def _member(
+    found: _Found,
+    measures: Sequence[str],
+    computed: Sequence[str],
+    use_spheres: bool,
+    labels: Sequence[str] = (),
+) -> Member:
     files, given = found.files, [name for name in measures if name not in computed]
     needed = ["surface", *given, *["sphere"] * use_spheres]
     faults = [found.lacks(name) for name in needed if name not in files]
@@ -132,7 +146,8 @@ def _member(found: _Found, measures: Sequence[str], computed: Sequence[str], use
         files.get("mask"),
         {name: files.get(name, "") for name in given},
         found.fault or "; ".join(dict.fromkeys(faults)),
-        *(files.get(name, "") if name in needed else "" for name in ("white", "pial", "sphere")),
+        **{name: files[name] for name in ("white", "pial", "sphere") if name in needed and name in files},
+        labels={name: files[name] for name in labels if name in files},
     )
 
 
@@ -155,7 +170,20 @@ def members_of(options: StudyOptions, others: Sequence[Path]) -> tuple[list[Memb
     given = set() if options.compute else {name for side in found for name in side.files}
     computed = [name for name in measures if name in COMPUTED and name not in given]
     _refuse_absent_measures(found, [name for name in measures if name not in computed])
-    members, seen = [_member(side, measures, computed, options.use_spheres) for side in found], set()
+    return _each_once([_member(side, measures, computed, options.use_spheres) for side in found]), computed
+
+
+def labelled_members(
+    paths: Sequence[PathLike], surface: str, labels: Sequence[str], others: Sequence[Path]
+) -> list[Member]:
+    """With no measures, and with those of the parcellations `labels` that they have."""
+    return _each_once(
+        [_member(side, (), (), False, labels) for side in _found(paths, surface, (), others, labels)]
+    )
+
+
+def _each_once(members: list[Member]) -> list[Member]:
+    seen = set()
     for member in members:
         if (key := (member.folder.lower(), member.side)) in seen:
             raise InputError(
@@ -164,7 +192,7 @@ def members_of(options: StudyOptions, others: Sequence[Path]) -> tuple[list[Memb
         seen.add(key)
     if not members:
         raise InputError("no subject was given: name their folders, or a manifest")
-    return members, computed
+    return members
 
 
 def refuse_inputs_within(folder: Path, given: Iterable[PathLike | None], members: Iterable[Member]) -> None:

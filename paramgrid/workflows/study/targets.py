@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from paramgrid.atlas.atlas import Atlas, files_of_side
+from paramgrid.atlas.atlas import Atlas, files_of_side, template_of
 from paramgrid.errors import InputError, warn
 from paramgrid.io.disk.files import PathLike
 from paramgrid.io.folders import SIDES
@@ -28,6 +28,7 @@ class Target:
     mask: Array
     onto: str | None = None
     onto_mask: str | None = None
+    symmetric: bool = False  # whether its vertices are the other side's too
 
     @cached_property
     def smoothed_areas(self) -> Array:
@@ -69,5 +70,8 @@ def targets_of(options: StudyOptions, atlas: Atlas, sides: Sequence[str]) -> dic
             mask = mask_on(mesh, onto_mask) if onto_mask else mask
         if mask.all():
             warn(f"the atlas has no mask for {side}, so the medial wall is smoothed with the cortex")
-        targets[side] = Target(mesh, mask, onto, onto_mask)
+        template = template_of(atlas, side)
+        targets[side] = Target(
+            mesh, mask, onto, onto_mask, bool(template and template.symmetric and not onto)
+        )
     return targets

@@ -1,0 +1,1 @@
+"""A template from many hemispheres: their mean, their variance, and registration and labelling by those."""
