@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from paramgrid.atlas.cache import cached_hemisphere
 from paramgrid.atlas.search import Location, beside, files_at, locate
-from paramgrid.errors import InputError, note
+from paramgrid.errors import InputError, note, warn
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.io.data import Data, data_facts
 from paramgrid.io.disk.files import PathLike, naming_file
@@ -249,6 +249,17 @@ class Atlas:
 
 def files_of_side(atlas: Atlas, side: str) -> SideFiles:
     return atlas._files[atlas._own(side)]
+
+
+def inflated_of(atlas: Atlas, side: str) -> Surface | None:
+    """The atlas's own inflated surface of "lh" or "rh", if it has one."""
+    if (path := files_of_side(atlas, side).inflated) is None:
+        return None
+    mesh, inflated = atlas.surface(side), atlas._once(lambda: read_surface(path), "inflated", path)
+    if inflated.n_vertices != mesh.n_vertices:
+        warn(f"{path} is of another mesh than {files_of_side(atlas, side).surface}, so it was not used")
+        return None
+    return Surface(inflated.vertices, mesh.faces, {"structure": facts(mesh).structure})
 
 
 def location_of(atlas: Atlas) -> Location:

@@ -29,6 +29,7 @@ class SideFiles:
     mask: str | None = None
     parcellations: Mapping[str, str] = field(default_factory=dict)
     template: str | None = None  # the means, variances and probabilities of a template
+    inflated: str | None = None
 
 
 def side_called(word: str) -> str:
@@ -62,14 +63,16 @@ def in_freesurfer(folder: Path, side: str, surface: str) -> SideFiles | None:
         mask_in_freesurfer(folder, side),
         {path.name[3:-6]: str(path) for path in sorted(labels.glob(f"{side}.*.annot"))},
         first_file(folder / "surf" / f"{side}.{TEMPLATE}"),
+        in_surf(folder, side, "inflated"),
     )
 
 
 def in_nilearn(folder: Path, side: str, surface: str) -> SideFiles | None:
     """As `nilearn.datasets.fetch_surf_fsaverage` lays them out."""
     word = "left" if side == "lh" else "right"
-    path, sphere = (first_file(folder / f"{name}_{word}.gii.gz") for name in (surface, "sphere"))
-    return SideFiles(path, sphere) if path else None
+    names = surface, "sphere", "infl"
+    path, sphere, inflated = (first_file(folder / f"{name}_{word}.gii.gz") for name in names)
+    return SideFiles(path, sphere, inflated=inflated) if path else None
 
 
 def _bids_files(folder: Path) -> list[tuple[str, dict[str, str]]]:
@@ -122,7 +125,8 @@ def in_bids(folder: Path, side: str, surface: str, density: str | None = None) -
             alias = "aparc" if tags.get("seg") == "aparc" else _BIDS_ALIASES.get(name, name)
             parcellations = {name: file, alias: file} | parcellations
     mask = next(iter(masks), parcellations.get("aparc"))
-    return SideFiles(path, spheres[0][0] if spheres else None, mask, parcellations)
+    inflated = next((path for path, tags in same_mesh if tags["suffix"] == "inflated"), None)
+    return SideFiles(path, spheres[0][0] if spheres else None, mask, parcellations, inflated=inflated)
 
 
 def is_manifest(path: Path) -> bool:

@@ -53,8 +53,10 @@ def _desikan_file(side: str) -> str:
 
 
 def fsaverage5_files(side: str, surface: str) -> SideFiles:
-    path, sphere = (_nilearn_files()[f"{name}_{_WORDS[side]}"] for name in (surface, "sphere"))
-    return SideFiles(path, sphere, _desikan_file(side), {"aparc": _desikan_file(side)})
+    path, sphere, inflated = (
+        _nilearn_files()[f"{name}_{_WORDS[side]}"] for name in (surface, "sphere", "infl")
+    )
+    return SideFiles(path, sphere, _desikan_file(side), {"aparc": _desikan_file(side)}, inflated=inflated)
 
 
 def desikan(side: str) -> Data:

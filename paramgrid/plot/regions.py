@@ -25,7 +25,7 @@ def _write(axes: Axes, place: Array, text: str) -> None:
     )
 
 
-def _name_regions(axes: Axes, rendering: Rendering, keys: Array, names: Mapping[int, str]) -> None:
+def name_regions(axes: Axes, rendering: Rendering, keys: Array, names: Mapping[int, str]) -> None:
     """Each at the pixel that is furthest from its border."""
     from scipy.ndimage import distance_transform_edt
 
@@ -47,7 +47,7 @@ def regions_figure(
     figure, axes = panel_grid(len(views) // 2 * (2 if curves else 1), 2, width=5.6, height=3.6)
     for panel, view in zip(axes.flat, views, strict=False):
         shaded = (0.25 + 0.75 * colors) * inflated.ground / inflated.ground.max()
-        _name_regions(panel, inflated.draw(panel, shaded, view=view), keys, names)
+        name_regions(panel, inflated.draw(panel, shaded, view=view), keys, names)
         panel.set_title(f"Inflated, {view_title(view)}")
     if curves:
         starts = np.cumsum([len(curve) for curve in curves.values()])[:-1]

@@ -77,14 +77,19 @@ class Rendering:
         return screen[:, :2], screen[:, 2] >= self.depth[y, x] - 0.015 * max(self.hit.shape)
 
 
-def render(points: Array, faces: Array, view: str | ArrayLike, pixels: int = 900) -> Rendering:
-    """Look at a mesh from one of `VIEWS`, or from a direction."""
+def frame_of(view: str | ArrayLike) -> Array:
+    """(3, 3) whose columns point to the right of the picture, up it, and to the eye."""
     if isinstance(view, str) and view not in VIEWS:
         raise InputError(f"the view must be a direction or one of {', '.join(VIEWS)}, not {view!r}")
     eye, up = np.array(VIEWS[view] if isinstance(view, str) else (view, (0, 1e-3, 1)), float)
     eye /= norm(eye)
     right = np.cross(up, eye) / norm(np.cross(up, eye))
-    frame = np.column_stack([right, np.cross(eye, right), eye])
+    return np.column_stack([right, np.cross(eye, right), eye])
+
+
+def render(points: Array, faces: Array, view: str | ArrayLike, pixels: int = 900) -> Rendering:
+    """Look at a mesh from one of `VIEWS`, or from a direction."""
+    frame = frame_of(view)
     seen = points[faces.ravel()] @ frame
     extent = np.ptp(seen, axis=0)[:2]
     scale = (pixels - 9) / (extent.max() or 1)

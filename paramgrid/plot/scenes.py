@@ -16,6 +16,7 @@ class Layer:
     """One colouring of a scene. `values` has an array for each of the scene's surfaces.
 
     With a `scale` they are (N,) numbers, where NaN is grey. Without one, they are (N, 3) colours.
+    `painted` has (N, 3) colours to show in place of the scale's, and `ticks` the words under its bar.
     """
 
     name: str
@@ -23,6 +24,8 @@ class Layer:
     scale: ScalarMappable | None = None
     unit: str = ""
     key: Mapping[str, str] = field(default_factory=dict)
+    painted: Sequence[Array] = ()
+    ticks: Mapping[float, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +41,17 @@ class Marks:
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """Surfaces that are seen together. `eye` is the direction that they are first seen from."""
+    """Surfaces that are seen together. `eye` is the direction that they are first seen from.
+
+    `outlines` has (N,) keys or None for each surface, whose borders are drawn.
+    """
 
     title: str
     surfaces: Sequence[Surface]
     layers: Sequence[Layer]
     marks: Sequence[Marks] = ()
     eye: Array | None = None
+    outlines: Sequence[Array | None] = ()
 
 
 def together_and_apart(scene: Scene, names: Sequence[str]) -> list[Scene]:
@@ -53,9 +60,10 @@ def together_and_apart(scene: Scene, names: Sequence[str]) -> list[Scene]:
         return [scene]
     scenes = [replace(scene, title="Together")]
     for index, (name, surface) in enumerate(zip(names, scene.surfaces, strict=True)):
-        layers = [replace(layer, values=[layer.values[index]]) for layer in scene.layers]
+        own = slice(index, index + 1)
+        layers = [replace(each, values=each.values[own], painted=each.painted[own]) for each in scene.layers]
         marks = [replace(group, on=0) for group in scene.marks if group.on == index]
-        scenes.append(Scene(name, [surface], layers, marks))
+        scenes.append(Scene(name, [surface], layers, marks, outlines=scene.outlines[own]))
     return scenes
 
 

@@ -4,7 +4,7 @@ import base64
 import json
 import zlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.colors import to_hex
@@ -13,11 +13,19 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.curvature import outward_normals
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface
+from paramgrid.plot.borders import border_segments
 from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.page import web_file
 from paramgrid.plot.panels import side_views
 from paramgrid.plot.render import VIEWS
 from paramgrid.plot.scenes import Layer, Marks, Scene, by_side
+
+
+class Opened(Protocol):
+    """A `folded` surface, and the `surface` that it is when inflated."""
+
+    folded: Surface
+    surface: Surface
 
 
 def _frame(surfaces: Sequence[Surface]) -> dict[str, Any]:
@@ -29,7 +37,7 @@ def _frame(surfaces: Sequence[Surface]) -> dict[str, Any]:
 class _Packer:
     """Turns scenes into what viewer.js reads. Equal arrays are stored once, and referred to by number."""
 
-    def __init__(self, inflated: Sequence[Inflated]) -> None:
+    def __init__(self, inflated: Sequence[Opened]) -> None:
         self.arrays: dict[str, int] = {}
         self._inflated = {opened.folded.fingerprint: opened for opened in inflated}
         self._meshes: dict[str, dict[str, Any]] = {}
@@ -58,11 +66,13 @@ class _Packer:
         return self._meshes[surface.fingerprint]
 
     def _layer(self, layer: Layer) -> dict[str, Any]:
-        about = {"name": layer.name, "unit": layer.unit, "key": list(layer.key.items())}
+        about: dict[str, Any] = {"name": layer.name, "unit": layer.unit, "key": list(layer.key.items())}
+        if painted := layer.values if layer.scale is None else layer.painted:
+            about["colors"] = [self._array(np.round(255 * np.clip(part, 0, 1)), "u1") for part in painted]
         if layer.scale is None:
-            colors = [np.round(255 * np.clip(part, 0, 1)) for part in layer.values]
-            return about | {"colors": [self._array(part, "u1") for part in colors]}
+            return about
         return about | {
+            "ticks": list(layer.ticks.items()),
             "values": [self._floats(part) for part in layer.values],
             "range": [float(limit) for limit in layer.scale.get_clim()],
             "palette": [to_hex(color) for color in layer.scale.cmap(np.linspace(0, 1, 256))],
@@ -84,6 +94,15 @@ class _Packer:
                 about[name] = self._floats((points[own] + 1e-3 * group.size * lift[own]).T)
         return packed
 
+    def _outline(self, surface: Surface, keys: Array) -> dict[str, int]:
+        packed = {}
+        for name, shape in self._shapes(surface).items():
+            lifted = shape.vertices + 1e-3 * np.sqrt(surface.area) * outward_normals(shape)
+            ends = border_segments(keys, surface.faces, lifted)
+            broken = np.pad(ends, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+            packed[name] = self._floats(broken.reshape(-1, 3).T)
+        return packed
+
     def scene(self, scene: Scene) -> dict[str, Any]:
         shapes = [self._shapes(surface) for surface in scene.surfaces]
         side = side_views(scene.surfaces[0])[0] if len(scene.surfaces) == 1 else "top"
@@ -97,12 +116,17 @@ class _Packer:
                 for index, surface in enumerate(scene.surfaces)
                 for packed in self._marks(surface, [group for group in scene.marks if group.on == index])
             ],
+            "outlines": [
+                self._outline(surface, keys)
+                for surface, keys in zip(scene.surfaces, scene.outlines, strict=False)
+                if keys is not None
+            ],
             "frames": {name: _frame([each[name] for each in shapes]) for name in shapes[0]},
             "view": [eye, up],
         }
 
 
-def viewer(scenes: Sequence[Scene], shape: str = "folded", inflated: Sequence[Inflated] = ()) -> str:
+def viewer(scenes: Sequence[Scene], shape: str = "folded", inflated: Sequence[Opened] = ()) -> str:
     """The HTML of a viewer that opens on the first scene, with its surfaces "folded" or "inflated".
 
     Surfaces are inflated here, but for those in `inflated`. It needs plotly.

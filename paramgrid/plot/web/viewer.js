@@ -75,6 +75,11 @@
     };
   }
 
+  async function outlineTrace(scene, outline, shape) {
+    const points = await coordinates(outline[shape], scene.frames[shape]);
+    return { type: "scatter3d", ...points, mode: "lines", line: { color: "#1a1a1a", width: 3 }, hoverinfo: "skip" };
+  }
+
   function cameraFrom([eye, up]) {
     const vector = ([x, y, z], scale) => ({ x: x * scale, y: y * scale, z: z * scale });
     return { eye: vector(eye, 1.3 / Math.hypot(...eye)), up: vector(up, 1), center: vector([0, 0, 0], 1) };
@@ -96,6 +101,16 @@
       const ticks = [`≤ ${rounded(low, digits)}`, rounded((low + high) / 2, digits), `≥ ${rounded(high, digits)}`];
       byId("bar").style.background = `linear-gradient(to right, ${layer.palette})`;
       byId("ticks").replaceChildren(...ticks.map((tick) => element("span", tick)));
+      if (layer.ticks.length) {
+        const placed = layer.ticks.map(([value, words]) => {
+          const tick = element("span", words);
+          const left = `${(100 * (value - low)) / (high - low)}%`;
+          Object.assign(tick.style, { position: "absolute", left, transform: "translateX(-50%)" });
+          return tick;
+        });
+        byId("ticks").style.position = "relative";
+        byId("ticks").replaceChildren(...placed, "\u00a0");
+      }
       byId("unit").textContent = layer.unit;
     }
     const items = layer.key.map(([name, color]) => {
@@ -126,12 +141,13 @@
     const layer = scene.layers[byId("layer").selectedIndex];
     const shape = byId("shape").value;
     const values = layer.values && (await Promise.all(layer.values.map((n) => unpack(n, Float32Array))));
-    const colors = values
-      ? values.map((part) => colorsOfValues(part, layer))
-      : await Promise.all(layer.colors.map(async (n) => colorsOfBytes(await unpack(n, Uint8Array))));
+    const colors = layer.colors
+      ? await Promise.all(layer.colors.map(async (n) => colorsOfBytes(await unpack(n, Uint8Array))))
+      : values.map((part) => colorsOfValues(part, layer));
     const traces = await Promise.all([
       ...scene.meshes.map((mesh, index) => meshTrace(scene, mesh, shape, colors[index])),
       ...scene.marks.map((marks) => marksTrace(scene, marks, shape)),
+      ...scene.outlines.map((outline) => outlineTrace(scene, outline, shape)),
     ]);
     // Another map of the same side is seen as the last one was left.
     if (String(scene.view) !== String(shown?.scene.view)) camera = cameraFrom(scene.view);
