@@ -244,6 +244,15 @@ def spline(given: Given) -> None:
     """Smooth data, and fill its gaps, with a Laplace–Beltrami spline."""
 
 
+@_command(workflows.GlmOptions)
+def glm(given: Given) -> None:
+    """Test a group's maps at every vertex, with corrected clusters, a figure and a report.
+
+    One correction covers both hemispheres and both tails. A level is set against the first in alphabetical
+    order, unless the formula says otherwise.
+    """
+
+
 @_command(workflows.TemplateOptions)
 def template(given: Given) -> None:
     """Make an atlas of your own subjects, with their variance and label probabilities.

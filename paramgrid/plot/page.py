@@ -42,7 +42,7 @@ def warning_list(warnings: Sequence[str]) -> str:
 def picture(figure: "Figure", words: str) -> str:
     """The figure within the page, with `words` for those who cannot see it."""
     stream = io.BytesIO()
-    figure.savefig(stream, format="png")
+    figure.savefig(stream, format="png", dpi=min(figure.dpi, 200))
     source, width = base64.b64encode(stream.getvalue()).decode(), round(100 * figure.get_figwidth())
     return f'<img class="figure" width="{width}" alt="{text(words)}" src="data:image/png;base64,{source}">'
 
@@ -52,7 +52,7 @@ def plain_table(headings: Sequence[str], rows: Sequence[Sequence[object]], kinds
     lines = ["<tr>" + "".join(f"<th>{text(heading)}" for heading in headings)]
     for row, kind in zip_longest(rows, kinds, fillvalue=""):
         cells = (
-            "" if cell is None else f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in row
+            "" if cell is None else f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row
         )
         lines.append(f'<tr class="{kind}">' + "".join(f"<td>{text(cell)}" for cell in cells))
     return '<table class="plain">' + "\n".join(lines) + "</table>"

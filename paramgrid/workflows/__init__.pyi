@@ -26,6 +26,11 @@ from .eigenbasis.options import EigenbasisOptions as EigenbasisOptions
 from .flatten.job import FlattenReport as FlattenReport
 from .flatten.job import flatten_files as flatten_files
 from .flatten.options import FlattenOptions as FlattenOptions
+from .glm.job import GlmReport as GlmReport
+from .glm.job import glm_files as glm_files
+from .glm.options import GlmOptions as GlmOptions
+from .glm.result import ClusterRow as ClusterRow
+from .glm.result import GroupTest as GroupTest
 from .label.job import LabelReport as LabelReport
 from .label.job import label_files as label_files
 from .label.options import LabelOptions as LabelOptions

@@ -174,7 +174,7 @@ def write_results(
         "keep_doubtful": options.keep_doubtful,
         "computed": list(computed),
         "use_spheres": options.use_spheres,
-        "onto": options.onto and os.fspath(options.onto),
+        "onto": "+".join(target.onto for target in targets.values() if target.onto) or None,
         "onto_mask": options.onto_mask and os.fspath(options.onto_mask),
     }
     table = [

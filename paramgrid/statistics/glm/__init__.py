@@ -1,0 +1,1 @@
+"""The general linear model at every vertex, corrected for them all."""

@@ -1,0 +1,178 @@
+"""From a formula and a table of people to a design matrix, and the columns of it that are tested."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula
+from formulaic.errors import FormulaicError
+
+from paramgrid.errors import InputError, count, warn
+from paramgrid.linalg.arrays import Array
+
+_FEW_CODES = 5  # whole numbers from 0 or 1, with at most so many values, may stand for groups
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`matrix` is (people, columns), with these `names`. `meaning` says what a high statistic tells.
+
+    `variables` are those of the table that the `tested` columns come from.
+    """
+
+    matrix: Array
+    names: tuple[str, ...]
+    tested: Array
+    variables: tuple[str, ...]
+    meaning: str
+
+    @property
+    def freedom(self) -> tuple[int, int]:
+        return len(self.tested), len(self.matrix) - len(self.names)
+
+    @property
+    def nuisance(self) -> Array:
+        return np.delete(self.matrix, self.tested, axis=1)
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().splitlines()[0]
+
+
+def parsed(formula: str) -> Any:
+    """The right-hand side. The left, if there is one, can only be the maps."""
+    try:
+        found = Formula(formula.rpartition("~")[2].strip() or "1")
+    except (FormulaicError, SyntaxError) as error:
+        raise InputError(f"the `formula` {formula!r} cannot be read: {_first_line(error)}") from error
+    if "|" in formula:
+        raise InputError(
+            "the `formula` has a random effect. Give paired data by `blocks`; mixed models are left to other "
+            "programs, such as FreeSurfer's LME"
+        )
+    return found
+
+
+def variables_of(formula: str) -> list[str]:
+    return sorted({str(name) for name in parsed(formula).required_variables} - {"np"})
+
+
+def _term_variables(spec: Any, term: Any, table: pd.DataFrame) -> set[str]:
+    return {str(name) for name in spec.term_variables[term]} & {*table.columns}
+
+
+def _tested(spec: Any, test: str, table: pd.DataFrame) -> tuple[Any, list[int]]:
+    """A term by its spelling or by its variables, so that group finds C(group); or one of its columns."""
+    wanted = "1" if test.strip().casefold() == "intercept" else test.replace(" ", "")
+    parts = {part.strip("` ").casefold() for part in test.split(":")}
+    terms = spec.term_indices.items()
+    found = (
+        [(term, own) for term, own in terms if str(term).replace(" ", "") == wanted]
+        or [
+            (term, [k]) for term, own in terms for k in own if spec.column_names[k].replace(" ", "") == wanted
+        ]
+        or [
+            (term, own)
+            for term, own in terms
+            if {*map(str.casefold, _term_variables(spec, term, table))} == parts
+        ]
+    )
+    if len(found) != 1:
+        names = ", ".join("intercept" if str(term) == "1" else str(term) for term, _ in terms)
+        raise InputError(f"`test` must name one term of the formula, not {test!r}; the terms are {names}")
+    return found[0]
+
+
+def _check_levels(table: pd.DataFrame, categories: Collection[str], tested: Collection[str]) -> None:
+    for name in table.columns:
+        sizes = table[name].value_counts()
+        sizes = sizes[sizes > 0]
+        if len(sizes) == 1:
+            raise InputError(
+                f"everyone has the {name} {sizes.index[0]}, so it explains nothing; leave it out"
+            )
+        if name not in categories:
+            if (
+                2 < len(sizes) <= _FEW_CODES
+                and sizes.min() > 1
+                and {*sizes.index} <= {*range(len(sizes) + 1)}
+            ):
+                warn(f"{name} is taken as a number; if its values stand for groups, write C({name})")
+        elif lone := [str(level) for level in sizes.index[sizes == 1]]:
+            told = f"{name} has {count(len(lone), 'level')} with only one member: {', '.join(lone[:6])}"
+            if pd.api.types.is_numeric_dtype(table[name]) and 2 * len(lone) > len(sizes):
+                raise InputError(f"{told}. It is a number that is read as a category; write it without C()")
+            if name in tested:
+                raise InputError(f"{told}; mend the spelling, merge the level with another, or leave it out")
+            warn(f"{told}. Such a person adds nothing to the test")
+
+
+def _check_rank(matrix: Array, names: Collection[str]) -> None:
+    if len(matrix) <= len(names):
+        raise InputError(
+            f"the design has {count(len(names), 'column')}, and needs more people than {len(matrix)}"
+        )
+    if bad := [name for name, column in zip(names, matrix.T, strict=True) if not np.isfinite(column).all()]:
+        raise InputError(f"the design's column {bad[0]} is not a finite number for everyone")
+    scaled = matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
+    _, sizes, axes = np.linalg.svd(scaled, full_matrices=False)
+    if sizes[-1] < 1e-8:
+        tied = [name for name, weight in zip(names, axes[-1], strict=True) if abs(weight) > 1e-6]
+        cause = (
+            f"{tied[0]} is 0 for everyone"
+            if len(tied) == 1
+            else f"{', '.join(tied[:8])} determine each other"
+        )
+        raise InputError(f"the design is singular: {cause}; take a term out of the `formula`")
+
+
+def _meaning(matrix: Array, name: str, own: list[int], columns: list[int], values: pd.Series | None) -> str:
+    """`own` are the term's columns, and `values` those of its variable if it has just one."""
+    if len(columns) > 1:
+        return f"F is high where {name} has any effect"
+    if name == "Intercept":
+        return "t is positive where the mean is above 0"
+    column = matrix[:, columns[0]]
+    if values is None:
+        return f"t is positive where the coefficient of {name} is"
+    if pd.api.types.is_numeric_dtype(values) and len(own) == 1 and values.nunique() > 2:
+        return f"t is positive where the measure rises with {name}"
+    others = np.abs(np.delete(matrix[:, own], own.index(columns[0]), axis=1)).sum(axis=1) > 0
+    if len(np.unique(column)) > 2 or others.all() or np.ptp(column[~others]) == 0:
+        return f"t is positive where the coefficient of {name} is"
+    high, low = (values[~others].iloc[pick(column[~others])] for pick in (np.argmax, np.argmin))
+    high, low = (f"{level:g}" if isinstance(level, float) else level for level in (high, low))
+    return f"t is positive where the measure is higher for {values.name} {high} than for {low}"
+
+
+def design_of(table: pd.DataFrame, formula: str, test: str) -> Design:
+    """`table` has no empty cell, and only the formula's variables."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            made = parsed(formula).get_model_matrix(table, output="numpy", na_action="ignore", context={})
+    except (FormulaicError, ValueError, TypeError, KeyError) as error:
+        raise InputError(f"the `formula` {formula!r} does not fit the table: {_first_line(error)}") from error
+    spec, matrix = made.model_spec, np.asarray(made, float)
+    term, columns = _tested(spec, test, table)
+    variables = _term_variables(spec, term, table)
+    categories = {str(name) for factor in spec.factor_contrasts for name in spec.factor_variables[factor]}
+    _check_levels(table, categories, variables)
+    _check_rank(matrix, spec.column_names)
+    name = str(term) if len(columns) > 1 else spec.column_names[columns[0]]
+    for other in spec.term_indices:
+        further = _term_variables(spec, other, table)
+        shifted = np.abs(matrix[:, spec.term_indices[other]].mean(axis=0)).max() > 1e-8
+        if variables < further and (
+            (shifted and not variables) or (variables and "center(" not in str(other))
+        ):
+            warn(
+                f"with {other} in the formula, {name} is tested where {' and '.join(sorted(further - variables))} "
+                "is 0 or at its first level; center(x) or C(x, Sum) tests it at the mean"
+            )
+    values = table[next(iter(variables))] if len(variables) == 1 else None
+    meaning = _meaning(matrix, name, spec.term_indices[term], columns, values)
+    return Design(matrix, tuple(spec.column_names), np.array(columns), tuple(sorted(variables)), meaning)
