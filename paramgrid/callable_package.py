@@ -1,4 +1,4 @@
-"""`paramgrid.flatten(...)` and `paramgrid.shape(...)`, which are packages too."""
+"""`paramgrid.flatten(...)`, `paramgrid.plot(...)` and `paramgrid.shape(...)`, which are packages too."""
 
 import sys
 from types import ModuleType

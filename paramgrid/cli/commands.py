@@ -146,6 +146,26 @@ def patch(given: Given) -> None:
             raise InputError(f"--through takes vertex numbers, such as 12,345,678, not {through!r}") from None
 
 
+@_command(
+    workflows.PlotOptions,
+    click.Argument(["files"], nargs=-1, required=True, metavar="SURFACE [RIGHT_SURFACE] DATA [RIGHT_DATA]"),
+    click.Option(["--range"], type=float, nargs=2, metavar="LOW HIGH", help="The ends of the colour bar."),
+    _MASKS,
+    skip=["surface", "data", "range"],
+    views="--views --view",
+)
+def plot(given: Given) -> None:
+    """Draw a map or a parcellation on the cortex, as a figure for print or a page.
+
+    SURFACE is a mesh file, or an atlas's name or folder, such as fsaverage5. DATA is one side's file, two
+    files, CIFTI, or the name of an atlas's parcellation.
+    """
+    from paramgrid.workflows.plot.job import surface_and_data
+
+    given["surface"], given["data"] = surface_and_data(given.pop("files"))
+    _join_masks(given)
+
+
 _FEATURES = "subject_features", "atlas_features", "feature_weights"
 _LANDMARKS = "subject_landmarks", "atlas_landmarks"
 

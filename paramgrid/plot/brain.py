@@ -27,6 +27,7 @@ from paramgrid.plot.viewer import viewer
 
 # In inches. The width is that of a journal's page, 180 mm.
 _WIDTH, _TALLEST, _MARGIN, _LONGEST_PANEL = 7.08, 7.5, 0.08, 3.6
+DPI_LIMITS = 30, 1200
 _MOST_LISTED = 80  # regions in a legend; with more, the largest are named where they lie
 _PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -117,7 +118,7 @@ def brain_figure(
     dpi: int = 300,
 ) -> Figure:
     """The `sides`, left first, from each of the `views`, over a colour bar or a legend."""
-    require_integer("`dpi`", dpi, 30, 1200)
+    require_integer("`dpi`", dpi, *DPI_LIMITS)
     scale, legend = scale_of(sides, threshold, limits, cmap), _legend(sides)
     shapes = [side.surface if folded else side.opened for side in sides]
     panels, across, down = arranged(shapes, [side.letter for side in sides], view_names(views))

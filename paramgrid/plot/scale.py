@@ -96,7 +96,7 @@ def _limits(finite: Array, threshold: float) -> tuple[float, float]:
 def scale_for(
     values: Array, threshold: float | None, limits: Sequence[float] | None, cmap: str | Colormap | None
 ) -> Scale:
-    """By default from the 1st to the 99th percentile, or to the peak beyond a threshold; about 0 if signed."""
+    """By default the 1st to the 99th percentile, or to the peak beyond a threshold; about 0 if signed."""
     check_scale(threshold, limits, cmap)
     threshold = float(threshold or 0)
     low, high = map(float, _limits(values[np.isfinite(values)], threshold) if limits is None else limits)

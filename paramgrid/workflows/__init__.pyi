@@ -40,6 +40,9 @@ from .landmarks.options import LandmarksOptions as LandmarksOptions
 from .patch.job import PatchReport as PatchReport
 from .patch.job import patch_files as patch_files
 from .patch.options import PatchOptions as PatchOptions
+from .plot.job import PlotReport as PlotReport
+from .plot.job import plot_files as plot_files
+from .plot.options import PlotOptions as PlotOptions
 from .register.job import CurveErrors as CurveErrors
 from .register.job import RegisterReport as RegisterReport
 from .register.job import register_files as register_files

@@ -25,6 +25,11 @@ def smoothing(gifti: GiftiImage, cifti: Cifti2Image) -> None:
     assert_type(pg.write_data("smoothed.mgh", smoothed), None)
 
 
+def plotting(surface: pg.Surface, data: pg.io.Data) -> None:
+    assert_type(pg.plot.draw_brain(surface, data, threshold=2.0, range=(-5, 5)).get_figwidth(), float)
+    pg.plot.draw_brain("fsaverage5", (data, data.values), outline="aparc", views=["dorsal"])
+
+
 def flattening(surface: pg.Surface) -> None:
     flat = assert_type(pg.flatten_surface(surface, p=4), pg.FlatMap)
     assert_type(pg.save_map("map.npz", flat), None)

@@ -1,0 +1,1 @@
+"""`paramgrid plot`."""
