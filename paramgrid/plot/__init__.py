@@ -1,7 +1,7 @@
 """Pictures of surfaces and squares, drawn without a display.
 
-The package is also the command of the same name: `paramgrid.plot(surface, data)` is `draw_brain(surface, data)`,
-which draws a map or a parcellation on an atlas or a mesh, and returns the Matplotlib figure.
+The package is also the command of the same name: `paramgrid.plot(surface, data)` calls `draw_brain`, which
+draws a map or a parcellation on an atlas or a mesh, and returns the Matplotlib figure.
 """
 
 from importlib import import_module
@@ -10,7 +10,7 @@ from typing import Any
 from paramgrid.callable_package import make_callable
 from paramgrid.plot.panels import draw_square, draw_surface
 
-__all__ = ["draw_brain", "draw_square", "draw_surface"]  # noqa: F822
+__all__ = ["draw_brain", "draw_square", "draw_surface"]
 
 
 def __getattr__(name: str) -> Any:

@@ -127,13 +127,14 @@ def brain_figure(
     width = _WIDTH if legend else max(across * inches + 2 * _MARGIN, 3.3)
     heading, caption = _wrapped(title, 10.5 * width), _wrapped(label, 13 * width)
     listed = legend if len(legend) <= _MOST_LISTED else {}
-    columns = max(int(width / (0.25 + 0.052 * max(map(len, listed), default=0))), 1)
-    under = _MARGIN + 0.15 * len(caption)
+    columns = max(int(width / (0.22 + 0.048 * max(map(len, listed), default=0))), 1)
+    under = _MARGIN + 0.15 * len(caption) + 0.06 * bool(caption and listed)
     key_height = 0.4 if scale else 0.1 + 0.129 * np.ceil(len(listed) / columns)
     above = _MARGIN + 0.2 * len(heading) + 0.08 * bool(heading)
     height = above + down * inches + key_height + under
 
-    figure = _PrintFigure(figsize=(width, height), dpi=dpi, facecolor="white", layout="none")
+    figure = _PrintFigure(figsize=(width, height), dpi=dpi, facecolor="white")
+    figure.set_layout_engine("none")
     painters, fineness = [Painter(side, scale) for side in sides], min(max(1.5 * dpi, 150), 600)
     for panel in panels:
         side, shape = sides[panel.side], shapes[panel.side]
@@ -147,7 +148,7 @@ def brain_figure(
         axes.imshow(np.round(255 * image).astype(np.uint8), origin="lower", aspect="auto")
         axes.set_axis_off()
         if panel.view != "medial" or "lateral" not in view_names(views):
-            outer = (side.letter == "R") != (panel.view in ("ventral", "anterior"))
+            outer = len(sides) > 1 and (side.letter == "R") != (panel.view in ("ventral", "anterior"))
             place: dict[str, Any] = {
                 "ha": "right" if outer else "left",
                 "va": "top",

@@ -9,8 +9,8 @@ from paramgrid.mesh.anatomy import unanatomical
 from paramgrid.mesh.geometry import centroid, face_normals, spread_to_vertices
 from paramgrid.mesh.surface import Surface
 
-_ROUNDS = 12
-_TIME = 1.5e-3  # of each round's smoothing, as a part of the area
+_ROUNDS = 10
+_TIME = 2.5e-4  # of each round's smoothing, as a part of the area
 
 
 def is_folded(surface: Surface) -> bool:
@@ -32,6 +32,14 @@ def _gradient(surface: Surface) -> tuple[csr_array, Array]:
     ), areas
 
 
+def _proportioned(points: Array, like: Surface, masses: Array) -> Array:
+    """Opening the folds makes a hemisphere rounder. This gives it its own place and proportions again."""
+    ours, theirs = points - centroid(points, masses), like.vertices - centroid(like.vertices, masses)
+    weights = np.sqrt(masses)[:, None]
+    stretch = np.linalg.lstsq(weights * ours, weights * theirs, rcond=1e-3)[0]
+    return ours @ stretch + centroid(like.vertices, masses)
+
+
 def inflate(surface: Surface) -> Surface:
     """Each round turns the triangles, at their true size, to face along smoothed normals, and joins them."""
     faces, n = surface.faces, surface.n_vertices
@@ -51,5 +59,6 @@ def inflate(surface: Surface) -> Surface:
         frames += 1j * np.cross(normals, frames) - normals * (normals * frames).sum(axis=1, keepdims=True)
         frames *= np.sqrt(2) / (np.linalg.norm(frames, axis=1, keepdims=True) + 1e-300)
         points = joining.solve((divergence @ frames).real + anchors[:, None] * points)
-    points = smoothing.solve(masses[:, None] * points)
-    return Surface(points - centroid(points - surface.vertices, masses), faces, surface.metadata)
+    return Surface(
+        _proportioned(smoothing.solve(masses[:, None] * points), surface, masses), faces, surface.metadata
+    )

@@ -27,6 +27,7 @@ class Panel:
     eye: str | Array
     width: float
     height: float
+    before: float = 0.0  # more room on its left, where another view ends
     left: float = 0.0
     top: float = 0.0
 
@@ -76,15 +77,16 @@ def arranged(
     gap, rows = 0.04 * size, [groups[0]]
     for group in groups[1:]:
         if sum(panel.width + gap for panel in rows[-1] + group) < 2.3 * size:
+            group[0].before = 2 * gap * (len(group) - 1)
             rows[-1] = rows[-1] + group
         else:
             rows.append(group)
-    lengths = [sum(panel.width + gap for panel in row) - gap for row in rows]
+    lengths = [sum(panel.before + panel.width + gap for panel in row) - gap for row in rows]
     top = 0.0
     for row, length in zip(rows, lengths, strict=True):
         left, height = (max(lengths) - length) / 2, max(panel.height for panel in row)
         for panel in row:
-            panel.left, panel.top = left, top + (height - panel.height) / 2
-            left += panel.width + gap
+            panel.left, panel.top = left + panel.before, top + (height - panel.height) / 2
+            left = panel.left + panel.width + gap
         top += height + gap
     return [panel for row in rows for panel in row], max(lengths), top - gap

@@ -40,3 +40,22 @@ def test_the_page_of_classify_shows_points_and_keeps_labels_as_text(chromium):
     chromium.press("right")
     assert share(chromium.surface(), "red") < 0.01 < near
     chromium.assert_clean()
+
+
+@pytest.mark.long
+def test_the_page_of_plot_hides_what_is_under_the_threshold(chromium):
+    surface, words = ball(), "</script><b>t</b>"
+    x, _, z = surface.vertices.T
+    pg.write_surface("lh.white", surface)
+    pg.write_data("lh.t.mgh", np.where(x < 0, 3.0, 1.0))
+    pg.write_data("lh.top.mgh", 1.0 * (z > 0))
+    options = "--threshold", "2.5", "--range", "0", "30", "--outline", "lh.top.mgh", "--label", words
+    run("plot", "lh.white", "lh.t.mgh", *options, "-o", "t.html")
+    chromium.open("t.html")
+    assert chromium.texts("#unit") == [words]
+    assert "2.5" in chromium.texts("#ticks span")
+    near = share(chromium.surface(), "red")
+    chromium.press("right")
+    assert share(chromium.surface(), "red") < 0.1 * near
+    assert (chromium.surface().max(axis=2) < 60).sum() > 100
+    chromium.assert_clean()

@@ -19,6 +19,7 @@ from paramgrid.mesh.surface import vertex_mask
 from paramgrid.plot.side import Side
 from paramgrid.workflows.plot.hemispheres import Hemisphere, data_by_side, hemispheres_of, on_side
 
+_INSIDE = 0.85, 0.25, 0.1  # the colour of a .label, or of booleans
 _MOST_OUTLINED = 2000  # whole numbers; more are measurements, and no regions
 
 
@@ -55,15 +56,13 @@ def _outline(data: Data) -> Array:
     whole = (values == np.round(values)).all() and len(np.unique(values)) <= _MOST_OUTLINED
     keys = np.unique(values if whole or data.labels else values != 0, return_inverse=True)[1]
     if not keys.any():
-        warn(
-            "the `outline` has no border on one side or both; give a parcellation, or a mask that is 0 outside"
-        )
+        warn("the `outline` has no border on a side; give a parcellation, or a mask that is 0 outside")
     return keys
 
 
 def _regions(data: Data) -> dict[int, tuple[str, Sequence[float]]] | None:
     if data.labels is None:
-        return None
+        return {1: ("inside", _INSIDE)} if data.values.dtype == bool else None
     regions = {key: label for key, label in data.labels.items() if is_cortex(label.name)}
     # Some programs leave every label transparent.
     return {key: label for key, label in regions.items() if label.color[3]} or dict(regions)
@@ -105,7 +104,7 @@ def drawn(
         if among[0].side not in (side, None):
             raise InputError(f"`side` is {side}, but the surface is {among[0].side}")
     parts = data_by_side(data, among, side, "data")
-    if len({part.labels is None for part in parts.values()}) > 1:
+    if len({_regions(part) is None for part in parts.values()}) > 1:
         raise InputError("one side is a parcellation, and the other holds numbers; give two of a kind")
     first = next(iter(parts.values()))
     if len(parts) == 1:
@@ -126,7 +125,7 @@ def drawn(
     sides = []
     for k, part in parts.items():
         each, values = among[k], part.columns[:, index].astype(float)
-        if threshold == 0 and part.labels is None:
+        if threshold == 0 and _regions(part) is None:
             values[values == 0] = np.nan
         sides.append(
             Side(
@@ -141,7 +140,7 @@ def drawn(
         )
     if mask is None and not all(each.cortex.all() for each in sides):
         note("Only the atlas's cortex is coloured; `mask` gives another region.")
-    _warn_if_blank(sides, threshold if first.labels is None else None)
+    _warn_if_blank(sides, threshold if sides[0].regions is None else None)
     names = {part.names[index] if part.names else "" for part in parts.values()}
     return Drawn(sides, index + 1, first.columns.shape[1], names.pop() if len(names) == 1 else "")
 

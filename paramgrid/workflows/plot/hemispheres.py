@@ -19,7 +19,7 @@ from paramgrid.io.dispatch import read_data, read_surface_or_map
 from paramgrid.io.folders import SIDES
 from paramgrid.io.formats.known import format_of
 from paramgrid.io.hemispheres.pairs import Pair, check_order, pair_of, side_named, side_of_lone
-from paramgrid.io.images import as_data
+from paramgrid.io.images import as_data, is_surface_image
 from paramgrid.mesh.hemispheres import SIDE_NAMES, STRUCTURES, merged_sides
 from paramgrid.mesh.surface import Surface, as_surface, facts, sides, vertex_values, with_metadata
 
@@ -82,14 +82,15 @@ def on_side(hemisphere: Hemisphere, structure: str | None) -> Hemisphere:
 
 def hemispheres_of(given: Any) -> list[Hemisphere]:
     """One, or the left and the right."""
+    given = given.mesh if is_surface_image(given) else given
     two = _two(given)
     if two and not isinstance(two[0], np.ndarray | list):  # those are vertices and faces
         both = [_lone(each) for each in two]
         _check_order(two, [facts(each.surface).structure for each in both])
         return list(map(on_side, both, STRUCTURES))
-    if is_path(given) and not os.path.isfile(given) and (Path(given).suffix and not os.path.isdir(given)):
-        read_surface_or_map(given)  # it says that there is no such file
-    if is_path(given) and not (location := locate(given)).is_surface:
+    # What is not there is a missing file if it has a suffix, and else perhaps an atlas's name.
+    may_be_atlas = is_path(given) and (os.path.exists(given) or not Path(given).suffix)
+    if may_be_atlas and not (location := locate(given)).is_surface:
         given = Atlas(location)
     if isinstance(given, Atlas):
         return [Hemisphere(given.surface(side), given) for side in given.sides]
@@ -101,9 +102,10 @@ def hemispheres_of(given: Any) -> list[Hemisphere]:
 def _read(given: Any, most: int) -> Data:
     """A .label is 1 inside, on a mesh of at `most` so many vertices."""
     if not is_path(given):
-        if isinstance(given, np.ma.MaskedArray):
-            given = np.ma.filled(given.astype(float), np.nan)
-        return given if isinstance(given, Data) else as_data(given)
+        if (data := as_data(given)) is not None:
+            return data
+        rows = len(given) if hasattr(given, "__len__") else 0
+        return Data(vertex_values(given, most if rows in (1, 2) else rows))
     with reading(given) as file:
         if "mask" in (found := format_of(file)).reads:
             inside = np.trim_zeros(found.load().read_mask(file, most), "b")
@@ -117,7 +119,7 @@ def _fitted(data: Data, hemisphere: Hemisphere, given: Any, role: str) -> Data:
         fitted = data.on(hemisphere.surface)
         vertex_values(fitted.values, hemisphere.surface.n_vertices, f"the {role}")
         fitted.warn_of_other_side(hemisphere.surface, given if is_path(given) else f"the {role}")
-        return fitted
+        return replace(fitted, values=fitted.values == 1) if data.values.dtype == bool else fitted
 
     if not is_path(given):
         return fit()
@@ -137,13 +139,13 @@ def _own_side(data: Data, both: Sequence[Hemisphere], side: str | None, role: st
     fits = [len(data.values) == each.surface.n_vertices for each in both]
     if all(fits) or data_facts(data).sparse:
         raise InputError(
-            f"the {role} is of one hemisphere, and does not say which; give `side`, or both sides as LEFT+RIGHT"
+            f"the {role} is of one hemisphere, and does not say which; give `side`, or both as LEFT+RIGHT"
         )
     return int(fits[1])
 
 
 def data_by_side(given: Any, among: Sequence[Hemisphere], side: str | None, role: str) -> dict[int, Data]:
-    """By their numbers, the data of those hemispheres that `given` covers; of `side` alone, if there is one."""
+    """By their numbers, the data of those hemispheres that `given` covers; of `side` alone, if it is set."""
     wanted = [k for k, each in enumerate(among) if len(among) == 1 or side in (None, each.side)]
     sizes = [each.surface.n_vertices for each in among]
     if two := _two(given):
@@ -170,7 +172,7 @@ def data_by_side(given: Any, among: Sequence[Hemisphere], side: str | None, role
     if len(among) == 1 or len(data_facts(data).sides) > 1:
         return {k: _fitted(data, among[k], given, role) for k in wanted}
     if len(data.values) == sum(sizes):
-        halves = np.split(data.values, sizes[:1])
+        halves = data.values[: sizes[0]], data.values[sizes[0] :]
         return {k: data.on_other_mesh(halves[k], STRUCTURES[k]) for k in wanted}
-    own = _own_side(data, among, side, role)
-    return {own: _fitted(data, among[own], given, role)}
+    k = _own_side(data, among, side, role)
+    return {k: _fitted(data, among[k], given, role)}

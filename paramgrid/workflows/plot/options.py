@@ -15,7 +15,7 @@ class PlotOptions:
     surface
         A mesh file, or two as LEFT+RIGHT; or an atlas's name or folder, such as fsaverage5.
     data
-        A map or a parcellation: one side's file, LEFT+RIGHT, or CIFTI; or the name of an atlas's parcellation.
+        A map or a parcellation: one side's file, LEFT+RIGHT, or CIFTI; or an atlas's parcellation by name.
     output
         The figure: .png, .pdf or .svg; or .html, for a surface that can be turned.
     side
