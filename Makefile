@@ -35,7 +35,7 @@ figures: .venv/.dev
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install --quiet cat-surf  # a peer under the GPL, which nothing else uses
-	for name in smoothing series first_run flattening cohorts study registration spectra shapes solvers; do \
+	for name in smoothing series first_run flattening cohorts study glm registration spectra shapes solvers; do \
 	    $(BIN)/python scripts/benchmarks/$$name.py $(DATA) || exit 1; done
 
 $(BIN)/python:

@@ -151,8 +151,7 @@ def stand_ins(tmp_path_factory):
 
 
 def has_examples(page):
-    """The example of study.md needs a whole cohort, and tests/workflows/test_study.py runs it."""
-    return page.name != "study.md" and PYTHON_BLOCK.search(page.read_text(encoding="utf-8"))
+    return PYTHON_BLOCK.search(page.read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)

@@ -13,6 +13,7 @@ from paramgrid.io.disk.files import reading, suffix
 from paramgrid.io.tables.parser import read_table, unguarded
 
 SIDES = "lh", "rh"
+STRUCTURE_OF = {"lh": "CortexLeft", "rh": "CortexRight"}
 TEMPLATE = "template.npz"
 _SIDE_WORDS = dict.fromkeys(("lh", "l", "left"), "lh") | dict.fromkeys(("rh", "r", "right"), "rh")
 _BIDS_SURFACES = "white", "smoothwm", "midthickness", "pial"  # in the order in which they stand for white

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 import subprocess
 import sys
 import time
@@ -22,7 +21,7 @@ from paramgrid.workflows.study.targets import Target
 from tests.browser import browser
 from tests.folding_cases import landing
 from tests.plot import crowd
-from tests.support import ROOT, invoke, measured, real, refused, run
+from tests.support import invoke, measured, real, refused, run
 
 
 def table(folder="out"):
@@ -81,23 +80,18 @@ def test_real_columns_are_those_of_the_single_commands_and_near_freesurfers():
     assert measured(np.corrcoef(columns[cortex, 0], theirs[cortex])[0, 1]) >= 0.9
 
 
-def documented_test(measure):
-    page = (ROOT / "docs/study.md").read_text(encoding="utf-8")
-    namespace = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1].replace("lh.thickness", measure), namespace)
-    return namespace["found"], namespace["signed"]
-
-
 @pytest.mark.long
-def test_the_documented_test_finds_a_planted_patch_and_nothing_without_it():
+def test_study_and_glm_find_and_name_a_planted_patch_and_nothing_without_it():
     subjects, sphere = simulated(20), fsaverage5("sphere")[0].vertices
     degrees = np.degrees(np.arccos(np.clip(sphere @ [-0.8, -0.6, 0] / 100, -1, 1)))
     patch, rng = degrees < 12, np.random.default_rng(0)
     patients = rng.permutation(20) < 10
     for subject, patient in zip(subjects, patients, strict=True):
         pg.write_data(subject / "surf/lh.thin", values(subject / "surf/lh.thickness") - 0.5 * patient * patch)
-    rows = [f"{s.name},{int(p)},{rng.integers(20, 80)}" for s, p in zip(subjects, patients, strict=True)]
-    Path("participants.csv").write_text("\n".join(["subject,patient,age", *rows[::-1]]))
+    groups = np.where(patients, "patient", "control")
+    rows = [f"sub-{s.name}\t{g}\t{rng.integers(20, 80)}" for s, g in zip(subjects, groups, strict=True)]
+    Path("participants.tsv").write_text("\n".join(["participant_id\tgroup\tage", *rows[::-1]]))
+    pg.write_data("subjects/atlas/label/lh.aparc.annot", regions := pg.Atlas().parcellation("lh"))
     measures = ["--measure", "thickness", "--measure", "thin", "--measure", "area"]
     run("study", *subjects, "--atlas", "atlas", *measures, "-o", "out")
     assert {row["status"] for row in table()} == {"ok"}
@@ -105,10 +99,26 @@ def test_the_documented_test_finds_a_planted_patch_and_nothing_without_it():
     columns = values("out/lh.thin.fwhm10.mgh")
     columns[np.argmax(degrees * (columns[:, 0] > 0)), 0] = np.nan  # one missing value must not spoil the rest
     pg.write_data("out/lh.thin.fwhm10.mgh", columns)
-    found, signed = documented_test("lh.thin")
+    test = (
+        "glm",
+        "participants.tsv",
+        "out",
+        "--formula",
+        "group + age",
+        "--test",
+        "group",
+        "--permutations",
+        500,
+    )
+    summary, found = run(*test, "--measure", "thin", "-o", "test"), values("test/lh.p.mgh") <= 0.05
+    commonest = regions.labels[np.bincount(regions.values[patch]).argmax()].name
+    assert (
+        summary["clusters"][0]["regions"].startswith(commonest)
+        and "for group patient than" in summary["meaning"]
+    )
     assert measured(found[patch].mean()) > 0.8 and measured(degrees[found].max()) < 20
-    assert (signed[found] < 0).all()
-    assert not documented_test("lh.thickness")[0].any()
+    assert (values("test/lh.t.mgh")[found] < 0).all()
+    assert not run(*test, "--measure", "thickness", "-o", "test")["clusters"]
 
     totals = [values(subject / "surf/lh.area").sum(dtype=float) for subject in subjects]
     np.testing.assert_allclose(values("out/lh.area.fwhm10.mgh").sum(0, dtype=float), totals, rtol=1e-5)

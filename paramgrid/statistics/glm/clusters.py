@@ -63,7 +63,7 @@ class Cortex:
         self._around = around.indptr.astype(np.int32), around.indices.astype(np.int32)
 
     def enhanced(self, values: Array) -> Array:
-        """(V,) TFCE: ∫ area(h) h² dh from 0 to each value, with its sign (Smith and Nichols 2009). It is exact."""
+        """(V,) TFCE: exactly ∫ area(h) h² dh up to each value, with its sign (Smith and Nichols 2009)."""
         out = np.empty(len(values))
         _enhance(
             values,
@@ -76,7 +76,7 @@ class Cortex:
         return out
 
     def clusters(self, signs: Array) -> tuple[Array, Array]:
-        """(V,) the connected piece of like `signs` that each vertex is in, and its area, which is 0 at a 0."""
+        """(V,) each vertex's connected piece of like `signs`, and its area, which is 0 at a 0."""
         first, second = self.edges
         joined = (signs[first] == signs[second]) & (signs[first] != 0)
         piece = components(first[joined], second[joined], len(signs))[1]

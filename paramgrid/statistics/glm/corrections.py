@@ -26,7 +26,7 @@ class Tested:
 
 
 def scores(side: Tested, root: Array, correction: str, cluster_p: float) -> Array:
-    """(V,) what is compared with each shuffle's greatest: "tfce", the "cluster" area, or for "max" the root."""
+    """(V,) what shuffles are judged by: "tfce", the "cluster" area, or for "max" the root."""
     if correction == "tfce":
         return np.abs(side.cortex.enhanced(root))
     if correction == "cluster":

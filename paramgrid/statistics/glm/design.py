@@ -1,5 +1,7 @@
 """From a formula and a table of people to a design matrix, and the columns of it that are tested."""
 
+import ast
+import re
 import warnings
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -13,6 +15,8 @@ from formulaic.errors import FormulaicError
 from paramgrid.errors import InputError, count, warn
 from paramgrid.linalg.arrays import Array
 
+_QUOTED = re.compile(r"`([^`]*)`")
+_CONTRASTS = {"Diff", "Helmert", "Poly", "Sum", "Treatment"}
 _FEW_CODES = 5  # whole numbers from 0 or 1, with at most so many values, may stand for groups
 
 
@@ -44,27 +48,40 @@ def _first_line(error: Exception) -> str:
 
 def parsed(formula: str) -> Any:
     """The right-hand side. The left, if there is one, can only be the maps."""
-    try:
-        found = Formula(formula.rpartition("~")[2].strip() or "1")
-    except (FormulaicError, SyntaxError) as error:
-        raise InputError(f"the `formula` {formula!r} cannot be read: {_first_line(error)}") from error
     if "|" in formula:
         raise InputError(
             "the `formula` has a random effect. Give paired data by `blocks`; mixed models are left to other "
             "programs, such as FreeSurfer's LME"
         )
-    return found
+    try:
+        return Formula(formula.rpartition("~")[2].strip() or "1")
+    except (FormulaicError, SyntaxError) as error:
+        raise InputError(f"the `formula` {formula!r} cannot be read: {_first_line(error)}") from error
+
+
+def _factor_variables(factor: Any) -> set[str]:
+    """formulaic's own list leaves out what is within center() and its like."""
+    if factor.eval_method.value != "python":
+        return {factor.expr} if factor.eval_method.value == "lookup" else set()
+    nodes = list(ast.walk(ast.parse(_QUOTED.sub("0", factor.expr))))
+    called = [
+        node.func if isinstance(node, ast.Call) else node.value
+        for node in nodes
+        if isinstance(node, ast.Call | ast.Attribute)
+    ]
+    names = {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+    return names - _CONTRASTS | {*_QUOTED.findall(factor.expr)}
+
+
+def _term_variables(term: Any) -> set[str]:
+    return {name for factor in term.factors for name in _factor_variables(factor)}
 
 
 def variables_of(formula: str) -> list[str]:
-    return sorted({str(name) for name in parsed(formula).required_variables} - {"np"})
+    return sorted({name for term in parsed(formula) for name in _term_variables(term)})
 
 
-def _term_variables(spec: Any, term: Any, table: pd.DataFrame) -> set[str]:
-    return {str(name) for name in spec.term_variables[term]} & {*table.columns}
-
-
-def _tested(spec: Any, test: str, table: pd.DataFrame) -> tuple[Any, list[int]]:
+def _tested(spec: Any, test: str) -> tuple[Any, list[int]]:
     """A term by its spelling or by its variables, so that group finds C(group); or one of its columns."""
     wanted = "1" if test.strip().casefold() == "intercept" else test.replace(" ", "")
     parts = {part.strip("` ").casefold() for part in test.split(":")}
@@ -74,11 +91,7 @@ def _tested(spec: Any, test: str, table: pd.DataFrame) -> tuple[Any, list[int]]:
         or [
             (term, [k]) for term, own in terms for k in own if spec.column_names[k].replace(" ", "") == wanted
         ]
-        or [
-            (term, own)
-            for term, own in terms
-            if {*map(str.casefold, _term_variables(spec, term, table))} == parts
-        ]
+        or [(term, own) for term, own in terms if {*map(str.casefold, _term_variables(term))} == parts]
     )
     if len(found) != 1:
         names = ", ".join("intercept" if str(term) == "1" else str(term) for term, _ in terms)
@@ -157,20 +170,21 @@ def design_of(table: pd.DataFrame, formula: str, test: str) -> Design:
     except (FormulaicError, ValueError, TypeError, KeyError) as error:
         raise InputError(f"the `formula` {formula!r} does not fit the table: {_first_line(error)}") from error
     spec, matrix = made.model_spec, np.asarray(made, float)
-    term, columns = _tested(spec, test, table)
-    variables = _term_variables(spec, term, table)
-    categories = {str(name) for factor in spec.factor_contrasts for name in spec.factor_variables[factor]}
+    term, columns = _tested(spec, test)
+    variables = _term_variables(term)
+    categories = {name for factor in spec.factor_contrasts for name in _factor_variables(factor)}
     _check_levels(table, categories, variables)
     _check_rank(matrix, spec.column_names)
     name = str(term) if len(columns) > 1 else spec.column_names[columns[0]]
     for other in spec.term_indices:
-        further = _term_variables(spec, other, table)
+        further = _term_variables(other)
         shifted = np.abs(matrix[:, spec.term_indices[other]].mean(axis=0)).max() > 1e-8
         if variables < further and (
             (shifted and not variables) or (variables and "center(" not in str(other))
         ):
+            which = " and ".join(sorted(further - variables))
             warn(
-                f"with {other} in the formula, {name} is tested where {' and '.join(sorted(further - variables))} "
+                f"with {other} in the formula, {name} is tested where {which} "
                 "is 0 or at its first level; center(x) or C(x, Sum) tests it at the mean"
             )
     values = table[next(iter(variables))] if len(variables) == 1 else None

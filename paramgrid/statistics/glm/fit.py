@@ -62,18 +62,22 @@ class Fit:
         left = without(self.residuals[vertices].T.astype(float), self._tested)
         return (left / np.maximum(np.linalg.norm(left, axis=0), 1e-12)).T
 
+    def absorbs(self, columns: Array) -> bool:
+        """Whether the nuisance columns span these."""
+        return bool(np.abs(without(columns, self._nuisance)).max(initial=0) < 1e-8)
+
     def moving_basis(self, fixed: Array) -> Array:
         """The design's basis, tested columns first. Nuisance columns that no shuffle changes add nothing.
 
         `fixed` are orthonormal columns that every shuffle keeps.
         """
-        within = np.abs(without(fixed, self._nuisance)).max(initial=0) < 1e-8
+        within = self.absorbs(fixed)
         return np.hstack(
             [self._tested, basis_of(without(self._nuisance, fixed)) if within else self._nuisance]
         )
 
     def shuffled(self, bases: Array) -> Array:
-        """(B, V) `root` for (B, people, columns) shuffles of `moving_basis`, after Freedman and Lane (1983)."""
+        """(B, V) `root` for (B, people, columns) shuffles of `moving_basis`, as by Freedman and Lane."""
         rows = bases.transpose(0, 2, 1).reshape(-1, bases.shape[1]).astype(self.residuals.dtype)
         along = (rows @ self.residuals.T).reshape(len(bases), bases.shape[2], -1)
         return self._root(along[:, : self._tested.shape[1]], 1 - np.einsum("bcv,bcv->bv", along, along))

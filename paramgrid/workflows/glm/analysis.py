@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from paramgrid.errors import InputError, count, require_integer, warn
+from paramgrid.errors import InputError, count, note, require_integer, warn
 from paramgrid.io.labels import listed_names
 from paramgrid.io.regions import is_cortex
 from paramgrid.linalg.arrays import Array
@@ -14,7 +14,7 @@ from paramgrid.statistics.glm import corrections
 from paramgrid.statistics.glm.clusters import Cortex
 from paramgrid.statistics.glm.design import design_of
 from paramgrid.statistics.glm.fit import Fit
-from paramgrid.statistics.glm.shuffles import Shuffles
+from paramgrid.statistics.glm.shuffles import WITHIN, Shuffles
 from paramgrid.workflows.glm.maps import Maps, Mesh
 from paramgrid.workflows.glm.methods import methods_paragraph
 from paramgrid.workflows.glm.options import Correction, GlmSettings
@@ -71,7 +71,8 @@ def _matched(people: People, maps: Maps, side: str) -> tuple[Array, Array]:
         rows = rows_of(people, maps.subjects[side])
         if (rows < 0).all():
             raise InputError(
-                f"no name in the table, such as {people.names[0]}, is in the study, which has {max(maps.subjects[side])}"
+                f"no name in the table, such as {people.names[0]}, is in the study, which has "
+                f"{max(maps.subjects[side])}"
             )
         if unknown := [name for name, row in zip(maps.subjects[side], rows, strict=True) if name and row < 0]:
             warn(f"left out of {side}, as the table has no row for them: {', '.join(unknown)}")
@@ -106,7 +107,8 @@ def _side(people: People, maps: Maps, side: str, settings: GlmSettings) -> Side:
     if partly := int(gaps.any(axis=1).sum()):
         who = [people.names[row] for row in rows[gaps.any(axis=0)]]
         warn(
-            f"{count(partly, 'vertex', 'vertices')} of {side} are not tested, as values are missing for {listed_names(who)}"
+            f"{count(partly, 'vertex', 'vertices')} of {side} are not tested, as values are missing for "
+            f"{listed_names(who)}"
         )
     varying = np.zeros(len(given), bool)
     for column in columns[1:]:
@@ -122,6 +124,11 @@ def _side(people: People, maps: Maps, side: str, settings: GlmSettings) -> Side:
 def _shuffles(people: People, sides: Mapping[str, Side], settings: GlmSettings) -> list[Shuffles]:
     found = [Shuffles(side.fit.design, side.rows, people.blocks, settings.seed) for side in sides.values()]
     fewest = min(own.distinct for own in found)
+    if any(
+        own.kind == WITHIN and not side.fit.absorbs(own.fixed)
+        for own, side in zip(found, sides.values(), strict=True)
+    ):
+        note(f"For a paired t, add {settings.blocks} to the formula. The p-values hold either way.")
     if fewest < settings.permutations:
         least = f"p cannot fall below about {min(2 / fewest, 1):.2g}"
         none = ", and nothing can be significant" if 2 / fewest > settings.alpha else ""

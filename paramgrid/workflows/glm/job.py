@@ -73,7 +73,8 @@ class GlmReport(Report):
         found = count(len(self.clusters), "cluster") if self.clusters else "no cluster"
         return (
             f"Tested {people}; {self.meaning}.\nCorrected by {self.correction}, {found} "
-            f"{'have' if len(self.clusters) > 1 else 'has'} p ≤ {self.alpha:g}. The lowest p is {self.least_p:.2g}."
+            f"{'have' if len(self.clusters) > 1 else 'has'} p ≤ {self.alpha:g}. "
+            f"The lowest p is {self.least_p:.2g}."
         )
 
     def __str__(self) -> str:
@@ -96,7 +97,7 @@ def _tested(
 
 
 def glm_files(options: GlmOptions, workspace: Workspace = ALONE) -> GlmReport:
-    """Test a term of a linear model at every vertex, and write corrected maps, clusters, a figure and a report.
+    """Test a term of a linear model at every vertex, and write maps, clusters, a figure and a report.
 
     Parameters
     ----------
@@ -194,9 +195,10 @@ def glm(
     Examples
     --------
     >>> import numpy as np
-    >>> from paramgrid.mesh.gallery import icosphere
-    >>> ball, maps = icosphere(3, 50), np.random.default_rng(0).normal(size=(642, 20))
-    >>> maps[ball.vertices[:, 2] > 40, 10:] += 3
+    >>> from paramgrid.mesh.gallery import deformed, icosphere
+    >>> ball = deformed(icosphere(3, 30), 3.0)
+    >>> maps = np.random.default_rng(0).normal(size=(642, 20))
+    >>> maps[ball.vertices[:, 2] > 22, 10:] += 3
     >>> people = {"group": 10 * ["control"] + 10 * ["patient"]}
     >>> found = glm(people, maps, ball, formula="group", test="group", permutations=200)
     >>> found.meaning, len(found.clusters)

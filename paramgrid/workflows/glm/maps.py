@@ -1,4 +1,4 @@
-"""The maps that are tested, and the surfaces that they are on: from a study's folder, from files, or arrays."""
+"""The maps that are tested, and the surfaces that they are on: from a study's folder, files or arrays."""
 
 import csv
 import json
@@ -18,19 +18,17 @@ from paramgrid.errors import NOT_LABELS, InputError, note, warn
 from paramgrid.io.data import Data, data_facts
 from paramgrid.io.disk.files import PathLike, naming_file, reading
 from paramgrid.io.dispatch import read_data, read_surface
-from paramgrid.io.folders import SIDES
+from paramgrid.io.folders import SIDES, STRUCTURE_OF
 from paramgrid.io.hemispheres.pairs import check_order, pair_of
 from paramgrid.io.labels import listed_names
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.anatomy import warn_if_unanatomical
-from paramgrid.mesh.hemispheres import STRUCTURES
+from paramgrid.mesh.anatomy import unanatomical
 from paramgrid.mesh.surface import Surface, as_surface, vertex_mask, with_metadata
 from paramgrid.registration.from_spheres import between_spheres, on_mesh_of
 from paramgrid.workflows.glm.options import GlmSettings
 from paramgrid.workflows.inputs import data_on, mask_on
 from paramgrid.workflows.study.earlier import RECORD, columns_in, earlier_record
 
-_STRUCTURES = dict(zip(SIDES, STRUCTURES, strict=True))
 _GROUP_FILE = re.compile(r"(?:([lr]h)\.)?(.+)\.fwhm([\d.e+-]+?)\.(?:mgh|func\.gii|dscalar\.nii)")
 
 
@@ -46,7 +44,7 @@ class Mesh:
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """By side, `data` with a column a person. A study's `subjects` are each column's name; else they go by order."""
+    """By side, `data` with a column a person. A study's `subjects` name the columns."""
 
     data: dict[str, Data]
     meshes: Mapping[str, Mesh]
@@ -61,8 +59,8 @@ def _by_side(data: Data, default: str = "lh") -> dict[str, Data]:
     if held := data_facts(data).sides:
         if data_facts(data).voxels is not None:
             note("Only the cortex is tested, and not the voxels.")
-        return {side: data.side(own) for side, own in _STRUCTURES.items() if own in held}
-    return {next((side for side, own in _STRUCTURES.items() if own == data.structure), default): data}
+        return {side: data.side(own) for side, own in STRUCTURE_OF.items() if own in held}
+    return {next((side for side, own in STRUCTURE_OF.items() if own == data.structure), default): data}
 
 
 def _mesh_of(atlas: Atlas, side: str, parcellation: PathLike | None) -> Mesh:
@@ -102,7 +100,9 @@ def _meshes(
         surface = read_surface(own) if isinstance(own, str | os.PathLike) else as_surface(own)
         if side_of(surface) not in (None, side):
             raise InputError(f"the data is of {side}, and the surface of {side_of(surface)}")
-        warn_if_unanatomical(surface := with_metadata(surface, structure=_STRUCTURES[side]))
+        if kind := unanatomical(surface):
+            warn(f"the surface is {kind}, so areas and coordinates on it are not anatomical")
+        surface = with_metadata(surface, structure=STRUCTURE_OF[side])
         regions = (
             data_on(surface, _part(parcellation, side, sides, "`parcellation`"), labels=True)
             if parcellation
@@ -165,7 +165,8 @@ def _chosen(files: Mapping[str, Any], settings: GlmSettings) -> tuple[str, dict[
 
 
 def _on_another_mesh(mesh: Mesh, side: str, onto: str) -> Mesh:
-    assert mesh.atlas and (own := mesh.atlas.sphere(side))
+    if (own := mesh.atlas.sphere(side) if mesh.atlas else None) is None:
+        return mesh  # these are that mesh's own surfaces
     sphere, regions = read_surface(onto), mesh.regions
     if regions:
         regions = replace(regions, values=between_spheres(own, sphere).resample_labels(regions.values))
@@ -198,9 +199,7 @@ def _of_study(folder: Path, atlas: Any, settings: GlmSettings) -> Maps:
             row["subject"] for row in rows if row["side"] == side and row.get("status") == "doubtful"
         }
     if doubtful:
-        warn(
-            f"the study's report calls these doubtful, and they are not left out: {listed_names(sorted(doubtful))}"
-        )
+        warn(f"the study calls these doubtful, and they are tested: {listed_names(sorted(doubtful))}")
     made = record["options"]
     if atlas is None:
         source = None if made["atlas"] == str(Location(BUILT_IN)) else made["atlas"]
@@ -209,7 +208,7 @@ def _of_study(folder: Path, atlas: Any, settings: GlmSettings) -> Maps:
         atlas = Atlas(source, surface=made["surface"])
     meshes = _meshes(atlas, [*data], settings.parcellation, [folder])
     for side, mesh in meshes.items():
-        if made.get("onto") and mesh.atlas:
+        if made.get("onto"):
             mesh = _on_another_mesh(mesh, side, _part(made["onto"], side, [side], "sphere"))
         masks = [path for end in (".mgh", ".func.gii") if (path := folder / f"{side}.cortex{end}").exists()]
         own = read_data(masks[0]).values > 0 if masks else mesh.mask
@@ -230,8 +229,8 @@ def maps_of(data: Any, atlas: Any, mask: Any, settings: GlmSettings) -> Maps:
             raise InputError(NOT_LABELS if own.labels else "the data needs a column for each person")
         if len(own.values) != size:
             raise InputError(
-                f"the data of {side} has {len(own.values)} vertices, and the surface {size}; give the `atlas` "
-                "that it is on"
+                f"the data of {side} has {len(own.values)} vertices, and the surface {size}; give the "
+                "`atlas` that it is on"
             )
         if mask is not None:
             given = _part(mask, side, [*meshes], "`mask`")

@@ -17,25 +17,28 @@ def methods_paragraph(
     """`shuffling` is the kind of the permutations, and `fwhm` that of the residuals."""
     designs = {_WORDS[name]: side.fit.design for name, side in sides.items()}
     tested = next(iter(designs.values())).freedom[0]
+    first, vertices = f"{tested} and " * (tested > 1), sum(len(side.fit.root) for side in sides.values())
     sizes = [
-        f"{len(own.matrix)} {word} hemispheres, with {f'{tested} and ' * (tested > 1)}{own.freedom[1]} degrees of freedom"
+        f"{len(own.matrix)} {word} hemispheres, with {first}{own.freedom[1]} degrees of freedom"
         for word, own in designs.items()
     ]
-    over = f"over {sum(len(side.fit.root) for side in sides.values()):,} vertices{' of both hemispheres' * (len(sides) > 1)}"
+    held = f"was held at {settings.alpha:g} over {vertices:,} vertices" + " of both sides" * (len(sides) > 1)
     height = "t" if tested == 1 else "the square root of F"
     score = {
         "tfce": f"threshold-free cluster enhancement of {height} (E = 1, H = 2; Smith and Nichols 2009)",
         "cluster": f"the area of clusters that formed at an uncorrected p of {settings.cluster_p:g}",
         "max": "the maximum statistic",
-        "rft": f"random field theory for peaks (Taylor and Worsley 2007); the residuals had a FWHM of {fwhm or 0:.1f} mm",
+        "rft": "random field theory for peaks (Taylor and Worsley 2007); "
+        f"the residuals had a FWHM of {fwhm or 0:.1f} mm",
     }
     sentences = [
         maps.methods,
         f"A linear model, {settings.formula}, was fitted at each vertex by paramgrid {__version__}, and "
-        f"{settings.test} was tested by {'a two-tailed t' if tested == 1 else 'an F'} test ({'; '.join(sizes)}).",
-        f"The false discovery rate was held at {settings.alpha:g} {over} (Benjamini and Hochberg 1995)."
+        f"{settings.test} was tested by {'a two-tailed t' if tested == 1 else 'an F'} test "
+        f"({'; '.join(sizes)}).",
+        f"The false discovery rate {held} (Benjamini and Hochberg 1995)."
         if settings.correction == "fdr"
-        else f"The family-wise error rate was held at {settings.alpha:g} {over} by {score[settings.correction]}.",
+        else f"The family-wise error rate {held} by {score[settings.correction]}.",
     ]
     if shuffling:
         blocks = f", with {settings.blocks} as the blocks" if settings.blocks else ""

@@ -18,7 +18,8 @@ class GlmSettings:
     formula
         The model, in the table's columns, such as "group + age". C(site) makes a number a category.
     test
-        The term to test, such as group; or intercept, for a one-sample test. One column gives t, and several F.
+        The term to test, such as group; or intercept, for a one-sample test. One column gives t, and
+        several F.
     correction
         By permutation: "tfce", "cluster" area, or the "max" statistic. Or "fdr", or "rft" for random fields.
     permutations

@@ -86,8 +86,8 @@ def _charts(people: People, maps: Maps, analysis: Analysis) -> list[str]:
         names = [people.names[k] for k in side.rows]
         charts.append(subjects_chart(title, names, means, against, maps.title.partition(",")[0]))
     hint = (
-        "Each dot is a subject's mean over the cluster, not adjusted for the other terms. Point at one for its "
-        "name. The cluster was chosen for its effect, so this overstates it."
+        "Each dot is a subject's mean over the cluster, not adjusted for the other terms. Point at one for "
+        "its name. The cluster was chosen for its effect, so this overstates it."
     )
     return [f'<p class="hint">{hint}</p>', *charts]
 
@@ -107,12 +107,14 @@ def write_outputs(
     with writing(change.staged("clusters.csv")) as file:
         write_table(file, [field.name for field in fields(ClusterRow)], rows)
     sides, label = _drawn(options, maps, analysis)
-    save_figure(change.staged("figure.png"), figure := brain_figure(sides, label=label))
+    highest = max((abs(row.peak) for row in result.clusters), default=0)
+    limits = (-highest if result.kind == "t" else 0, highest) if highest else None
+    save_figure(change.staged("figure.png"), figure := brain_figure(sides, label=label, limits=limits))
     sections = [f'<p class="methods">{text(summary)}</p>', picture(figure, label)]
     if rows:
         sections += ["<h2>Clusters</h2>", plain_table(_HEADINGS, rows), *_charts(people, maps, analysis)]
     if has_plotly():
-        sections += ["<h2>On the surface</h2>", brain_viewer(sides, label=label)]
+        sections += ["<h2>On the surface</h2>", brain_viewer(sides, label=label, limits=limits)]
     sections.append("<h2>Design</h2>")
     sharing: dict[bytes, list[str]] = {}
     for name, side in analysis.sides.items():

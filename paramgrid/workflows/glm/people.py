@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ class People:
 
 
 def _read(path: Path, wanted: Sequence[str]) -> Table:
-    """The header is the row with all the `wanted` columns; or else, for an error's sake, the most like one."""
+    """The header is the row with all the `wanted` columns; or else the most like one."""
     for is_header in (
         lambda header: bool(wanted) and {*wanted} <= {*header},
         lambda header: bool({*wanted, *NAME_COLUMNS} & {*header}),
@@ -78,12 +79,12 @@ def _column(table: Table, name: str, as_text: bool) -> pd.Series:
         )
     if len(numbers) > len(words) and len({cell for _, cell in numbers}) > 2 and not as_text:
         raise InputError(
-            f"line {words[0][0]}: the {name} is {words[0][1]!r}, so that this column of numbers would be read as "
-            f"categories; mend the cell or empty it, or write C({name})"
+            f"line {words[0][0]}: the {name} is {words[0][1]!r}, so that this column of numbers would be "
+            f"read as categories; mend the cell or empty it, or write C({name})"
         )
     texts = [unguarded(cell) or None for _, cell in cells]
     levels = sorted({*filter(None, texts)}, key=lambda level: (number(level) or 0, level.casefold(), level))
-    for first, second in zip(levels, levels[1:], strict=False):
+    for first, second in pairwise(levels):
         if first.casefold() == second.casefold():
             raise InputError(f"the {name} is spelled both {first!r} and {second!r}; choose one")
     return pd.Series(pd.Categorical(texts, levels))

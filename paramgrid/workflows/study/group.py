@@ -16,9 +16,8 @@ from paramgrid.io.columns import write_columns
 from paramgrid.io.data import Data
 from paramgrid.io.disk.transaction import Transaction
 from paramgrid.io.dispatch import provenance, read_data
-from paramgrid.io.folders import SIDES
+from paramgrid.io.folders import SIDES, STRUCTURE_OF
 from paramgrid.linalg.arrays import Array, reciprocal
-from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.plot.study_report import GroupMap
 from paramgrid.smoothing.plan import plan
 from paramgrid.workflows.inputs import save_values
@@ -29,7 +28,6 @@ from paramgrid.workflows.study.targets import Target
 
 _BLOCK = 32  # subjects in memory at a time
 _ENDINGS = {"mgh": ".mgh", "gifti": ".func.gii", "cifti": ".func.gii"}  # of a side's own files
-_STRUCTURES = dict(zip(SIDES, STRUCTURES, strict=True))
 
 
 class Moments:
@@ -156,7 +154,7 @@ class GroupColumns:
             "summed": measure in self._amounts,
         }
         return Data(
-            np.zeros(0), tuple(names), structure=_STRUCTURES.get(side), metadata={"provenance": made}
+            np.zeros(0), tuple(names), structure=STRUCTURE_OF.get(side), metadata={"provenance": made}
         ), facts
 
     def write_side(
@@ -178,7 +176,7 @@ class GroupColumns:
         self, measure: str, width: float, blocks: Mapping[str, Iterator[Array]]
     ) -> dict[str, dict[str, Any]]:
         (like, facts), name = self._described("both", measure, width), f"{measure}.fwhm{width:g}.dscalar.nii"
-        sides = {_STRUCTURES[side]: (self.targets[side].mask, own) for side, own in blocks.items()}
+        sides = {STRUCTURE_OF[side]: (self.targets[side].mask, own) for side, own in blocks.items()}
         _write_cifti(self._change.staged(name), sides, like)
         return {name: facts}
 
