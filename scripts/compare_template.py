@@ -23,16 +23,28 @@ from tests.cohort_truth import TUNED_ON, dice, hemisphere, names_of
 FOLD = 3  # people left out at a time
 
 
-def qualities(warp: pg.Warp, depth: np.ndarray, cortex: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """The person's depth on the atlas, and the mean distortions of area and shape in the person's cortex."""
-    stretch = distortion_of(warp)
-    return warp.resample(depth), np.nanmean(np.abs(stretch.areal[cortex])), np.nanmean(stretch.shape[cortex])
+def qualities(warps: list[pg.Warp], cortices: list[np.ndarray], atlas_cortex: np.ndarray) -> list[float]:
+    """How two people's depths correlate, and the mean distortions of area and shape in their own cortices.
 
-
-def agreement(depths: list[np.ndarray], atlas: pg.Atlas, side: str) -> float:
-    """The mean correlation between two people, over the atlas's cortex."""
-    pairs = np.corrcoef(np.array(depths)[:, atlas.mask(side)])
-    return pairs[np.triu_indices(len(pairs), 1)].mean()
+    The first correlation is by area over one person's cortex, and so owes nothing to the atlas's mesh or
+    mask. The second is over the atlas's vertices.
+    """
+    depths = [depth_potential(warp.subject.surface) for warp in warps]
+    carried, rows = np.array([warp.resample(own) for warp, own in zip(warps, depths, strict=True)]), []
+    for k, (warp, cortex) in enumerate(zip(warps, cortices, strict=True)):
+        others = warp.resample(np.delete(carried, k, axis=0).T, inverse=True)
+        both = np.cov(depths[k][cortex], others[cortex].T, aweights=warp.subject.surface.vertex_areas[cortex])
+        on_atlas, stretch = np.delete(np.corrcoef(carried[:, atlas_cortex])[k], k), distortion_of(warp)
+        rows.append(
+            [
+                np.mean(both[0, 1:] / np.sqrt(both[0, 0] * np.diag(both)[1:])),
+                on_atlas.mean(),
+                warp.folding.depth_after,
+                np.nanmean(np.abs(stretch.areal[cortex])),
+                np.nanmean(stretch.shape[cortex]),
+            ]
+        )
+    return np.mean(rows, axis=0).tolist()
 
 
 def folds(cohort: Path, usual: pg.Atlas, work: Path) -> None:
@@ -42,20 +54,18 @@ def folds(cohort: Path, usual: pg.Atlas, work: Path) -> None:
         others = [cohort / person for person in people if person not in out]
         own = pg.template(others, work / f"without-{out[0]}", labels="manual", jobs=2)
         for side in ("lh", "rh"):
-            found = {own: [], usual: []}
+            found, cortices = {own: [], usual: []}, []
             for person in out:
                 surface, manual = hemisphere(cohort, person, side)
-                known, depth = manual.values > 0, depth_potential(surface)
+                cortices.append(known := manual.values > 0)
                 for atlas in (usual, own):
                     warp = pg.register(surface, atlas, side=side)
-                    found[atlas].append(qualities(warp, depth, known))
+                    found[atlas].append(warp)
                 ours = names_of(pg.label(surface, own, parcellation="manual", warp=warp))
                 scores[person, side] = dice(ours[known], names_of(manual)[known], surface.vertex_areas[known])
                 score, wall = np.mean([*scores[person, side].values()]), np.mean(ours[~known] == "unknown")
                 print(f"{person} {side}: Dice {score:.4f}; {wall:.0%} of the wall is unlabelled", flush=True)
-            for atlas, each in found.items():
-                depths, areal, shape = zip(*each, strict=True)
-                rows.append([agreement(depths, atlas, side), np.mean(areal), np.mean(shape)])
+            rows += [qualities(warps, cortices, atlas.mask(side)) for atlas, warps in found.items()]
     for name, tuned in (("Set the constants", True), ("Unseen", False)):
         own = {key: regions for key, regions in scores.items() if (key[0] in TUNED_ON) == tuned}
         means = {key: np.mean([*regions.values()]) for key, regions in own.items()}
@@ -67,12 +77,11 @@ def folds(cohort: Path, usual: pg.Atlas, work: Path) -> None:
             f"{name}: Dice {np.mean([*means.values()]):.4f}; the worst are {' '.join(person)}, "
             f"{means[person]:.3f}, and {region}, {regions[region]:.3f}"
         )
-    for name, own in (("their template", rows[::2]), (usual.name, rows[1::2])):
-        print(
-            "Left out, on {}: depths correlate {:.3f}; distortions {:.3f} and {:.3f}".format(
-                name, *np.mean(own, axis=0)
-            )
-        )
+    print("Depth r between people, on a person and on the atlas; with the atlas; areal and shape distortion")
+    half = len(rows) // 2
+    for who, some in (("Set the constants", rows[:half]), ("Unseen", rows[half:])):
+        for name, own in (("their template", some[::2]), (usual.name, some[1::2])):
+            print(f"{who}, on {name}:", np.mean(own, axis=0).round(3))
 
 
 def bias(cohort: Path, work: Path) -> None:

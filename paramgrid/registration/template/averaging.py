@@ -1,7 +1,6 @@
 """From subjects that are registered to one template, to the next template."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -65,16 +64,16 @@ class _Votes:
         )
 
 
-def _with_areas_restored(surface: Surface, shrinkage: Array) -> Surface:
-    """A mean surface loses most area where people differ most. Its edges grow there, and shrink elsewhere."""
-    size, (first, second) = surface.n_vertices, Topology(surface.faces, surface.n_vertices).edges
-    growth = np.sqrt(np.clip(shrinkage / np.average(shrinkage, weights=surface.vertex_areas), 0.25, 4))
-    plain, grown = (
-        graph_laplacian(first, second, weights, size)
-        for weights in (np.ones(len(first)), (growth[first] + growth[second]) / 2)
-    )
+def _unshrunken(points: Array, edges: Array, lengths: Array) -> Array:
+    """A mean surface shrinks most where people differ most. Its (2, E) edges are drawn to their mean `lengths`.
+
+    They keep their directions, and the whole keeps its size.
+    """
+    size, own = len(points), norm(points[edges[0]] - points[edges[1]])
+    growth = np.clip(lengths / lengths.sum() * own.sum() * reciprocal(own), 0.5, 2)
+    plain, grown = (graph_laplacian(*edges, weights, size) for weights in (np.ones(len(own)), growth))
     anchor = diagonal(np.full(size, USUAL_AREA / size / _REACH**2))
-    return replace(surface, vertices=Cholesky(plain + anchor).solve((grown + anchor) @ surface.vertices))
+    return Cholesky(plain + anchor).solve((grown + anchor) @ points)
 
 
 def averaged(samples: Iterable[Sample], sphere: Surface) -> Template:
@@ -85,7 +84,8 @@ def averaged(samples: Iterable[Sample], sphere: Surface) -> Template:
     """
     sums: dict[str, tuple[Array, Array]] = {}
     votes: dict[str, _Votes] = {}
-    frames, areas = [], []
+    frames, areas, edges = [], [], np.array(Topology(sphere.faces, sphere.n_vertices).edges)
+    lengths = np.zeros(edges.shape[1])
     for sample in samples:
         frames.append(sample.frame)
         areas.append(sample.area)
@@ -96,7 +96,7 @@ def averaged(samples: Iterable[Sample], sphere: Surface) -> Template:
             "directions": sample.directions,
         }
         images |= {"folds": sample.folds, "squares": sample.folds.astype(float) ** 2}
-        images["areas"] = Surface(positions, sphere.faces).vertex_areas
+        lengths += norm(positions[edges[0]] - positions[edges[1]])
         for name, values in {**images, **sample.maps}.items():
             total, weights = sums.get(name, (0.0, 0.0))
             sums[name] = total + (values.T.astype(float) * own).T, weights + own
@@ -106,7 +106,7 @@ def averaged(samples: Iterable[Sample], sphere: Surface) -> Template:
     points, frame = means["positions"], np.mean(frames, axis=0)
     means["scatter"] = np.sqrt(np.maximum(means["scatter"] - dot(points, points), 0))
     means["squares"] = np.maximum(means["squares"] - means["folds"] ** 2, 0)
-    means["areas"] *= reciprocal(Surface(points, sphere.faces).vertex_areas)
+    means["positions"] = _unshrunken(points, edges, lengths)
 
     # If most subjects matched as mirror images, the template turns over.
     turn = nearest_rotation(frame[:3, :3], np.sign(np.linalg.det(np.array(frames)[:, :3, :3]).sum() + 0.5)).T
@@ -119,7 +119,7 @@ def averaged(samples: Iterable[Sample], sphere: Surface) -> Template:
     )
     folds = means.pop("folds")
     return Template(
-        _with_areas_restored(mean, means.pop("areas")),
+        mean,
         sphere.vertices,
         np.hstack([folds[:, :2], folds[:, 2:5] @ turn, folds[:, 5:] @ turn]),
         means.pop("squares") @ np.eye(4)[IMAGE_OF_COLUMN],

@@ -18,8 +18,8 @@ EXAMPLES = 24  # the most subjects whose own labels are kept
 UNKNOWN = "unknown"  # the label of all that is not cortex
 FLIP = np.array([-1.0, 1.0, 1.0])
 _VARIANCE_BLUR = 4.0  # σ, in mm
-_LEAST_VARIANCE = 0.3, 0.002  # as a share of the mean variance; and for subjects that hardly differ
-_FOLDS = 2.0  # the weight of mean folds, against that of one surface's
+_LEAST_VARIANCE = 1.5, 0.002  # as a share of the mean variance; and for subjects that hardly differ
+_WEIGHTS = np.array([5.0, 1.0, 1.0, 1.0])  # of each mean image, against that of one surface's
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,5 +89,5 @@ def hemisphere_of(template: Template, surface: Surface, mask: Array, sheet: Shee
     if template.subjects > 1:
         variance = np.maximum(made.blurred(images[:, 8:], _VARIANCE_BLUR), 0)
         trust = 1 / (variance + _LEAST_VARIANCE[0] * centroid(variance, made.areas) + _LEAST_VARIANCE[1])
-        made.trust = _FOLDS * (trust / centroid(trust, made.areas))[:, IMAGE_OF_COLUMN]
+        made.trust = (_WEIGHTS * trust / centroid(trust, made.areas))[:, IMAGE_OF_COLUMN]
     return made
