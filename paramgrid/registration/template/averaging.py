@@ -65,13 +65,15 @@ class _Votes:
 
 
 def _unshrunken(points: Array, edges: Array, lengths: Array) -> Array:
-    """A mean surface shrinks most where people differ most. Its (2, E) edges are drawn to their mean `lengths`.
+    """A mean surface shrinks most where people differ most. Its (2, E) edges go to their mean `lengths`.
 
     They keep their directions, and the whole keeps its size.
     """
     size, own = len(points), norm(points[edges[0]] - points[edges[1]])
     growth = np.clip(lengths / lengths.sum() * own.sum() * reciprocal(own), 0.5, 2)
-    plain, grown = (graph_laplacian(*edges, weights, size) for weights in (np.ones(len(own)), growth))
+    plain, grown = (
+        graph_laplacian(edges[0], edges[1], weights, size) for weights in (np.ones(len(own)), growth)
+    )
     anchor = diagonal(np.full(size, USUAL_AREA / size / _REACH**2))
     return Cholesky(plain + anchor).solve((grown + anchor) @ points)
 
