@@ -13,30 +13,33 @@ import numpy as np
 import paramgrid as pg
 
 PERMUTATIONS = 99  # the rate at 0.05 is then exactly 5% for a valid test
+CASES = {
+    "20 people": (20, False, ("tfce", "cluster", "max", "fdr", "rft")),
+    "8 people": (8, False, ("rft",)),
+    "A skewed measure, in groups of 4 and 16": (20, True, ("max", "rft")),
+}
 
 
 def main(folder: Path, data_sets: int) -> None:
-    atlas, rng, parts = pg.Atlas(), np.random.default_rng(0), {}
+    atlas, parts = pg.Atlas(), {}
     for side in atlas.sides:
         real = pg.read_data(folder / f"{side}.thickness.mgz").values.astype(float)
         smoother = pg.Smoother(atlas.surface(side), fwhm=12, mask=atlas.mask(side), method="mesh")
         parts[side] = smoother(real - real.mean(axis=1, keepdims=True)) / 3, smoother
-    cases = {
-        "20 people": (20, lambda maps: maps, ("tfce", "cluster", "max", "fdr", "rft")),
-        "8 people": (8, lambda maps: maps, ("rft",)),
-        "20 people, a skewed measure": (20, lambda maps: np.exp(maps / maps.std()), ("max", "rft")),
-    }
-    for name, (size, shaped, corrections) in cases.items():
+    for name, (size, skewed, corrections) in CASES.items():
+        rng = np.random.default_rng(0)
         rejected = dict.fromkeys(corrections, 0)
         for seed in range(data_sets):
             age, mixture, maps = rng.normal(size=size), rng.normal(size=(10, size)), {}
             table = {"age": age, "score": 0.6 * age + 0.8 * rng.normal(size=size)}
+            if skewed:
+                table["score"] = 1.0 * (table["score"] >= np.sort(table["score"])[-4])
             for side, (real, smoother) in parts.items():
                 noise = smoother(rng.normal(size=(len(real), size)))
                 noise *= np.linalg.norm(real, axis=1, keepdims=True) / noise.std()
-                maps[side] = (shaped(real @ mixture + noise) + np.outer(10 * real[:, 0], age)).astype(
-                    np.float32
-                )
+                own = real @ mixture + noise
+                own = np.exp(own / own.std()) if skewed else own
+                maps[side] = (own + np.outer(10 * real[:, 0], age)).astype(np.float32)
             for correction in corrections:
                 options = {"correction": correction, "permutations": PERMUTATIONS, "seed": seed}
                 found = pg.glm(table, maps, atlas, formula="score + age", test="score", **options)

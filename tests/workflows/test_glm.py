@@ -137,7 +137,7 @@ def null_case(kind, rng):
     if kind == "intercept":
         return {"age": age}, age - age.mean(), {"formula": "center(age)", "test": "intercept"}
     if kind == "paired":
-        return {"x": 8 * ["a", "b"], "who": person}, own, {"formula": "x + who", "blocks": "who"}
+        return {"x": 8 * ["a", "b"], "who": person}, own, {"formula": "x", "blocks": "who"}
     if kind == "whole blocks":
         return {"x": age[person], "who": person}, own, {"formula": "x", "blocks": "who"}
     x = np.array(list("abcd"))[np.argsort(np.argsort(age)) // 4] if kind == "F" else age + rng.normal(size=16)
@@ -226,6 +226,9 @@ def write_case(**columns):
         ({"x": 4 * ["ill", "Ill", "well"]}, "x", "x", "spelled both"),
         ({"x": 12 * [3]}, "Group + x", "Group", "everyone has the x 3"),
         ({}, "Group + (1|id)", "Group", "mixed models"),
+        ({}, "0 + Group", "Group", "without an intercept"),
+        ({}, "age + age^2", "age", "write I(age**2)"),
+        ({"x": [*5 * [0, 1], "?", "?"]}, "x", "x", "the x is '?'"),
         ({}, "Group + (", "Group", "cannot be read"),
     ],
 )
@@ -285,3 +288,38 @@ def test_missing_people_are_named_and_text_stays_text():
         assert names[0] in chromium.texts(".scrolling td") and names[0] in chromium.texts("circle title")
         assert "for group =x than for <b>" in chromium.texts(".methods")[0]
         chromium.assert_clean()
+
+
+def test_blocks_give_the_paired_t_and_the_test_of_differing_change():
+    maps, person = noise(N, 28) + 5 * noise(N, 14, seed=1).repeat(2, axis=1), np.arange(28) // 2
+    table = {"visit": 14 * ["early", "late"], "person": person, "arm": np.where(person < 6, "a", "b")}
+    change, options = maps[:, 1::2] - maps[:, ::2], {"blocks": "person", "correction": "fdr"}
+    paired = pg.glm(table, maps, BALL, formula="visit", test="visit", **options)
+    np.testing.assert_allclose(paired.statistic["lh"], stats.ttest_1samp(change, 0, axis=1).statistic)
+    crossed = pg.glm(table, maps, BALL, formula="visit * arm", test="visit:arm", **options)
+    np.testing.assert_allclose(
+        crossed.statistic["lh"], stats.ttest_ind(change[:, 6:], change[:, :6], axis=1).statistic
+    )
+    with pytest.warns(pg.ParamgridWarning, match=r"write C\(person\)"):
+        pg.glm(table, maps, BALL, formula="visit + person", test="visit", correction="fdr")
+
+
+def test_a_dataframes_categories_are_kept_and_only_a_shifted_interaction_is_told_of():
+    table = pd.DataFrame(
+        {"site": pd.Categorical(6 * [10, 20, 30], [30, 10, 20]), "age": np.arange(18.0) ** 2}
+    )
+    options = {"correction": "fdr", "formula": "site * center(age)"}
+    assert pg.glm(table, noise(N, 18), BALL, test="site[T.10]", **options).meaning.endswith(
+        "site 10 than for 30"
+    )
+    with pytest.warns(pg.ParamgridWarning, match="where site is 0 or at its first level"):
+        pg.glm(table, noise(N, 18), BALL, test="age", **options)
+    found = pg.glm(
+        table,
+        2 * [noise(N, 18)],
+        {"lh": BALL, "rh": BALL},
+        formula="C(site, Sum) * age",
+        test="age",
+        correction="fdr",
+    )
+    assert pg.plot({"lh": BALL, "rh": BALL}, found.statistic, dpi=30).axes

@@ -62,16 +62,12 @@ class Fit:
         left = without(self.residuals[vertices].T.astype(float), self._tested)
         return (left / np.maximum(np.linalg.norm(left, axis=0), 1e-12)).T
 
-    def absorbs(self, columns: Array) -> bool:
-        """Whether the nuisance columns span these."""
-        return bool(np.abs(without(columns, self._nuisance)).max(initial=0) < 1e-8)
-
     def moving_basis(self, fixed: Array) -> Array:
         """The design's basis, tested columns first. Nuisance columns that no shuffle changes add nothing.
 
         `fixed` are orthonormal columns that every shuffle keeps.
         """
-        within = self.absorbs(fixed)
+        within = np.abs(without(fixed, self._nuisance)).max(initial=0) < 1e-8
         return np.hstack(
             [self._tested, basis_of(without(self._nuisance, fixed)) if within else self._nuisance]
         )

@@ -10,7 +10,7 @@ import numpy as np
 from paramgrid.errors import InputError
 from paramgrid.linalg.arrays import Array
 from paramgrid.statistics.glm.design import Design
-from paramgrid.statistics.glm.fit import basis_of, without
+from paramgrid.statistics.glm.fit import basis_of
 
 FLIPS, WITHIN, WHOLE = "sign flips", "permutations", "permutations of whole blocks"
 
@@ -37,19 +37,20 @@ class Shuffles:
 
     def __init__(self, design: Design, people: Array, blocks: Array, seed: int) -> None:
         self._people, self._seed, tested = people, seed, design.matrix[:, design.tested]
-        has_mean = np.abs(without(np.ones((len(people), 1)), basis_of(design.nuisance))).max() < 1e-8
+        has_mean = design.has_mean
         self._blocks, own = blocks, blocks[people]
         if not has_mean and len(np.unique(blocks)) == 1:  # each person is flipped alone
             self._blocks, own = np.arange(len(blocks)), people
         self._present = np.unique(own)
         self._rows = [np.flatnonzero(own == block) for block in self._present]
         rows = [[row.tobytes() for row in tested[block].round(12)] for block in self._rows]
+        whole = [[row.tobytes() for row in design.matrix[block]] for block in self._rows]
         if not has_mean:
             self.kind, self.distinct = FLIPS, 2 ** len(rows)
         elif any(len(set(block)) > 1 for block in rows):
-            self.kind, self.distinct = WITHIN, math.prod(map(_arrangements, rows))
+            self.kind, self.distinct = WITHIN, math.prod(map(_arrangements, whole))
         elif len({*map(len, rows)}) == 1:
-            self.kind, self.distinct = WHOLE, _arrangements([block[0] for block in rows])
+            self.kind, self.distinct = WHOLE, _arrangements([b"".join(block) for block in whole])
         else:
             raise InputError(
                 "the tested term is the same throughout each of the `blocks`, so whole blocks must be "

@@ -1,12 +1,14 @@
 """From people and their maps to corrected p-values and clusters."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
+import pandas as pd
 
-from paramgrid.errors import InputError, count, note, require_integer, warn
+from paramgrid.errors import InputError, count, require_integer, warn
 from paramgrid.io.labels import listed_names
 from paramgrid.io.regions import is_cortex
 from paramgrid.linalg.arrays import Array
@@ -14,7 +16,7 @@ from paramgrid.statistics.glm import corrections
 from paramgrid.statistics.glm.clusters import Cortex
 from paramgrid.statistics.glm.design import design_of
 from paramgrid.statistics.glm.fit import Fit
-from paramgrid.statistics.glm.shuffles import WITHIN, Shuffles
+from paramgrid.statistics.glm.shuffles import Shuffles
 from paramgrid.workflows.glm.maps import Maps, Mesh
 from paramgrid.workflows.glm.methods import methods_paragraph
 from paramgrid.workflows.glm.options import Correction, GlmSettings
@@ -57,10 +59,6 @@ def check_settings(settings: GlmSettings) -> None:
     for name in ("alpha", "cluster_p"):
         if not 0 < getattr(settings, name) < 1:
             raise InputError(f"`{name}` is a probability between 0 and 1, not {getattr(settings, name)}")
-    if settings.blocks and settings.correction in ("fdr", "rft"):
-        raise InputError(
-            "`blocks` restrict permutations, which this `correction` has none of; put them in the formula"
-        )
 
 
 def _matched(people: People, maps: Maps, side: str) -> tuple[Array, Array]:
@@ -72,7 +70,7 @@ def _matched(people: People, maps: Maps, side: str) -> tuple[Array, Array]:
         if (rows < 0).all():
             raise InputError(
                 f"no name in the table, such as {people.names[0]}, is in the study, which has "
-                f"{max(maps.subjects[side])}"
+                f"{max(maps.subjects[side])}; a spreadsheet may have dropped leading zeros"
             )
         if unknown := [name for name, row in zip(maps.subjects[side], rows, strict=True) if name and row < 0]:
             warn(f"left out of {side}, as the table has no row for them: {', '.join(unknown)}")
@@ -82,7 +80,8 @@ def _matched(people: People, maps: Maps, side: str) -> tuple[Array, Array]:
         )
     else:
         rows = np.arange(size)
-        if people.named and {*data.names} == {*people.names} and list(data.names) != people.names:
+        theirs, ours = ([name.removeprefix("sub-") for name in own] for own in (data.names, people.names))
+        if people.named and {*theirs} == {*ours} and theirs != ours:
             raise InputError(
                 "the data's columns have the table's names, in another order; sort the table as they are"
             )
@@ -90,6 +89,8 @@ def _matched(people: People, maps: Maps, side: str) -> tuple[Array, Array]:
     columns = np.flatnonzero((rows >= 0) & filled & people.complete[rows])
     if absent := [people.names[row] for row in np.setdiff1d(np.flatnonzero(people.complete), rows[columns])]:
         warn(f"left out of {side}, as they have no data there: {', '.join(absent)}")
+    if blank := [people.names[rows[k]] for k in columns if not data.values[:, k].any()]:
+        warn(f"the map of {side} is 0 everywhere, and is tested as that, for {', '.join(blank)}")
     columns = columns[np.argsort(rows[columns])]
     if not len(columns):
         raise InputError(f"nobody has both data of {side} and every cell of the formula")
@@ -99,9 +100,25 @@ def _matched(people: People, maps: Maps, side: str) -> tuple[Array, Array]:
 def _side(people: People, maps: Maps, side: str, settings: GlmSettings) -> Side:
     (rows, columns), mesh, given = _matched(people, maps, side), maps.meshes[side], maps.data[side].values
     table = people.variables.iloc[rows].reset_index(drop=True)
-    for name in table.select_dtypes("category"):
-        table[name] = table[name].cat.remove_unused_categories()
-    design = design_of(table, settings.formula, settings.test)
+    for name, column in table.items():
+        if hasattr(column, "cat"):
+            table[name] = column.cat.remove_unused_categories()
+        elif re.search(rf"C\(\s*`?{re.escape(name)}\b", settings.formula) and (column % 1 == 0).all():
+            table[name] = column.astype(int)  # so that a level is named 20, and not 20.0
+    design = design_of(
+        table, settings.formula, settings.test, pd.Series(people.blocks[rows], name=settings.blocks)
+    )
+    same = (
+        pd.DataFrame(design.matrix[:, design.tested])
+        .groupby(people.blocks[rows])
+        .nunique()
+        .eq(1)
+        .all(axis=None)
+    )
+    if settings.blocks and same and settings.correction in ("fdr", "rft"):
+        raise InputError(
+            "the tested term is the same throughout each of the `blocks`, which only permutations allow for"
+        )
     gaps = ~np.isfinite(given)[:, columns] & mesh.mask[:, None]
     gaps[(empty := gaps.all(axis=1))] = False
     if partly := int(gaps.any(axis=1).sum()):
@@ -123,16 +140,11 @@ def _side(people: People, maps: Maps, side: str, settings: GlmSettings) -> Side:
 
 def _shuffles(people: People, sides: Mapping[str, Side], settings: GlmSettings) -> list[Shuffles]:
     found = [Shuffles(side.fit.design, side.rows, people.blocks, settings.seed) for side in sides.values()]
-    fewest = min(own.distinct for own in found)
-    if any(
-        own.kind == WITHIN and not side.fit.absorbs(own.fixed)
-        for own, side in zip(found, sides.values(), strict=True)
-    ):
-        note(f"For a paired t, add {settings.blocks} to the formula. The p-values hold either way.")
-    if fewest < settings.permutations:
-        least = f"p cannot fall below about {min(2 / fewest, 1):.2g}"
-        none = ", and nothing can be significant" if 2 / fewest > settings.alpha else ""
-        warn(f"these people allow only {fewest} distinct {found[0].kind}, so {least}{none}")
+    if (distinct := max(own.distinct for own in found)) < settings.permutations:
+        few = f", which is too few for a test at {settings.alpha:g}" * (2 / distinct > settings.alpha)
+        warn(
+            f"these people allow only {distinct} distinct {found[0].kind}{few}; p is in steps of 1/{distinct}"
+        )
     elif 1 / (settings.permutations + 1) > settings.alpha:
         warn(f"with {settings.permutations} `permutations`, nothing can be significant")
     return found

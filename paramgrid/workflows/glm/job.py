@@ -23,7 +23,11 @@ from paramgrid.workflows.workspace import ALONE, Workspace
 _MOST_PRINTED = 10
 _OWN = (
     "clusters.csv",
-    *(f"{side}.{kind}." for side in ("lh", "rh") for kind in ("effect", "t", "F", "p", "tfce")),
+    *(
+        f"{side}.{kind}."
+        for side in ("lh", "rh")
+        for kind in ("effect", "t", "F", "p", "tfce", "significant")
+    ),
 )
 
 

@@ -19,7 +19,7 @@ from paramgrid.io.data import Data, data_facts
 from paramgrid.io.disk.files import PathLike, naming_file, reading
 from paramgrid.io.dispatch import read_data, read_surface
 from paramgrid.io.folders import SIDES, STRUCTURE_OF
-from paramgrid.io.hemispheres.pairs import check_order, pair_of
+from paramgrid.io.hemispheres.pairs import pair_of
 from paramgrid.io.labels import listed_names
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import unanatomical
@@ -135,8 +135,9 @@ def _given(data: Any, atlas: Any, settings: GlmSettings) -> Maps:
         if not {*data} <= {*SIDES}:
             raise InputError('a dict of data has the keys "lh" and "rh"')
         found = {side: read(data[side]) for side in SIDES if side in data}
-        if len(paths) == 2:
-            check_order((str(paths[0]), str(paths[1])), [own.structure for own in found.values()])
+        for side, own in found.items():
+            if own.structure in {*STRUCTURE_OF.values()} - {STRUCTURE_OF[side]}:
+                raise InputError(f"the data for {side} is of {own.structure}; give the left, then the right")
     else:
         lone = (
             atlas is not None

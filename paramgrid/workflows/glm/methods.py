@@ -40,6 +40,8 @@ def methods_paragraph(
         if settings.correction == "fdr"
         else f"The family-wise error rate {held} by {score[settings.correction]}.",
     ]
+    if any(f"{settings.blocks} #1" in own.names for own in designs.values()):
+        sentences.insert(2, f"Each {settings.blocks} had a mean of its own.")
     if shuffling:
         blocks = f", with {settings.blocks} as the blocks" if settings.blocks else ""
         sentences.append(

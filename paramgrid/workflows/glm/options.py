@@ -25,7 +25,8 @@ class GlmSettings:
     permutations
         How many, or sign flips for the intercept.
     blocks
-        A column of the table, such as person for paired data. Rows are exchanged only within a block.
+        A column of the table, such as person for paired data. Each block has its own mean, and rows are
+        exchanged only within it.
     seed
         Of the permutations.
     alpha

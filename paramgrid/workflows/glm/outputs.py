@@ -22,7 +22,7 @@ from paramgrid.workflows.glm.result import ClusterRow
 from paramgrid.workflows.inputs import save_figure, save_values
 
 _ENDINGS = {"mgh": ".mgh", "gifti": ".func.gii"}
-_MAPS = "effect", "t", "F", "p", "tfce"
+_MAPS = "effect", "t", "F", "p", "tfce", "significant"
 _MOST_PLOTTED = 30
 _HEADINGS = (
     "Cluster",
@@ -47,6 +47,7 @@ def _write_maps(change: Transaction, options: GlmOptions, maps: Maps, analysis: 
             "effect": Data(result.effect[side], tuple(design.names[k] for k in design.tested)),
             result.kind: Data(result.statistic[side], (result.kind,)),
             "p": Data(result.p[side], ("corrected p",)),
+            "significant": Data(result.statistic[side] * (result.p[side] <= options.alpha), (result.kind,)),
         }
         if options.correction == "tfce":
             found["tfce"] = Data(own.on_surface(own.cortex.enhanced(own.fit.root)), ("TFCE",))
@@ -71,7 +72,7 @@ def _drawn(options: GlmOptions, maps: Maps, analysis: Analysis) -> tuple[list[Si
         if result.clusters
         else "uncorrected; nothing is significant"
     )
-    return sides, f"{result.kind} for {options.test}, {where}"
+    return sides, f"{result.kind} for {options.test}, {where}\n{result.meaning}"
 
 
 def _charts(people: People, maps: Maps, analysis: Analysis) -> list[str]:
@@ -107,14 +108,17 @@ def write_outputs(
     with writing(change.staged("clusters.csv")) as file:
         write_table(file, [field.name for field in fields(ClusterRow)], rows)
     sides, label = _drawn(options, maps, analysis)
-    highest = max((abs(row.peak) for row in result.clusters), default=0)
+    highest = max((1.001 * abs(row.peak) for row in result.clusters), default=0)
     limits = (-highest if result.kind == "t" else 0, highest) if highest else None
     save_figure(change.staged("figure.png"), figure := brain_figure(sides, label=label, limits=limits))
     sections = [f'<p class="methods">{text(summary)}</p>', picture(figure, label)]
     if rows:
         sections += ["<h2>Clusters</h2>", plain_table(_HEADINGS, rows), *_charts(people, maps, analysis)]
     if has_plotly():
-        sections += ["<h2>On the surface</h2>", brain_viewer(sides, label=label, limits=limits)]
+        sections += [
+            "<h2>On the surface</h2>",
+            brain_viewer(sides, label=label.splitlines()[0], limits=limits),
+        ]
     sections.append("<h2>Design</h2>")
     sharing: dict[bytes, list[str]] = {}
     for name, side in analysis.sides.items():

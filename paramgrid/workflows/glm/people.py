@@ -22,7 +22,7 @@ from paramgrid.statistics.glm.design import variables_of
 from paramgrid.workflows.glm.options import GlmSettings
 
 NAME_COLUMNS = "subject", "participant_id", "subject_id", "participant", "subjid", "fsid", "id", "name"
-_EMPTY = "", "na", "n/a", "#n/a", "nan", "<na>"  # but not none, which may be a level
+_EMPTY = "", ".", "-", "na", "n/a", "#n/a", "nan", "<na>"  # but not none, which may be a level
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +51,8 @@ def _read(path: Path, wanted: Sequence[str]) -> Table:
     return read_table(path, is_header, "the names of the columns")
 
 
-def _as_table(given: Any) -> Table:
-    """Of a DataFrame, or what makes one. An index with a name counts as a column."""
+def _as_table(given: Any) -> tuple[Table, dict[str, list[str]]]:
+    """Of a DataFrame, or what makes one. And the levels of its categories. A named index is a column."""
     try:
         frame = pd.DataFrame(given)
     except (ValueError, TypeError) as error:
@@ -61,7 +61,11 @@ def _as_table(given: Any) -> Table:
     rows = [
         ["" if pd.isna(cell) else str(cell).strip() for cell in row] for row in frame.itertuples(index=False)
     ]
-    return Table([header_name(str(name)) for name in frame.columns], list(enumerate(rows, 1)), ",")
+    levels = {
+        header_name(str(name)): [str(level).strip() for level in column.cat.categories]
+        for name, column in frame.select_dtypes("category").items()
+    }
+    return Table([header_name(str(name)) for name in frame.columns], list(enumerate(rows, 1)), ","), levels
 
 
 def _column(table: Table, name: str, as_text: bool) -> pd.Series:
@@ -77,7 +81,7 @@ def _column(table: Table, name: str, as_text: bool) -> pd.Series:
         return pd.Series(
             Table([], [(line, [cell or "nan"]) for line, cell in cells], table.delimiter).matrix()[:, 0]
         )
-    if len(numbers) > len(words) and len({cell for _, cell in numbers}) > 2 and not as_text:
+    if len(numbers) > len(words) and not as_text:
         raise InputError(
             f"line {words[0][0]}: the {name} is {words[0][1]!r}, so that this column of numbers would be "
             f"read as categories; mend the cell or empty it, or write C({name})"
@@ -94,11 +98,12 @@ def people_in(source: Any, settings: GlmSettings, needs_names: bool) -> People:
     """`source` is a file, a DataFrame or a dict of columns."""
     variables = variables_of(settings.formula)
     wanted, path = [*variables, *filter(None, [settings.blocks, settings.names])], None
+    declared: dict[str, list[str]] = {}
     if isinstance(source, str | os.PathLike):
         with reading(path := source) as file:
             table = _read(file, [*map(header_name, wanted)])
     else:
-        table = _as_table(source)
+        table, declared = _as_table(source)
     with naming_file(path):
         for name in wanted:
             if header_name(name) not in table.header:
@@ -123,9 +128,13 @@ def people_in(source: Any, settings: GlmSettings, needs_names: bool) -> People:
             for name in marked
             if any(number(c) is None for _, c in table.cells(header_name(name)))
         }
+        texts |= declared.keys()
         frame = pd.DataFrame(
             {name: _column(table, name, header_name(name) in texts) for name in variables}, range(len(names))
         )
+        for name in variables:
+            if levels := declared.get(header_name(name)):
+                frame[name] = frame[name].cat.set_categories(levels)
         blocks = (
             _column(table, settings.blocks, True).cat.codes.to_numpy(int)
             if settings.blocks

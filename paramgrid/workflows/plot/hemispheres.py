@@ -57,6 +57,8 @@ def _two(given: Any) -> Sequence[Any] | None:
         return parts["left"], parts["right"]
     if is_path(given):
         return pair_of(given)
+    if isinstance(given, dict) and given.keys() == {"lh", "rh"}:  # as glm gives them
+        return given["lh"], given["rh"]
     return given if isinstance(given, tuple | list) and len(given) == 2 else None
 
 
