@@ -87,7 +87,7 @@ def folds(cohort: Path, usual: pg.Atlas, work: Path) -> None:
 def bias(cohort: Path, work: Path) -> None:
     people, whites = sorted(path.parent for path in cohort.resolve().glob("*/surf")), {}
     cases = {"first": (people, None), "reversed": (people[::-1], None)}
-    cases |= {f"from-{person.name}": (people, person.name) for person in (people[1], people[-1])}
+    cases |= {f"from-{person.name}": (people, person.name) for person in (people[1],)}
     for name, (order, start) in cases.items():
         rows = [f"{person.name},lh,{person}/surf/lh.white" for person in order]
         (work / f"{name}.csv").write_text("\n".join(["subject,side,surface", *rows]))

@@ -20,7 +20,7 @@ from paramgrid.io.folders import SIDES
 from paramgrid.io.hemispheres.sides import BothSides, joined_data
 from paramgrid.io.labels import listed_names
 from paramgrid.io.regions import is_cortex
-from paramgrid.linalg.arrays import Array, FloatArray, Sparse, norm
+from paramgrid.linalg.arrays import Array, FloatArray, Sparse, norm, selection
 from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, vertex_mask, vertex_values
 from paramgrid.registration.regions import chance_of_own_region, likeliest_regions, regions_on_subject
@@ -199,12 +199,18 @@ def regions_and_shares(warp: Warp, atlas: Atlas, parcellation: PathLike) -> tupl
 
 
 def as_probabilities(regions: Data, shares: Sparse | None) -> Data:
-    """A named column for each region that may be anywhere."""
+    """Column k is for key k of each side's own parcellation. Column 0 has the medial wall."""
     if shares is None:
         raise InputError(NO_PROBABILITIES)
-    keys = [key for key in np.flatnonzero(shares.sum(axis=0)).tolist() if key]
-    names = tuple((regions.labels or {})[key].name for key in keys)
-    return Data(shares[:, keys].astype(np.float32).toarray(), names, structure=regions.structure)
+    tables, key_of = [regions.labels or {}], np.arange(shares.shape[1])
+    if isinstance(regions, BothSides):
+        own = {**regions.own_keys[0], **regions.own_keys[1]}
+        tables, key_of = list(regions.own_labels), np.array([own.get(key, 0) for key in key_of])
+    size = max(map(max, tables)) + 1
+    values = (shares @ selection(key_of, size)).astype(np.float32).toarray()
+    values[:, 0] += ~values.any(axis=1)
+    names = (dict.fromkeys(table[key].name for table in tables if key in table) for key in range(size))
+    return Data(values, tuple(map(" / ".join, names)), structure=regions.structure)
 
 
 @described_by(label)
@@ -227,7 +233,7 @@ def label_probabilities(
     Returns
     -------
     Data
-        (N, regions), with the regions' `names`. A row adds up to 1, or to 0 in the medial wall.
+        (N, keys), with the regions' `names`. Column k is for the side's key k, and a row adds up to 1.
 
     Raises
     ------

@@ -35,7 +35,7 @@ def color_key(colors: Mapping[str, str]) -> str:
 
 
 def warning_list(warnings: Sequence[str]) -> str:
-    items = "".join(f"<li>{text(warning)}</li>" for warning in warnings)
+    items = "".join(f"<li>{text(warning.replace('`', ''))}</li>" for warning in warnings)
     return f'<ul class="warnings" aria-label="Warnings">{items}</ul>' if items else ""
 
 

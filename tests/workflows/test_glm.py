@@ -323,3 +323,11 @@ def test_a_dataframes_categories_are_kept_and_only_a_shifted_interaction_is_told
         correction="fdr",
     )
     assert pg.plot({"lh": BALL, "rh": BALL}, found.statistic, dpi=30).axes
+
+
+def test_p_is_no_lower_than_the_shuffles_allow():
+    with pytest.warns(pg.ParamgridWarning, match="only 4 distinct sign flips"):
+        found = pg.glm(
+            {"id": ["a", "b"]}, 1 + 1e-5 * noise(N, 2), BALL, formula="1", test="intercept", permutations=99
+        )
+    assert found.p["lh"].min() >= 1 / 4

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import nibabel
@@ -127,9 +129,9 @@ def test_bent_copies_give_back_their_brain_and_its_labels(monkeypatch):
     run("label", "lh.new", "--atlas", "mine", "--probabilities", "p.func.gii", "-o", "lh.new.annot")
     found, chances = pg.read_data("lh.new.annot"), pg.read_data("p.func.gii")
     assert measured(np.mean([*dice(names_of(found), names_of(truth), new.vertex_areas).values()])) > 0.92
-    cortex = found.values > 0
-    assert np.allclose(chances.values[cortex].sum(axis=1), 1, atol=1e-5)
-    assert (np.array(chances.names)[chances.values.argmax(axis=1)] == names_of(found))[cortex].mean() > 0.995
+    assert np.allclose(chances.values.sum(axis=1), 1, atol=1e-5)
+    assert (chances.values.argmax(axis=1) == found.values).mean() > 0.995
+    assert (np.array(chances.names)[chances.values.argmax(axis=1)] == names_of(found)).mean() > 0.995
 
     pg.write_surface("mine/surf/lh.white", (1.1 * points, faces))
     assert "belongs to another surface" in refused("label", "lh.new", "--atlas", "mine", "-o", "lh.x.annot")
@@ -141,13 +143,27 @@ def test_swapped_sides_negate_the_asymmetry_and_swapped_visits_the_change():
     ours, theirs = (2.5 + np.sin(own.vertices[:, k] / 15) for k, own in enumerate((left, right), 1))
     subject("one", {"lh": left, "rh": right}, {"lh": ours, "rh": theirs})
     subject("swapped", {"lh": mirror_image(right), "rh": mirror_image(left)}, {"lh": theirs, "rh": ours})
+    for side in ("lh", "rh"):
+        given = ATLAS.parcellation(side)
+        sided = {key: own._replace(name=f"{side[0].upper()}_{own.name}") for key, own in given.labels.items()}
+        pg.write_data(f"one/label/{side}.aparc.annot", replace(given, labels=sided))
     command = "template", "one", "--symmetric", *QUICK, "--rounds", 1, "-o", "both"
     assert "give more --rounds" in str(run(*command)["warnings"])
     made = Path("both/surf/lh.white").stat().st_mtime_ns
     assert len(run(*command)["subjects"]) == 2 and Path("both/surf/lh.white").stat().st_mtime_ns == made
     atlas = pg.Atlas("both")
     assert np.array_equal(atlas.surface("lh").vertices * [-1, 1, 1], atlas.surface("rh").vertices)
+    assert [{name[:2] for name in names_of(atlas.parcellation(side))} - {"un"} for side in atlas.sides] == [
+        {"L_"},
+        {"R_"},
+    ]
+    assert "a template's folder" in refused("study", "one", "-o", "both")
+    run("label", "swapped", "--atlas", "both", "--probabilities", "p.mgh", "-o", "new.annot")
+    for side in atlas.sides:
+        keys, chances = (pg.read_data(f"{side}.{name}").values for name in ("new.annot", "p.mgh"))
+        assert (chances.argmax(axis=1) == np.maximum(keys, 0)).mean() > 0.99
 
+    shutil.rmtree("one/label")  # so that neither has a mask
     changes = []
     for order in (["swapped", "one"], ["one", "swapped"]):
         run("study", *order, "--atlas", "both", "--change", "-o", "out")
@@ -156,7 +172,7 @@ def test_swapped_sides_negate_the_asymmetry_and_swapped_visits_the_change():
         pg.read_data(f"out/{n}.fwhm10.mgh").values
         for n in ("lh.thickness", "rh.thickness", "lh.thickness.asymmetry")
     )
-    np.testing.assert_allclose(index, 2 * (lh - rh) / (lh + rh), atol=1e-6)
+    np.testing.assert_allclose(index, 2 * (lh - rh) / np.maximum(lh + rh, 1e-9), atol=1e-6)
     assert (
         measured(np.std(index.sum(axis=1)) / index.std()) < 0.03
         and measured(np.abs(index.sum(axis=1)).max()) < 0.1

@@ -105,13 +105,15 @@ def averaged(samples: Iterable[Sample], sphere: Surface) -> Template:
         for name, labels in sample.labels.items():
             votes.setdefault(name, _Votes(len(own))).add(labels, sample)
     means = {name: (total.T / weights).T for name, (total, weights) in sums.items()}
-    points, frame = means["positions"], np.mean(frames, axis=0)
+    points = means["positions"]
     means["scatter"] = np.sqrt(np.maximum(means["scatter"] - dot(points, points), 0))
     means["squares"] = np.maximum(means["squares"] - means["folds"] ** 2, 0)
     means["positions"] = _unshrunken(points, edges, lengths)
 
     # If most subjects matched as mirror images, the template turns over.
-    turn = nearest_rotation(frame[:3, :3], np.sign(np.linalg.det(np.array(frames)[:, :3, :3]).sum() + 0.5)).T
+    signs = np.sign(np.linalg.det(np.array(frames)[:, :3, :3]))
+    frame = np.array(frames)[signs == (usual := np.sign(signs.sum() + 0.5))].mean(axis=0)
+    turn = nearest_rotation(frame[:3, :3], usual).T
     places = unit(means.pop("directions"))
     places = places @ best_turn(places, unit((points - points.mean(axis=0)) @ turn), np.ones(len(places)))
     carry = on_sphere(places, sphere.faces, sphere.vertices)

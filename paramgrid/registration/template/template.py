@@ -1,5 +1,6 @@
 """What a template knows of its subjects at each vertex, and the hemisphere that is made of that."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,8 @@ IMAGE_OF_COLUMN = np.array([0, 1, 2, 2, 2, 3, 3, 3])  # broad and fine depth, br
 EXAMPLES = 24  # the most subjects whose own labels are kept
 UNKNOWN = "unknown"  # the label of all that is not cortex
 FLIP = np.array([-1.0, 1.0, 1.0])
+_SIDES = {"L": "R", "lh": "rh", "LH": "RH", "left": "right", "Left": "Right"}
+_OTHER_SIDE = _SIDES | {right: left for left, right in _SIDES.items()}
 _VARIANCE_BLUR = 4.0  # σ, in mm
 _LEAST_VARIANCE = 1.5, 0.002  # as a share of the mean variance; and for subjects that hardly differ
 _WEIGHTS = np.array([5.0, 1.0, 1.0, 1.0])  # of each mean image, against that of one surface's
@@ -65,9 +68,18 @@ class Template:
             directions=self.directions * FLIP,
             folds=self.folds * np.r_[1, 1, FLIP, FLIP],
             probabilities={
-                key: replace(p, normals=p.normals * FLIP) for key, p in self.probabilities.items()
+                key: replace(p, names=(*map(mirrored_name, p.names),), normals=p.normals * FLIP)
+                for key, p in self.probabilities.items()
             },
         )
+
+
+def mirrored_name(name: str) -> str:
+    """
+    >>> [mirrored_name(name) for name in ("R_V1_ROI", "ctx-lh-insula", "lingual")]
+    ['L_V1_ROI', 'ctx-rh-insula', 'lingual']
+    """
+    return "".join(_OTHER_SIDE.get(word, word) for word in re.split(r"([-_. ])", name))
 
 
 def mirror_image(surface: Surface) -> Surface:

@@ -57,7 +57,11 @@ def by_permutation(
 
     observed = [scores(side, side.fit.root, correction, cluster_p) for side in sides]
     null = np.sort(np.concatenate(run_in_parallel(greatest, range(0, permutations, step))))
-    return [1 - np.searchsorted(null, own * (1 - _TIE)) / (permutations + 1) for own in observed]
+    least = 1 / max(own.distinct for own in shuffles)  # round-off can hide the ties of a near-perfect fit
+    return [
+        np.maximum(1 - np.searchsorted(null, own * (1 - _TIE)) / (permutations + 1), least)
+        for own in observed
+    ]
 
 
 def uncorrected(side: Tested) -> Array:

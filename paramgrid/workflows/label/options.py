@@ -48,7 +48,8 @@ class LabelOptions:
     plot
         A picture to draw: .png, .pdf or .svg.
     probabilities
-        Also write each region's probability, a column each, if the atlas is a template of labelled subjects.
+        Also write each region's probability, in the column of its key, if
+        the atlas is a template of labelled subjects.
     """
 
     subject: Argument

@@ -62,6 +62,8 @@ def _run(
     if options.format not in ("mgh", "gifti", "cifti"):
         raise InputError(f"the `format` must be mgh, gifti or cifti, not {options.format!r}")
     given, folder = one_or_more(options.subjects), Path(os.path.abspath(options.output))
+    if (folder / "template.json").exists():
+        raise InputError(f"{options.output}: this is a template's folder; choose another `output`")
     location = locate(options.atlas, given)
     atlas = Atlas(location, surface=options.surface)
     members, computed = members_of(options, [*filter(None, [location.path]), folder])

@@ -78,6 +78,8 @@ def methods_paragraph(
             )
     if len(targets) == 2 and all(target.symmetric for target in targets.values()):
         sentences.append("The atlas was symmetric, and the asymmetry index was 2 (L − R) / (|L| + |R|).")
+    if options.change:
+        sentences.append("Change was each visit's value less the first visit's.")
     total = count(len(guided) + left_out, "hemisphere")
     sentences.append(
         f"Of {total}, {left_out} {'was' if left_out == 1 else 'were'} left out."

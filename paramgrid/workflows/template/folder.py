@@ -21,10 +21,11 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.mesh.surface import Surface, with_metadata
 from paramgrid.plot.inflated import Inflated
-from paramgrid.registration.template.template import UNKNOWN, Probabilities, Template
+from paramgrid.registration.template.template import UNKNOWN, Probabilities, Template, mirrored_name
 from paramgrid.workflows.inputs import save_values
 
 _WHOLE = 0.8  # of the vertices: a parcellation with less tells nothing of the medial wall
+_LEAST_AGREEMENT = 0.6  # manual labels reach 0.85
 _RADIUS = 100.0  # of FreeSurfer's spheres, in mm
 
 
@@ -37,6 +38,11 @@ def _parcellation(labels: Probabilities, files: Sequence[str]) -> Data:
         for key, own in sorted((read_data(file).labels or {}).items()):
             if key > 0 or is_cortex(own.name):
                 table.setdefault(own.name, own)
+    for name in labels.names:  # one that only the other side had
+        table.setdefault(
+            name,
+            Label(name, table[mirrored_name(name)].color if mirrored_name(name) in table else (0.5,) * 4),
+        )
     keys = np.array([list(table).index(name) for name in labels.names], np.int32)
     return Data(keys[labels.likeliest], labels=dict(enumerate(table.values())))
 
@@ -58,6 +64,9 @@ def write_side(
     shapes["inflated"] = Surface(centre + scale * (opened.vertices - centre), white.faces)
     shapes["sphere"] = Surface(_RADIUS * template.directions, white.faces)
     regions = {name: _parcellation(own, label_files[name]) for name, own in template.probabilities.items()}
+    for name, labels in template.probabilities.items():
+        if (agreement := labels.shares.max(axis=1).toarray().mean()) < _LEAST_AGREEMENT:
+            warn(f"only {agreement:.0%} of the subjects agree on {name} in {side}; do its names differ?")
     cortex = template.maps["cortex"] > 0.5 if "cortex" in template.maps else None
     if atlas:
         warp = register(white, atlas, side=side, subject_mask=cortex)

@@ -43,7 +43,7 @@ def _members(options: TemplateOptions, others: Sequence[Path]) -> list[Member]:
         if sound and len(lacking) == len(sound) and names:
             raise InputError(f"no subject has the `labels` {name}, as label/lh.{name}.annot or in a column")
         if 0 < len(lacking) < len(sound):
-            warn(f"{count(len(lacking), 'hemisphere')}, such as {lacking[0]}, lack the labels {name}")
+            warn(f"there are no labels {name} for {count(len(lacking), 'hemisphere')}, such as {lacking[0]}")
     if options.start and options.start not in {member.subject for member in members}:
         raise InputError(f"`start` names no subject: {options.start}")
     return members
@@ -88,13 +88,13 @@ def template_files(options: TemplateOptions, workspace: Workspace = ALONE) -> Te
     given, folder = one_or_more(options.subjects), Path(os.path.abspath(options.output))
     location = locate(options.atlas, given) if options.atlas else None
     atlas = Atlas(location, surface=options.surface) if location else None
-    if (
-        (folder / "surf").exists()
-        and any((folder / "surf").iterdir())
-        and not ((folder / results.RECORD).exists() or (folder / ".work").exists())
-    ):
+    is_subject = any(folder.glob("surf/*")) and not any(
+        (folder / own).exists() for own in (results.RECORD, ".work")
+    )
+    if is_subject or (folder / "record.json").exists():
+        whose = "subject" if is_subject else "study"
         raise InputError(
-            f"{options.output}: this is a subject's folder, and no template; choose another `output`"
+            f"{options.output}: this is a {whose}'s folder, and no template; choose another `output`"
         )
     with overheard_warnings() as warnings:
         members = _members(options, [folder, *filter(None, [location.path if location else None])])

@@ -82,12 +82,15 @@ def write_results(
     used = sorted((part for part in rounds.parts if not part.error), key=lambda part: part.fingerprint)
     names, masks = [], {}
     for side, template in templates.items():
-        own = [part.member.labels for part in used if options.symmetric or part.side == side]
+        own = [part.member.labels for part in sorted(used, key=lambda part: part.member.side != side)]
         files = {name: [labels[name] for labels in own if name in labels] for name in template.probabilities}
         written, masks[side] = write_side(change, side, template, options.surface, files, atlas)
         names += written
     if any(mask.all() for mask in masks.values()):
-        warn("the subjects have no masks or labels, so the template does not mark the medial wall")
+        warn(
+            "the subjects have no masks, nor labels of the whole cortex, so "
+            " the template does not mark the medial wall"
+        )
     alike: dict[str, list[Part]] = {}
     for part in used:
         alike.setdefault(part.fingerprint, []).append(part)
@@ -116,11 +119,14 @@ def write_results(
     record = {"inputs": inputs, "files": dict(zip(names, stamps, strict=True)), "report": asdict(report)}
     with writing(change.staged(RECORD)) as file:
         file.write_text(json.dumps(record, indent=1), encoding="utf-8")
-    earlier = [
-        name
-        for name in earlier_record(change.folder).get("files", ())
-        if ".." not in name and not os.path.isabs(name)
-    ]
-    change.commit([*names, RECORD], archived=[name for name in earlier if name not in names])
+    archived = []
+    for name, stamp in earlier_record(change.folder).get("files", {}).items():
+        path = change.folder / name
+        if ".." in name or os.path.isabs(name) or not path.is_file():
+            continue
+        if edited := file_stamps([str(path)]) != [stamp]:
+            warn(f"{name} had been changed, and was moved to {change.next_archive().as_posix()}/")
+        archived += [name] * (edited or name not in names)
+    change.commit([*names, RECORD], archived=archived)
     warn_of_rows(rows)
     return report

@@ -145,6 +145,12 @@ class Rounds:
                 part.error = f"its registration has probably failed: {part.found['doubt']}"
         sides, jobs = self._by_side(), []
         for side, own in sides.items():
+            usual = 2 * sum(part.found.get("mirrored", False) for part in own) > len(own)
+            for part in own:
+                if part.found.get("mirrored", False) != usual:
+                    part.warnings.append(
+                        "it matches the others only as a mirror image; is it the other side?"
+                    )
             # Broad folds alone always match poorly, so a doubt counts only if most have none.
             sure = [part for part in own if not part.found["doubt"]]
             used = sure if number > 1 and 2 * len(sure) > len(own) else own

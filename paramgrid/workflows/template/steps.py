@@ -23,7 +23,13 @@ from paramgrid.registration.distortion import distortion_of
 from paramgrid.registration.folding.brain import Brain, brain_by_folding, prepared
 from paramgrid.registration.template.averaging import averaged, distance
 from paramgrid.registration.template.samples import Sample, at_atlas, at_own_sphere, sample_of
-from paramgrid.registration.template.template import UNKNOWN, Template, hemisphere_of, mirror_image
+from paramgrid.registration.template.template import (
+    UNKNOWN,
+    Template,
+    hemisphere_of,
+    mirror_image,
+    mirrored_name,
+)
 from paramgrid.workflows.batch.rows import RowRunner
 from paramgrid.workflows.inputs import data_on, load, surface_and_mask
 
@@ -123,8 +129,8 @@ class TemplateRunner(RowRunner):
             if "last" in job.options:
                 stretch = distortion_of(warp)
                 found |= {"areal": np.nanmean(np.abs(stretch.areal)), "shape": np.nanmean(stretch.shape)}
-                mirrored = ["it matches the others only as a mirror image; is it the other side, or flipped?"]
-                for message in [*warnings * (not warp.folding.doubt), *mirrored * warp.folding.mirrored]:
+                found["mirrored"] = warp.folding.mirrored
+                for message in warnings * (not warp.folding.doubt):
                     warn(message)
             return Outcome("done", json.dumps(found))
 
@@ -140,6 +146,7 @@ class TemplateRunner(RowRunner):
         for name, path in job.options.items():
             if name.startswith(LABELS):
                 names, index = _names_on(mesh, path)
+                names = np.array([*map(mirrored_name, names)]) if "mirror" in job.options else names
                 labels[name.removeprefix(LABELS)] = names[
                     (carry @ selection(index, len(names))).argmax(axis=1)
                 ]
