@@ -11,7 +11,7 @@ demo: .venv/.demo
 
 test: .venv/.dev
 	$(BIN)/paramgrid compile --this-machine --quiet  # or each of the tests' processes would do it
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # Resampling is left out for the time that it takes to compile.
 test-lowest: $(LOWEST)/.installed
