@@ -14,7 +14,7 @@ from .atlas.atlas import Atlas as Atlas
 from .atlas.labelling import label as label
 from .atlas.labelling import label_confidence as label_confidence
 from .atlas.labelling import label_probabilities as label_probabilities
-from .atlas.labelling import region_table as region_table
+from .atlas.region_table import region_table as region_table
 from .atlas.registering import register as register
 from .atlas.sulci import trace_sulci as trace_sulci
 from .diffusion import Smoother as Smoother

@@ -15,7 +15,7 @@ from paramgrid.registration.template.fusion import fused, settled
 from paramgrid.registration.template.samples import at_atlas, turned_normals
 from paramgrid.registration.warp import Warp
 
-_LARGEST_WALL = 0.2  # of the vertices
+_LARGEST_WALL = 0.2  # of the vertices. With more, key 0 is all that nobody labelled, and is as any region
 _SURELY_WALL = 0.9  # the probability from which a subject with no mask is left unlabelled
 
 
@@ -57,9 +57,7 @@ def shares_on_subject(
     )
     shares = (landing @ votes).tocsr()
     cortex, is_region = mapped & warp.subject.mask, 1.0 * (np.arange(shares.shape[1]) > 0)
-    if (
-        keys == 0
-    ).mean() < _LARGEST_WALL:  # else it stands for all that nobody labelled, and is as any region
+    if np.mean(keys == 0) < _LARGEST_WALL:
         if cortex.mean() > 0.98:  # else its own mask tells where the wall is
             cortex &= shares[:, [0]].toarray()[:, 0] < _SURELY_WALL
         shares = shares @ diagonal(is_region)

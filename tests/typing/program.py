@@ -69,7 +69,8 @@ def points_and_shapes(surface: pg.Surface) -> None:
     assert_type(pg.shape_group([blob(0), blob(1)], degree=10), pg.shape.ShapeGroup)
 
 
-mine = pg.template(["s01", "s02"], "mine", labels="manual", symmetric=True)
-assert_type(pg.template("subjects.csv", "mine"), pg.Atlas)
-assert_type(pg.label_probabilities(pg.read_surface("lh.white"), mine, parcellation="manual"), pg.io.Data)
-assert_type(pg.glm("people.csv", "out", formula="group + age", test="group"), pg.workflows.GroupTest)
+def groups() -> None:
+    mine = pg.template(["s01", "s02"], "mine", labels="manual", symmetric=True)
+    assert_type(pg.template("subjects.csv", "mine"), pg.Atlas)
+    assert_type(pg.label_probabilities(pg.read_surface("lh.white"), mine, parcellation="manual"), pg.io.Data)
+    assert_type(pg.glm("people.csv", "out", formula="group + age", test="group"), pg.workflows.GroupTest)

@@ -23,6 +23,8 @@ from paramgrid.mesh.gallery import deformed, icosphere
 from paramgrid.workflows.demo.cohort import write_cohort, write_subject
 from tests.support import invoke, measured, refused, run
 
+pytestmark = pytest.mark.long
+
 SPHERE = icosphere(3, 40)
 ATLAS = deformed(SPHERE, 10, seed=99)
 CORTEX = SPHERE.vertices[:, 0] < 30
@@ -87,7 +89,6 @@ def raising(error):
     return how
 
 
-@pytest.mark.long
 @pytest.mark.parametrize("kind", ["killed", "refused or cancelled"])
 def test_a_study_that_is_interrupted_at_any_step_holds_the_old_results_or_the_new(kind, monkeypatch):
     if kind == "killed" and not hasattr(os, "fork"):
@@ -386,7 +387,6 @@ def digest(*facts):
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
 
 
-@pytest.mark.long
 def test_a_folder_of_the_first_release_is_taken_up_with_nothing_lost():
     """Its journal, record and table are spelled out as that release wrote them."""
     (subject,) = write_cohort(Path("s").absolute(), 1)

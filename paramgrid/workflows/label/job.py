@@ -12,10 +12,10 @@ from paramgrid.atlas.labelling import (
     atlas_side_of,
     checked_warp,
     label_confidence,
-    region_table,
     regions_and_shares,
     require_own_warp,
 )
+from paramgrid.atlas.region_table import region_table
 from paramgrid.atlas.registering import SIDE_WORDS, register, with_side
 from paramgrid.atlas.sulci import trace_sulci
 from paramgrid.errors import InputError, count

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from paramgrid.atlas.atlas import Atlas, side_of
-from paramgrid.atlas.labelling import label, label_confidence, region_table
+from paramgrid.atlas.labelling import label, label_confidence
+from paramgrid.atlas.region_table import region_table
 from paramgrid.atlas.registering import register
 from paramgrid.cohort.job import Job, Outcome
 from paramgrid.errors import InputError, count, warn

@@ -38,9 +38,11 @@ def _members(options: TemplateOptions, others: Sequence[Path]) -> list[Member]:
             raise InputError(f"`labels` takes a name, as aparc for label/lh.aparc.annot; not {name!r}")
     members = labelled_members(one_or_more(options.subjects), options.surface, names or ["aparc"], others)
     sound = [member for member in members if not member.fault]
+    if not sound:
+        raise InputError(f"no subject can be used: {members[0].subject}: {members[0].fault}")
     for name in names or ["aparc"]:
         lacking = [f"{member.subject} {member.side}" for member in sound if name not in member.labels]
-        if sound and len(lacking) == len(sound) and names:
+        if len(lacking) == len(sound) and names:
             raise InputError(f"no subject has the `labels` {name}, as label/lh.{name}.annot or in a column")
         if 0 < len(lacking) < len(sound):
             warn(f"there are no labels {name} for {count(len(lacking), 'hemisphere')}, such as {lacking[0]}")
@@ -165,7 +167,8 @@ def template(
 
     Examples
     --------
-    >>> mine = template(["s01", "s02", "s03"], "mine", labels="aparc")  # doctest: +SKIP
+    >>> subjects = [f"subjects/s{k:02}" for k in range(1, 13)]
+    >>> mine = template(subjects, "mine", labels="aparc")  # doctest: +SKIP
     """
     from paramgrid.atlas.atlas import Atlas
 

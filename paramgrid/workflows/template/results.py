@@ -89,7 +89,7 @@ def write_results(
     if any(mask.all() for mask in masks.values()):
         warn(
             "the subjects have no masks, nor labels of the whole cortex, so "
-            " the template does not mark the medial wall"
+            "the template does not mark the medial wall"
         )
     alike: dict[str, list[Part]] = {}
     for part in used:
