@@ -12,7 +12,7 @@ from paramgrid.io.folders import SIDES
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection
 from paramgrid.mesh.surface import sides
 from paramgrid.registration.template.fusion import fused, settled
-from paramgrid.registration.template.samples import at_atlas, turned_normals
+from paramgrid.registration.template.samples import at_atlas, known_on_atlas, turned_normals
 from paramgrid.registration.warp import Warp
 
 _LARGEST_WALL = 0.2  # of the vertices. With more, key 0 is all that nobody labelled, and is as any region
@@ -22,7 +22,7 @@ _SURELY_WALL = 0.9  # the probability from which a subject with no mask is left 
 def _votes(warp: Warp, atlas: Atlas, side: str, parcellation: str, keys: Array) -> Sparse | None:
     """(M, keys) on the atlas, or None if it has no probabilities for the regions `keys`."""
     found, start, carry = [], 0, None
-    known = np.ones(len(keys)) if warp.missing is None else 1.0 * ~warp.missing
+    known = known_on_atlas(warp)
     for own in SIDES if side == BOTH else [side]:
         template = template_of(atlas, own)
         named = {name.casefold(): p for name, p in template.probabilities.items()} if template else {}

@@ -12,7 +12,7 @@ from paramgrid.errors import InputError, note
 from paramgrid.io.disk.files import reading, suffix
 from paramgrid.io.tables.parser import read_table, unguarded
 
-SIDES = "lh", "rh"
+SIDES: tuple[str, str] = "lh", "rh"
 STRUCTURE_OF = {"lh": "CortexLeft", "rh": "CortexRight"}
 TEMPLATE = "template.npz"
 _SIDE_WORDS = dict.fromkeys(("lh", "l", "left"), "lh") | dict.fromkeys(("rh", "r", "right"), "rh")

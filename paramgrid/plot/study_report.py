@@ -27,7 +27,7 @@ from paramgrid.plot.scenes import Layer, Scene
 from paramgrid.plot.thumbnails import FOLD_COLORS
 from paramgrid.plot.viewer import viewer
 
-_STATUSES = "failed", "doubtful", "ok"
+STATUSES = "failed", "doubtful", "ok"
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def _finite(value: float | None) -> float | None:
 
 def _worst_first(row: ReportRow) -> tuple[int, float, str, str]:
     depth = _finite(row.depth_after)
-    return _STATUSES.index(row.status), -math.inf if depth is None else depth, row.subject, row.side
+    return STATUSES.index(row.status), -math.inf if depth is None else depth, row.subject, row.side
 
 
 def _number_cell(value: float | None, digits: int) -> str:
@@ -84,7 +84,7 @@ def _table_row(row: ReportRow, measures: Sequence[str]) -> str:
         f'<td class="name">{text(row.subject)}',
         f"<td>{text(row.side)}",
         _number_cell(row.column, 0),
-        f'<td data-key="{_STATUSES.index(row.status)}"><b>{row.status}</b>',
+        f'<td data-key="{STATUSES.index(row.status)}"><b>{row.status}</b>',
         f'<td class="reason">{text(row.reason)}',
         *(_number_cell(value, 3) for value in numbers),
         f'<td class="picture">{picture}',
@@ -100,7 +100,7 @@ def _table_row(row: ReportRow, measures: Sequence[str]) -> str:
 def _table(rows: Sequence[ReportRow], measures: Sequence[str]) -> str:
     statuses = Counter(row.status for row in rows)
     subjects = count(len({row.subject for row in rows}), "subject")
-    tally = ", ".join(f"{statuses[status]} {status}" for status in reversed(_STATUSES))
+    tally = ", ".join(f"{statuses[status]} {status}" for status in reversed(STATUSES))
     return Template(web_file("table.html")).substitute(
         summary=f"{subjects}, {count(len(rows), 'hemisphere')}: {tally}.",
         key=color_key(FOLD_COLORS),

@@ -11,10 +11,10 @@ from paramgrid.mesh.surface import with_metadata
 from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.page import picture, plain_table, text, warning_list, whole_page
 from paramgrid.plot.panels import color_scale, panel_grid, side_views
+from paramgrid.plot.study_report import STATUSES
 from paramgrid.registration.template.template import Template
 
 _HEADINGS = "Subject", "Side", "Status", "Reason", "Depth r", "Areal distortion", "Shape distortion"
-_STATUSES = "failed", "doubtful", "ok"
 
 
 def _layers(template: Template) -> dict[str, tuple[Array, str]]:
@@ -66,7 +66,7 @@ def template_page(
     subjects: Sequence[Sequence[object]],
 ) -> str:
     """`history` has a round's number, side, depth correlation and move; `subjects` their table."""
-    rows = sorted(subjects, key=lambda row: _STATUSES.index(str(row[2])))
+    rows = sorted(subjects, key=lambda row: STATUSES.index(str(row[2])))
     sections = [
         warning_list(warnings),
         f"<p>{text(summary)}</p>",

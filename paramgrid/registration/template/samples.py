@@ -43,6 +43,11 @@ def at_atlas(warp: Warp) -> Sparse:
     return warp._landing(np.ones(warp.atlas.surface.n_vertices, bool), on_atlas=False).interpolation
 
 
+def known_on_atlas(warp: Warp) -> Array:
+    """(M,) 1, or 0 where the subject lacks a part."""
+    return np.ones(warp.atlas.surface.n_vertices) if warp.missing is None else 1.0 * ~warp.missing
+
+
 def best_turn(points: Array, targets: Array, weights: Array) -> Array:
     """The rotation or reflection, to multiply rows by, that best lays `points` on `targets`."""
     return nearest_rotation(((points - centroid(points, weights)).T * weights) @ targets)

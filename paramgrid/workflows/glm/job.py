@@ -11,24 +11,18 @@ from paramgrid.docstrings import described_by
 from paramgrid.errors import InputError, count, overheard_warnings
 from paramgrid.io.disk.files import PathLike
 from paramgrid.io.disk.transaction import transaction
+from paramgrid.io.folders import SIDES
 from paramgrid.io.hemispheres.pairs import Pair, files_of
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.glm.analysis import Analysis, analysed, check_settings
 from paramgrid.workflows.glm.maps import Maps, maps_of
 from paramgrid.workflows.glm.options import Correction, GlmOptions, GlmSettings
 from paramgrid.workflows.glm.people import People, people_in
-from paramgrid.workflows.glm.result import ClusterRow, GroupTest
+from paramgrid.workflows.glm.result import MAPS, ClusterRow, GroupTest
 from paramgrid.workflows.workspace import ALONE, Workspace
 
 _MOST_PRINTED = 10
-_OWN = (
-    "clusters.csv",
-    *(
-        f"{side}.{kind}."
-        for side in ("lh", "rh")
-        for kind in ("effect", "t", "F", "p", "tfce", "significant")
-    ),
-)
+_OWN = ("clusters.csv", *(f"{side}.{kind}." for side in SIDES for kind in MAPS))
 
 
 @dataclass(frozen=True, kw_only=True)

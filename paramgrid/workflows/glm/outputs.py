@@ -18,11 +18,10 @@ from paramgrid.workflows.glm.analysis import Analysis
 from paramgrid.workflows.glm.maps import Maps
 from paramgrid.workflows.glm.options import GlmOptions
 from paramgrid.workflows.glm.people import People
-from paramgrid.workflows.glm.result import ClusterRow
+from paramgrid.workflows.glm.result import MAPS, ClusterRow
 from paramgrid.workflows.inputs import save_figure, save_values
 
 _ENDINGS = {"mgh": ".mgh", "gifti": ".func.gii"}
-_MAPS = "effect", "t", "F", "p", "tfce", "significant"
 _MOST_PLOTTED = 30
 _HEADINGS = (
     "Cluster",
@@ -133,6 +132,6 @@ def write_outputs(
     with writing(change.staged("report.html")) as file:
         file.write_text(whole_page("Group test", [warning_list(warnings), *sections]), encoding="utf-8")
     names += ["clusters.csv", "figure.png", "report.html"]
-    earlier = (f"{side}.{kind}{end}" for side in SIDES for kind in _MAPS for end in _ENDINGS.values())
+    earlier = (f"{side}.{kind}{end}" for side in SIDES for kind in MAPS for end in _ENDINGS.values())
     change.commit(names, archived=[name for name in earlier if name not in names])
     return names

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 from paramgrid.linalg.arrays import FloatArray
 
+MAPS = "effect", "t", "F", "p", "tfce", "significant"  # as in lh.t.mgh
+
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterRow:

@@ -13,12 +13,11 @@ from paramgrid.io.data import Data, Label
 from paramgrid.io.disk.files import writing
 from paramgrid.io.disk.transaction import Transaction
 from paramgrid.io.dispatch import read_data, write_surface
-from paramgrid.io.folders import SIDES, TEMPLATE
+from paramgrid.io.folders import STRUCTURE_OF, TEMPLATE
 from paramgrid.io.formats.label import write_region
 from paramgrid.io.regions import is_cortex
 from paramgrid.io.saved.templates import save_template
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.hemispheres import STRUCTURES
 from paramgrid.mesh.surface import Surface, with_metadata
 from paramgrid.plot.inflated import Inflated
 from paramgrid.registration.template.template import UNKNOWN, Probabilities, Template, mirrored_name
@@ -56,7 +55,7 @@ def write_side(
     atlas: Atlas | None,
 ) -> tuple[list[str], Array]:
     """Stage its files. Returns their names, and the cortex. `kind` is the surface, such as pial."""
-    structure = STRUCTURES[SIDES.index(side)]
+    structure = STRUCTURE_OF[side]
     white = with_metadata(template.surface, structure=structure)
     opened = Inflated(white).surface
     centre, scale = opened.vertices.mean(axis=0), np.sqrt(white.area / opened.area)

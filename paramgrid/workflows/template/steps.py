@@ -22,7 +22,7 @@ from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.registration.distortion import distortion_of
 from paramgrid.registration.folding.brain import Brain, brain_by_folding, prepared
 from paramgrid.registration.template.averaging import averaged, distance
-from paramgrid.registration.template.samples import Sample, at_atlas, at_own_sphere, sample_of
+from paramgrid.registration.template.samples import Sample, at_atlas, at_own_sphere, known_on_atlas, sample_of
 from paramgrid.registration.template.template import (
     UNKNOWN,
     Template,
@@ -117,10 +117,7 @@ class TemplateRunner(RowRunner):
             with naming_file(job.arguments[0]), collected_warnings() as warnings:
                 warp = brain_by_folding(subject, atlas, (), None, None)
             assert warp.folding
-            carry, known = (
-                at_atlas(warp),
-                np.ones(len(template.folds)) if warp.missing is None else 1.0 * ~warp.missing,
-            )
+            carry, known = at_atlas(warp), known_on_atlas(warp)
             sample = sample_of(
                 subject.hemispheres[0], carry, known, template.surface.vertices, template.directions
             )
