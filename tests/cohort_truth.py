@@ -79,12 +79,8 @@ def scores(warps, labels):
         )
         known, sure = own > 0, pg.label_confidence(pg.io.Data(carried), warp)
         overlap = dice(carried[known], own[known], warp.subject.surface.vertex_areas[known])
+        of_folds = warp.folding.confidence if warp.folding else sure  # a spline has neither, so NaN
         found.append(
-            Score(
-                np.mean([*overlap.values()]),
-                (carried != own)[known],
-                sure[known],
-                warp.folding.confidence[known],
-            )
+            Score(np.mean([*overlap.values()]), (carried != own)[known], sure[known], of_folds[known])
         )
     return found

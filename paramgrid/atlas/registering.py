@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import Literal, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.atlas.atlas import BOTH, Atlas, as_atlas, location_of, ready, side_by_shape, side_of
+from paramgrid.atlas.traced_cortex import TracedCortex, traced_cortex
 from paramgrid.docstrings import described_by
-from paramgrid.errors import InputError, note, warn
+from paramgrid.errors import InputError, collected_notes, note, warn
 from paramgrid.flatten.flatmap import mask_of
 from paramgrid.io.disk.files import PathLike
 from paramgrid.io.folders import SIDES, side_called
@@ -67,6 +69,49 @@ def finished(warp: Warp, atlas: Atlas, side: str) -> Warp:
     return replace(warp, subject=replace(warp.subject, surface=mesh), atlas_sphere=atlas.sphere(side))
 
 
+def _check_method(method: str | None, others: bool) -> None:
+    """`others` is whether curves, features or `folding` were given too."""
+    if method not in (None, "folding", "sulci"):
+        raise InputError(f"the `method` must be folding or sulci, not {method!r}")
+    if method == "sulci" and others:
+        raise InputError(
+            "the `method` sulci traces its own curves and matches nothing else, so it takes no landmarks, "
+            "no features and no `folding`"
+        )
+
+
+def _traced(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> TracedCortex:
+    with collected_notes():  # they tell of a registration that is not the one asked for
+        try:
+            guide = register(surface, subject_mask=mask)
+        except InputError as error:
+            raise type(error)(f"the {whose}'s sulci cannot be traced: {error}") from error
+    return traced_cortex(guide, whose)
+
+
+def _by_sulci(
+    subject: SurfaceLike,
+    atlas: SurfaceLike | Atlas,
+    side: str | None,
+    subject_mask: ArrayLike | None,
+    atlas_mask: ArrayLike | None,
+    spline: Callable[..., Warp],
+) -> Warp:
+    if isinstance(atlas, Atlas):
+        subject, side = with_side(subject, atlas, side, subject_mask)
+        mesh, mask = atlas.surface(side), atlas.mask(side) if atlas_mask is None else atlas_mask
+        theirs = atlas._once(lambda: _traced(mesh, mask, "atlas"), "traced", side, np.asarray(mask).tobytes())
+    else:
+        theirs = _traced(atlas, atlas_mask, "atlas")
+    ours = _traced(subject, subject_mask, "subject")
+    shared = [name for name in ours.curves if name in theirs.curves]
+    if not shared:
+        raise InputError("one surface is a whole brain, and the other a hemisphere; give two of a kind")
+    curves = ({name: own.curves[name] for name in shared} for own in (ours, theirs))
+    warp = spline(ours.flat, theirs.flat, *curves)
+    return finished(warp, atlas, side) if isinstance(atlas, Atlas) and side else warp
+
+
 @described_by(fit.register)
 def register(
     subject: SurfaceLike,
@@ -74,6 +119,7 @@ def register(
     subject_curves: Mapping[str, ArrayLike] | None = None,
     atlas_curves: Mapping[str, ArrayLike] | None = None,
     *,
+    method: Literal["folding", "sulci"] | None = None,
     side: str | None = None,
     subject_mask: ArrayLike | None = None,
     atlas_mask: ArrayLike | None = None,
@@ -94,6 +140,9 @@ def register(
         The surface that moves, or its `FlatMap`: one hemisphere, or two.
     atlas : Atlas, str, path or SurfaceLike, optional
         An `Atlas`, or what it takes; or a surface or its `FlatMap`. By default the built-in fsaverage5.
+    method : {"folding", "sulci"}, optional
+        "sulci" traces curves on both surfaces as `trace_sulci` does, finds any cortex mask that is not given,
+        and fits the spline. By default your own curves drive the warp if there are any, and else the folding.
     side : {"lh", "rh"}, optional
         The side of an `Atlas`. By default the one that the subject's file named, or else that its shape fits.
     atlas_mask : array_like of bool, shape (M,), optional
@@ -113,10 +162,16 @@ def register(
     >>> warp.atlas.surface.metadata["structure"], warp.folding.doubt
     ('CortexRight', '')
     """
-    onto: Atlas | None = None
+    _check_method(method, subject_curves is not None or atlas_curves is not None or folding or bool(features))
+    folding = folding or method == "folding"
+    onto = as_atlas(atlas) if atlas is None or isinstance(atlas, Atlas | str | os.PathLike) else None
     target = cast(SurfaceLike, atlas)
-    if atlas is None or isinstance(atlas, Atlas | str | os.PathLike):
-        onto = as_atlas(atlas)
+    if onto is None and side is not None:
+        raise InputError("`side` chooses a side of an atlas, and a surface was given")
+    if method == "sulci":
+        spline = partial(fit.register, penalty=penalty, terms=terms, covariant=covariant)
+        return _by_sulci(subject, onto or target, side, subject_mask, atlas_mask, spline)
+    if onto:
         brain, found = with_side(subject, onto, side, subject_mask)
         if atlas_mask is None:
             atlas_mask = atlas_mask_for(subject, subject_mask, onto, found)
@@ -125,8 +180,6 @@ def register(
             subject, target = run_pair(
                 partial(prepared, brain, subject_mask, "subject"), partial(ready, onto, found, atlas_mask)
             )
-    elif side is not None:
-        raise InputError("`side` chooses a side of an atlas, and a surface was given")
     warp = fit.register(
         subject,
         target,

@@ -43,10 +43,10 @@ from .patch.options import PatchOptions as PatchOptions
 from .plot.job import PlotReport as PlotReport
 from .plot.job import plot_files as plot_files
 from .plot.options import PlotOptions as PlotOptions
-from .register.job import CurveErrors as CurveErrors
-from .register.job import RegisterReport as RegisterReport
 from .register.job import register_files as register_files
 from .register.options import RegisterOptions as RegisterOptions
+from .register.report import CurveErrors as CurveErrors
+from .register.report import RegisterReport as RegisterReport
 from .resample.job import ResampleReport as ResampleReport
 from .resample.job import resample_files as resample_files
 from .resample.options import ResampleOptions as ResampleOptions

@@ -21,6 +21,9 @@ class RegisterOptions:
         fsaverage5.
     output
         The warp, as .npz.
+    method
+        "sulci" traces the sulci on both surfaces, finds any cortex mask that is not given, and fits the
+        covariant spline. By default your landmarks drive the warp if there are any, and else the folding.
     side
         The atlas's side. By default the one that the subject's file names, or else that its shape fits.
     atlas_surface
@@ -32,7 +35,7 @@ class RegisterOptions:
     folding
         Use the folding as well as the landmarks.
     subject_mask
-        The subject's cortex. Landmarks alone need both masks, or two closed surfaces.
+        The subject's cortex. Your own landmarks need both masks, or two closed surfaces.
     atlas_mask
         The atlas's cortex. An atlas's own is taken if the subject has a mask.
     subject_features
@@ -61,6 +64,7 @@ class RegisterOptions:
     subject: Argument
     atlas: Argument | None = None
     output: OutputPath
+    method: Literal["folding", "sulci"] | None = None
     side: Literal["lh", "rh"] | None = None
     atlas_surface: str = "white"
     subject_landmarks: InputPath | None = None

@@ -61,6 +61,10 @@ def _run(
     widths_of(options)
     if options.format not in ("mgh", "gifti", "cifti"):
         raise InputError(f"the `format` must be mgh, gifti or cifti, not {options.format!r}")
+    if options.method not in ("folding", "sulci"):
+        raise InputError(f"the `method` must be folding or sulci, not {options.method!r}")
+    if options.method == "sulci" and options.use_spheres:
+        raise InputError("`use_spheres` takes registrations that exist, so the `method` sulci cannot be used")
     given, folder = one_or_more(options.subjects), Path(os.path.abspath(options.output))
     if (folder / "template.json").exists():
         raise InputError(f"{options.output}: this is a template's folder; choose another `output`")

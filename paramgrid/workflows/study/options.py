@@ -43,6 +43,8 @@ class StudyOptions:
         LEFT+RIGHT, such as fs_LR-deformed_to-fsaverage.
     onto_mask
         The cortex of that mesh, as LEFT+RIGHT; by default where the atlas's lands.
+    method
+        What drives each registration: the "folding", or the covariant spline through traced "sulci".
     use_spheres
         Take each subject's surf/lh.sphere.reg for its registration, in place of a new one.
     compute
@@ -75,6 +77,7 @@ class StudyOptions:
     parcellation: Annotated[InputPath, "NAME"] | None = None
     onto: InputPath | None = None
     onto_mask: InputPath | None = None
+    method: Literal["folding", "sulci"] = "folding"
     use_spheres: bool = False
     compute: bool = False
     keep_doubtful: bool = False

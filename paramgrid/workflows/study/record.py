@@ -22,6 +22,24 @@ def _listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def _registration(options: StudyOptions, atlas: str) -> str:
+    program = f"paramgrid {__version__}"
+    if options.use_spheres:
+        return f"Each hemisphere's existing spherical registration to {atlas} was used by {program}."
+    if options.method == "sulci":
+        return (
+            f"Each hemisphere was registered to {atlas} by its sulci with {program}, which fits a covariant "
+            "thin-plate spline (Joshi et al. 2005) on a p-harmonic parameterization of the cortex. A first "
+            "registration by folding, to fsaverage5, guided the tracing of up to 11 sulci along their fundi, "
+            "and gave the cortex of any hemisphere that had no mask."
+        )
+    return (
+        f"Each hemisphere was registered to {atlas} by its folding with {program}, which "
+        "matches depth potentials (Boucher et al. 2009), normals and positions under an elastic penalty, on "
+        "a p-harmonic parameterization of the surface (Joshi et al. 2009)."
+    )
+
+
 def methods_paragraph(
     options: StudyOptions,
     atlas: str,
@@ -34,13 +52,7 @@ def methods_paragraph(
     """`guided` tells of each included hemisphere if its own mask was used."""
     measures, widths = measures_of(options), widths_of(options)
     masked = not any(target.mask.all() for target in targets.values())
-    sentences = [
-        f"Each hemisphere's existing spherical registration to {atlas} was used by paramgrid {__version__}."
-        if options.use_spheres
-        else f"Each hemisphere was registered to {atlas} by its folding with paramgrid {__version__}, which "
-        "matches depth potentials (Boucher et al. 2009), normals and positions under an elastic penalty, on "
-        "a p-harmonic parameterization of the surface (Joshi et al. 2009)."
-    ]
+    sentences = [_registration(options, atlas)]
     sentences += [f"The measure {name} was computed as {COMPUTED[name]}." for name in computed]
     if options.parcellation:
         sentences.append(

@@ -173,6 +173,7 @@ def write_results(
         "surface": options.surface,
         "keep_doubtful": options.keep_doubtful,
         "computed": list(computed),
+        "method": options.method,
         "use_spheres": options.use_spheres,
         "onto": "+".join(target.onto for target in targets.values() if target.onto) or None,
         "onto_mask": options.onto_mask and os.fspath(options.onto_mask),

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -74,7 +75,7 @@ def _computing(member: Member, measure: str, folder: Path) -> Job:
     )
 
 
-def _registration(result: Result, atlas: Atlas, folder: Path) -> Job:
+def _registration(result: Result, method: str, atlas: Atlas, folder: Path) -> Job:
     member, theirs = result.member, files_of_side(atlas, result.member.side)
     files = {"subject_mask": member.mask, "atlas_mask": theirs.mask} if result.masked else {}
     files |= {"cortex": theirs.mask} | (
@@ -83,6 +84,8 @@ def _registration(result: Result, atlas: Atlas, folder: Path) -> Job:
     options, surfaces = {name: path for name, path in files.items() if path}, (member.surface, theirs.surface)
     outputs = tuple(str(folder / own_file(member, name)) for name in ("warp.npz", "folds.png"))
     inputs = *surfaces, *options.values(), *filter(None, [theirs.template])
+    if method != "folding":  # the journals of earlier releases name no method, and must still match
+        options["method"] = method
     return Job(0, "register", options, surfaces, inputs, outputs, (member.side,))
 
 
@@ -143,10 +146,11 @@ def run_members(
     results = [
         Result(member, bool(member.mask and masked.get(member.side)), member.fault) for member in members
     ]
+    registration = partial(_registration, method=options.method, atlas=atlas, folder=folder)
     for result in results:
         if result.member.side not in targets:
             result.error = result.error or f"the atlas has no {result.member.side}"
-        elif result.error and (earlier := jobs.recall(runner.register, _registration(result, atlas, folder))):
+        elif result.error and (earlier := jobs.recall(runner.register, registration(result))):
             result.registered(earlier)  # its columns of other measures may still be true
 
     def sound() -> list[Result]:
@@ -172,9 +176,7 @@ def run_members(
             name: stamps(_computing(member, name, folder).inputs if name in computed else [files[name]])
             for name in measures
         }
-    for result, _, outcome in stage(
-        runner.register, [(r, _registration(r, atlas, folder)) for r in sound()], "hemisphere"
-    ):
+    for result, _, outcome in stage(runner.register, [(r, registration(r)) for r in sound()], "hemisphere"):
         result.registered(outcome)
     resamplings = [
         (r, _resampling(r, name, name in amounts, atlas, targets[r.member.side], folder))

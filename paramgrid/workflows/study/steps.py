@@ -4,7 +4,7 @@ import hashlib
 import json
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -27,8 +27,8 @@ from paramgrid.workflows.batch.rows import RowRunner
 from paramgrid.workflows.inputs import data_on, load, read_warp, save_values, surface_and_mask
 from paramgrid.workflows.label.job import save_rows
 from paramgrid.workflows.measures import computed
-from paramgrid.workflows.register.job import report_of
 from paramgrid.workflows.register.options import RegisterOptions
+from paramgrid.workflows.register.report import report_of
 from paramgrid.workflows.resample.job import resample_files
 from paramgrid.workflows.resample.options import ResampleOptions
 from paramgrid.workflows.study.subjects import Member
@@ -68,6 +68,12 @@ def _through_spheres(source: SurfaceLike, mask: Array | None, sphere: str, atlas
         )
 
 
+def _mirrored(warp: Warp, side: str) -> bool:
+    if warp.curves:  # the tracing named the subject's side
+        return side_of(warp.subject.surface) not in (None, side)
+    return bool(warp.folding and warp.folding.mirrored)
+
+
 def _qualities(warp: Warp, cortex: Array) -> dict[str, object]:
     """Those of `QUALITIES` that it has, and why to doubt it."""
     report = report_of(RegisterOptions(subject="", output=""), warp)
@@ -76,7 +82,7 @@ def _qualities(warp: Warp, cortex: Array) -> dict[str, object]:
         depths = warp.resample(depth_potential(warp.subject.surface)), depth_potential(warp.atlas.surface)
         known = cortex & np.isfinite(depths[0])
         found["depth_after"] = agreement = float(np.corrcoef(depths[0][known], depths[1][known])[0, 1])
-        if not agreement > _LEAST_BY_SPHERES:
+        if not warp.curves and not agreement > _LEAST_BY_SPHERES:
             found["doubt"] = (
                 f"depth correlates only {agreement:.2f}; is its sphere in register with the atlas's?"
             )
@@ -110,9 +116,10 @@ class StudyRunner(RowRunner):
             if "sphere" in given:
                 warp = _through_spheres(source, mask, given["sphere"], atlas, side)
             else:
+                method = cast(Literal["sulci"] | None, given.get("method"))
                 with naming_file(subject):
-                    warp = register(source, atlas, side=side, subject_mask=mask)
-            if warp.folding and warp.folding.mirrored and side_of(as_surface(source)) != side:
+                    warp = register(source, atlas, method=method, side=side, subject_mask=mask)
+            if _mirrored(warp, side) and side_of(as_surface(source)) != side:
                 warn("it matches the atlas only as a mirror image; is it the other side, or flipped?")
             save_warp(output, warp)
             pictures = self._workspace.shared(
