@@ -52,6 +52,7 @@ from .spectral import eigenbasis as eigenbasis
 from .spectral import spline as spline
 from .statistics import HeatKernel as HeatKernel
 from .statistics import HeatKernelClassifier as HeatKernelClassifier
+from .statistics import place_dipoles as place_dipoles
 from .workflows.glm.job import glm as glm
 from .workflows.template.job import template as template
 

@@ -65,7 +65,6 @@ def check(given: Given) -> None:
 
 @_command(
     workflows.ClassifyOptions,
-    _right("POINTS"),
     _MASKS,
     click.Option(
         ["--priors"], default="equal", show_default=True, help="equal, frequency, or LABEL=WEIGHT,..."
@@ -74,7 +73,9 @@ def check(given: Given) -> None:
 )
 def classify(given: Given) -> None:
     """Fit a heat kernel to each class of points, and partition the cortex."""
-    _join_right(given, "points")
+    files = given["points"]
+    if len(files) == 2 and not any(file.lower().endswith((".dip", ".dip.gz")) for file in files):
+        given["points"] = _pair(*files)
     _join_masks(given)
     if (priors := given["priors"]) not in ("equal", "frequency"):
         try:

@@ -13,7 +13,7 @@ from paramgrid.mesh.surface import Surface
 _CONFORMED_AXES = np.array([[-1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
-def _in_scanner_frame(surface: Surface) -> bool:
+def in_scanner_frame(surface: Surface) -> bool:
     return surface.metadata.get("gifti_frame", [0])[0] == SCANNER or "scanner_ras" in surface.metadata
 
 
@@ -31,8 +31,16 @@ def _recorded_motion(surface: Surface) -> tuple[FloatArray, FloatArray] | None:
     return _CONFORMED_AXES.T @ axes, np.array(geometry["cras"], float)
 
 
+def is_surely_surface_ras(surface: Surface) -> bool:
+    """A GIFTI file that another program has shifted may still record the volume geometry."""
+    motion = _recorded_motion(surface)
+    if motion is None or in_scanner_frame(surface):
+        return False
+    return "gifti_frame" not in surface.metadata or not motion[1].any()
+
+
 def _motion_to_scanner(surface: Surface) -> tuple[FloatArray, FloatArray]:
-    if _in_scanner_frame(surface):
+    if in_scanner_frame(surface):
         raise InputError("the surface is in scanner coordinates already; leave out `c_ras`")
     if (motion := _recorded_motion(surface)) is None:
         raise InputError("the surface records no c_ras; leave out `c_ras`, or use FreeSurfer's own file")
@@ -53,7 +61,7 @@ def from_scanner(surface: Surface, points: FloatArray) -> FloatArray:
 
 def frame_name(surface: Surface, c_ras: bool) -> str:
     """The frame of the user's points, in words."""
-    if c_ras or _in_scanner_frame(surface):
+    if c_ras or in_scanner_frame(surface):
         return "scanner RAS"
     motion = _recorded_motion(surface)
     if motion is not None and (motion[1].any() or not np.allclose(motion[0], np.eye(3))):

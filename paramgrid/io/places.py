@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,18 @@ from paramgrid.mesh.points import coordinates, project, require_millimetres
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface
 
 
+def _mapped(points: Points, affine: Callable[[FloatArray], FloatArray]) -> Points:
+    """Orientations turn with the places, but are not shifted."""
+    points = replace(points, places=affine(np.asarray(points.places, float)))
+    if points.orientations is None:
+        return points
+    lengths = np.linalg.norm(
+        points.orientations, axis=1, keepdims=True
+    )  # 1e-9 in Am, and lost beside a shift
+    turned = affine(points.orientations / np.where(lengths > 0, lengths, 1)) - affine(np.zeros((1, 3)))
+    return replace(points, orientations=lengths * turned)
+
+
 def _moved(
     points: Points, surface: Surface | None, move: Callable[[Surface, FloatArray], FloatArray]
 ) -> Points:
@@ -32,7 +45,16 @@ def _moved(
     if points.places.ndim == 1:
         move(surface, np.zeros(3))  # vertices stay, but a surface without a c_ras is refused
         return points
-    return replace(points, places=move(surface, np.asarray(points.places, float)))
+    return _mapped(points, partial(move, surface))
+
+
+def _from_head(points: Points, trans: PathLike, surface: Surface | None, c_ras: bool) -> Points:
+    from paramgrid.io.trans import read_trans
+
+    if surface is not None:  # the shift would hide their units
+        require_millimetres(surface, points.places, "the points")
+    matrix = read_trans(trans, points.places, surface, c_ras)
+    return _mapped(points, lambda places: places @ matrix[:3, :3].T + matrix[:3, 3])
 
 
 def _bare(name: str) -> str:
@@ -41,7 +63,7 @@ def _bare(name: str) -> str:
     return re.sub(r"[\s_\u200b]|(?<=[^\W\d])-(?=\w)", "", folded).strip(".,;:*#'\"")
 
 
-def _warn_of_doubtful_names(path: PathLike, labels: Sequence[str], noun: str) -> None:
+def warn_of_doubtful_names(path: PathLike, labels: Sequence[str], noun: str) -> None:
     """`noun` is "class" or "curve". The commonest spelling of a name is taken for the right one."""
     sizes = Counter(labels)
     spelling: dict[str, str] = {}
@@ -68,6 +90,7 @@ def _read_places(
     heading: str,
     default_label: str | None = None,
     c_ras: bool,
+    trans: PathLike | None = None,
 ) -> Points:
     with reading(path) as file:
         found = readers("points").get(suffix(file), POINT_TABLE)
@@ -75,13 +98,17 @@ def _read_places(
             raise InputError("this format refers to a mesh, so give the surface too")
         mesh = None if surface is None else as_surface(surface)
         points = found.load().read_points(file, Request(mesh, heading, default_label))
-        _warn_of_doubtful_names(path, points.labels, "curve" if heading == "curve" else "class")
+        warn_of_doubtful_names(path, points.labels, "curve" if heading == "curve" else "class")
         if mesh is not None and points.places.ndim == 1:
             project(mesh, points.places, "a point")
         elif points.places.ndim == 2:
             given = coordinates(points.places, "a point")
             if mesh is not None and c_ras:  # the shift would hide their units
                 require_millimetres(mesh, given, "the points")
+        if trans is not None:
+            if found.tied_to_mesh or points.places.ndim == 1:
+                raise InputError("these points are given on the mesh, not in the head; leave out `trans`")
+            points = _from_head(points, trans, mesh, c_ras)
         return _moved(points, mesh, from_scanner) if c_ras and not found.tied_to_mesh else points
 
 
@@ -92,14 +119,16 @@ def read_points(
     by_name: bool = False,
     unlabelled: bool = False,
     c_ras: bool = False,
+    trans: PathLike | None = None,
 ) -> Points:
     """Read labelled points.
 
     Parameters
     ----------
     path : str or path
-        A table with the columns `label,vertex` or `label,x,y,z`; Workbench's .foci; MNE's text .dip, whose
-        dipoles take the file's name as their label and stay in its coordinate frame; or a file of curves.
+        A table with the columns `label,vertex` or `label,x,y,z`, and `qx,qy,qz` for orientations; Workbench's
+        .foci; MNE's text .dip, whose dipoles take the file's name as their label and, without `trans`, stay
+        in head coordinates; or a file of curves.
     surface : SurfaceLike, optional
         The mesh that the points belong to. Needed for .foci and .border, and for `c_ras`. If it is given,
         vertex numbers are checked against it.
@@ -110,6 +139,11 @@ def read_points(
     c_ras : bool, default False
         The file's coordinates are the scanner's, and are shifted to those of `surface`, which must record
         FreeSurfer's c_ras.
+    trans : str or path, optional
+        The file's coordinates are the head's, in mm, and this takes them to the MRI's: MNE's -trans.fif in
+        either direction, which needs `paramgrid[meg]`; or a 4 × 4 matrix from head to MRI, as text or .npy.
+        Its shift is in metres if it is under 0.25, and else in mm. A matrix leads to the surface's frame, or
+        with `c_ras` to the scanner's.
 
     Returns
     -------
@@ -135,7 +169,7 @@ def read_points(
     """
     heading = "name" if by_name else "label"
     default_label = "point" if unlabelled else None
-    return _read_places(path, surface, heading=heading, default_label=default_label, c_ras=c_ras)
+    return _read_places(path, surface, heading=heading, default_label=default_label, c_ras=c_ras, trans=trans)
 
 
 def read_curves(

@@ -27,6 +27,8 @@ class Points:
         The heading of the labels' column in a table.
     columns : mapping of str to sequence of str
         The table's other columns as text, Q cells under each heading.
+    orientations : ndarray, shape (Q, 3), or None
+        The moments of dipoles, of any length, in the frame of `places`. Zeros for a point without one.
 
     Examples
     --------
@@ -41,6 +43,7 @@ class Points:
     places: FloatArray | IntArray
     heading: str = "label"
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    orientations: FloatArray | None = None
 
 
 class Request(NamedTuple):

@@ -12,11 +12,18 @@ from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.panels import GREY, all_views, color_scale, panel_grid, trace, view_title
 from paramgrid.statistics.classifier import HeatKernelClassifier
 
+UNASSIGNED_SHADE = (0.72, 0.72, 0.72)
 
-def class_shades(model: HeatKernelClassifier, view: Inflated, colors: Array) -> Array:
+
+def class_shades(
+    model: HeatKernelClassifier, view: Inflated, colors: Array, coverage: float | None = None
+) -> Array:
     """(N, 3) the partition in pale `colors`, through which the folds show."""
     partition = model.partition()
-    return np.where(partition[:, None] < 0, 1, 0.45 + 0.55 * colors[partition]) * view.ground / GREY
+    shades = 0.45 + 0.55 * colors[partition]
+    if coverage is not None:
+        shades[~model.assigned(coverage=coverage)] = UNASSIGNED_SHADE
+    return np.where(partition[:, None] < 0, 1, shades) * view.ground / GREY
 
 
 def class_densities(model: HeatKernelClassifier) -> Array:
@@ -34,14 +41,19 @@ def facing(view: Inflated, points: Array) -> Array | None:
 
 
 def classes_figure(
-    model: HeatKernelClassifier, places: Array, labels: Sequence[str], colors: Array
+    model: HeatKernelClassifier,
+    places: Array,
+    labels: Sequence[str],
+    colors: Array,
+    coverage: float | None = None,
 ) -> Figure:
     """The fitted densities, and the partition from both sides. `colors` is (classes, 3)."""
     view = Inflated(as_surface(model.surface))
     points, means = view.place(places), view.place(np.array([fit.position for fit in model.fits_.values()]))
-    shades, shown = class_shades(model, view, colors), class_densities(model)
+    shades, shown = class_shades(model, view, colors, coverage), class_densities(model)
     scale = color_scale(np.r_[0, shown], "YlOrBr", trim=0)
     sides, eye = all_views(view.surface), facing(view, points)
+    near = np.ones(len(points), bool) if coverage is None else model.assigned(places, coverage=coverage)
     figure, grid = panel_grid(len(sides) // 2, 3, width=4.2, height=3.2)
     axes = [grid[0, 0], *grid[:, 1:].flat]
     for panel in grid[1:, 0]:
@@ -54,11 +66,18 @@ def classes_figure(
     for panel, rendering, title in zip(axes, renderings, titles, strict=True):
         for label, mean, color in zip(model.classes_, means, colors, strict=True):
             style = {"linestyle": "", "color": color, "markeredgecolor": "black", "markeredgewidth": 0.3}
-            trace(panel, rendering, points[np.asarray(labels) == label], marker="o", markersize=2.5, **style)
+            own = np.asarray(labels) == label
+            trace(panel, rendering, points[own & near], marker="o", markersize=2.5, **style)
+            if (own & ~near).any():
+                trace(panel, rendering, points[own & ~near], marker="X", markersize=4.5, **style)
             trace(panel, rendering, mean[None], marker="*", markersize=8, **style)
         panel.set_title(title)
     figure.colorbar(scale, ax=axes[0], label="per mm²", shrink=0.6, location="left")
     handles = [Line2D([], [], linestyle="", marker="o", color=color) for color in colors[:12]]
     names = [f"{label} (σ {fit.sigma:.1f} mm)".replace("$", r"\$") for label, fit in model.fits_.items()]
-    figure.legend(handles, names[:12], loc="outside lower center", ncols=4, frameon=False)
+    names = names[:12]
+    if coverage is not None:
+        handles.append(Line2D([], [], linestyle="", marker="s", color=UNASSIGNED_SHADE))
+        names.append(f"unassigned (beyond {100 * coverage:g}% of each; points there are crosses)")
+    figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
     return figure

@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.points import project
 from paramgrid.mesh.surface import Surface, as_surface
-from paramgrid.plot.classes import class_densities, class_shades, facing
+from paramgrid.plot.classes import UNASSIGNED_SHADE, class_densities, class_shades, facing
 from paramgrid.plot.inflated import Inflated
 from paramgrid.plot.page import whole_page
 from paramgrid.plot.panels import color_scale
@@ -72,7 +72,13 @@ def warp_page(warp: Warp) -> str:
     return whole_page(title, [viewer([scene], "inflated", [atlas])])
 
 
-def classes_page(model: HeatKernelClassifier, places: Array, labels: Sequence[str], colors: Array) -> str:
+def classes_page(
+    model: HeatKernelClassifier,
+    places: Array,
+    labels: Sequence[str],
+    colors: Array,
+    coverage: float | None = None,
+) -> str:
     """The partition and the fitted densities, with the points and each class's mean, which is larger."""
     surface = as_surface(model.surface)
     view, densities = Inflated(surface), class_densities(model)
@@ -81,8 +87,9 @@ def classes_page(model: HeatKernelClassifier, places: Array, labels: Sequence[st
         key[f"{label} (σ {fit.sigma:.1f} mm)"] = color
         points.append(Marks(positions[np.asarray(labels) == label], color))
         means.append(Marks(fit.position[None], color, size=8))
+    rest = {} if coverage is None else {"unassigned": to_hex(UNASSIGNED_SHADE)}
     layers = [
-        Layer("Partition", [class_shades(model, view, colors)], key=key),
+        Layer("Partition", [class_shades(model, view, colors, coverage)], key=key | rest),
         Layer(
             "Fitted densities",
             [densities],

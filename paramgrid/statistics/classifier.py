@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from paramgrid.errors import InputError, require_positive, warn
-from paramgrid.linalg.arrays import Array, FloatArray, IntArray
+from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray
 from paramgrid.mesh.surface import SurfaceLike
 from paramgrid.statistics.kernel import HeatKernel, KernelFit, fit_kernel, left_out_log_densities
 
@@ -24,6 +24,19 @@ PriorWeights: TypeAlias = Mapping[str, float] | Mapping[int, float] | Mapping[Ha
 def _log_posteriors(scores: Array) -> Array:
     scores = scores - scores.max(axis=1, keepdims=True)
     return scores - np.log(np.exp(scores).sum(axis=1, keepdims=True))
+
+
+def check_coverage(coverage: float) -> None:
+    if not require_positive("`coverage`", coverage) < 1:
+        raise InputError(f"`coverage` is a share between 0 and 1, such as 0.99, and not {coverage:g}")
+
+
+def _contour(log_density: Array, areas: Array, coverage: float) -> float:
+    """The log density above which lies the share `coverage` of a kernel."""
+    inside = np.flatnonzero(np.isfinite(log_density))
+    order = inside[np.argsort(-log_density[inside])]
+    mass = np.cumsum(np.exp(log_density[order] - log_density[order[0]]) * areas[order])
+    return float(log_density[order[np.searchsorted(mass, coverage * mass[-1])]])
 
 
 class HeatKernelClassifier:
@@ -305,6 +318,27 @@ class HeatKernelClassifier:
         """
         scores = self.predict_log_proba()
         return np.where(np.isnan(scores[:, 0]), -1, scores.argmax(axis=1))
+
+    def assigned(self, X: ArrayLike | None = None, *, coverage: float = 0.99) -> BoolArray:
+        """Tell the places that are near some class from those that are far from all.
+
+        Parameters
+        ----------
+        X : array_like, shape (Q,) or (Q, 3), optional
+            Vertex numbers, or coordinates in mm. By default every vertex, with False outside the mask.
+        coverage : float
+            A class reaches over the smallest region that holds this share of its kernel. On a plane that is
+            a disc of radius σ √(−2 log(1 − coverage)), which is 3σ for 0.99. Priors do not count.
+
+        Returns
+        -------
+        ndarray of bool, shape (Q,) or (N,)
+            True within the reach of any class.
+        """
+        check_coverage(coverage)
+        values, areas = self._log_densities(X), self._cortex.surface.vertex_areas
+        contours = np.array([_contour(fit.log_density, areas, coverage) for fit in self.fits_.values()])
+        return (values >= contours - _TIE).any(axis=1)
 
     def log_likelihood_ratio(self, first: Hashable, second: Hashable) -> FloatArray:
         """Compare two classes at every vertex, without their priors.

@@ -24,7 +24,7 @@ class Cortex:
     """The large pieces of a region, with the `stitches` of a map that glues them. `piece` numbers them."""
 
     def __init__(self, region: Region, stitches: Array, max_distance: float) -> None:
-        self.surface, self.mask, self._max_distance = region.surface, region.mask, max_distance
+        self.surface, self.mask, self.max_distance = region.surface, region.mask, max_distance
         points, n = self.surface.vertices, self.surface.n_vertices
         part = Topology(region.faces, n).face_components()[1]
         self.faces = region.faces[major_pieces(np.bincount(part, face_areas(points, region.faces)))[part]]
@@ -66,15 +66,15 @@ class Cortex:
         points = self._nearest(given)
         distances = points.distances
         islands = self.surface.vertices[self.mask & ~self.covered]
-        if distances.max() > self._max_distance:
-            if (norm(islands - given[distances.argmax()]) < self._max_distance).any():
+        if distances.max() > self.max_distance:
+            if (norm(islands - given[distances.argmax()]) < self.max_distance).any():
                 raise InputError(
                     f"point {distances.argmax() + 1} lies by a small island of the mask, which is left "
                     f"out, and {distances.max():.1f} mm from the rest; give that island as its own mask"
                 )
             raise InputError(
                 f"point {distances.argmax() + 1} lies {distances.max():.1f} mm from the cortex, and the "
-                f"limit is {self._max_distance:g}; check its hemisphere and coordinate space, or raise "
+                f"limit is {self.max_distance:g}; check its hemisphere and coordinate space, or raise "
                 "`max_distance`"
             )
         if not masked and not self.mask.all() and distances.max() > 0.5:

@@ -85,13 +85,18 @@ def draw_warp(path: PathLike, warp: Warp) -> None:
 
 
 def draw_classes(
-    path: PathLike, model: HeatKernelClassifier, places: Array, labels: Sequence[str], colors: Array
+    path: PathLike,
+    model: HeatKernelClassifier,
+    places: Array,
+    labels: Sequence[str],
+    colors: Array,
+    coverage: float | None,
 ) -> None:
     if ends_in(path, ".html"):
         from paramgrid.plot.pages import classes_page
 
-        _save_page(path, classes_page(model, places, labels, colors))
+        _save_page(path, classes_page(model, places, labels, colors, coverage))
     else:
         from paramgrid.plot.classes import classes_figure
 
-        save_figure(path, classes_figure(model, places, labels, colors))
+        save_figure(path, classes_figure(model, places, labels, colors, coverage))

@@ -1,11 +1,13 @@
 """Labelled points and curves as CSV, with the columns label,vertex or label,x,y,z."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 
+from paramgrid.errors import InputError
 from paramgrid.io.points import Points, Request
-from paramgrid.io.tables.parser import read_table, write_table
+from paramgrid.io.tables.parser import Table, read_table, write_table
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
@@ -19,6 +21,25 @@ def _has_coordinates(header: list[str]) -> bool:
 
 def _has_places(header: list[str]) -> bool:
     return "vertex" in header or _has_coordinates(header)
+
+
+def moment_columns(header: list[str]) -> list[str]:
+    """The headings qx, qy and qz, which may have a unit, as in "Qx (nAm)"."""
+    return sorted(name for name in header if re.fullmatch(r"q[xyz](\s*[(\[/].*|_nam)?", name))
+
+
+def _moments(table: Table) -> Array | None:
+    """(Q, 3), with zeros where all three cells are empty."""
+    names = moment_columns(table.header)
+    if len(names) < 2:
+        return None
+    if [name[1] for name in names] != list(_AXES):
+        raise InputError(f"an orientation needs the columns qx, qy and qz; the table has {', '.join(names)}")
+    filled = np.any([[bool(cell) for _, cell in table.cells(name)] for name in names], axis=0)
+    rows = Table(table.header, [table.rows[row] for row in np.flatnonzero(filled)], table.delimiter)
+    moments = np.zeros((len(filled), 3))
+    moments[filled] = np.column_stack([rows.numbers(name) for name in names])
+    return moments
 
 
 def check_header(path: Path) -> None:
@@ -49,7 +70,7 @@ def read_points(path: Path, request: Request) -> Points:
         for name in table.header
         if name not in ("", column, "vertex", *_AXES) and table.header.count(name) == 1
     }
-    return Points(labels, places, column or heading, others)
+    return Points(labels, places, column or heading, others, _moments(table) if places.ndim == 2 else None)
 
 
 def write_points(path: Path, points: Points, surface: Surface | None) -> None:

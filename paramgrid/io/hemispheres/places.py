@@ -73,7 +73,14 @@ def read_whole_points(
         name: [cell for part in parts for cell in part.columns.get(name, [""] * len(part.labels))]
         for name in {**left.columns, **right.columns}
     }
-    return Points([*parts[0].labels, *parts[1].labels], np.concatenate(places), left.heading, columns)
+    moments = None
+    if left.orientations is not None or right.orientations is not None:
+        moments = np.vstack(
+            [np.zeros((len(p.labels), 3)) if p.orientations is None else p.orientations for p in parts]
+        )
+    return Points(
+        [*parts[0].labels, *parts[1].labels], np.concatenate(places), left.heading, columns, moments
+    )
 
 
 def _of_one_file(path: PathLike, mesh: Surface, read: Reader, all_sided: bool) -> Points:

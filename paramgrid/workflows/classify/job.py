@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -13,14 +12,15 @@ from paramgrid.io.coordinates import frame_name, to_scanner
 from paramgrid.io.data import Data, labelled
 from paramgrid.io.disk.files import naming_file, suffix, together
 from paramgrid.io.hemispheres.pairs import files_of
-from paramgrid.io.hemispheres.places import read_whole_points
-from paramgrid.io.places import read_points
 from paramgrid.linalg.arrays import FloatArray
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.statistics import HeatKernelClassifier, KernelFit
-from paramgrid.workflows.base import Report
+from paramgrid.statistics.classifier import check_coverage
+from paramgrid.workflows.base import Report, one_or_more
 from paramgrid.workflows.classify.options import ClassifyOptions
+from paramgrid.workflows.classify.pooling import Pool, check_trans, places_of, sources_of
+from paramgrid.workflows.classify.predictions import UNASSIGNED, check_predictions, write_predictions
 from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, save_values, surface_and_mask
 from paramgrid.workflows.pictures import draw_classes
 from paramgrid.workflows.workspace import ALONE, Workspace
@@ -79,9 +79,17 @@ class ClassifyReport(Report):
     priors
         (classes,) adding up to 1.
     distances
-        (points,) how far each lay from the cortex, in mm.
+        (points,) how far each lay from its place on the cortex, in mm.
     left_out_accuracy
         The share of points that get their own label when left out of the fit. A tie counts as a guess.
+    assigned_area
+        With `coverage`, the area that has a label, in mm².
+    unassigned_points
+        With `coverage`, how many of the labelled points lie outside it.
+    predictions
+        The table of new points that was written, if any.
+    predicted
+        How many of those got each label.
     """
 
     output: str
@@ -92,6 +100,10 @@ class ClassifyReport(Report):
     priors: FloatArray
     distances: FloatArray
     left_out_accuracy: float
+    assigned_area: float | None = None
+    unassigned_points: int | None = None
+    predictions: str | None = None
+    predicted: Mapping[str, int] | None = None
 
     def __str__(self) -> str:
         width, far = max(5, *map(len, self.classes)), self.distances
@@ -109,8 +121,15 @@ class ClassifyReport(Report):
             f"Fitted on the {self.method} ({self.reason}).",
             f"Coordinates: {self.frame}.",
             f"Leave-one-out accuracy: {self.left_out_accuracy:.1%}",
-            f"Wrote {self.output}",
         ]
+        if self.assigned_area is not None:
+            lines.append(
+                f"The classes cover {self.assigned_area:.0f} mm². The rest is unassigned, and holds "
+                f"{self.unassigned_points} of the points."
+            )
+        if self.predicted is not None:
+            lines.append("New points: " + ", ".join(f"{n} {name}" for name, n in self.predicted.items()))
+        lines.append("Wrote " + " and ".join(filter(None, [self.output, self.predictions])))
         return "\n".join(lines)
 
 
@@ -131,7 +150,8 @@ def _save(
     options: ClassifyOptions, model: HeatKernelClassifier, names: tuple[str, ...], mesh: Surface
 ) -> None:
     grid = options.grid if model.method_ == "grid" else None
-    partition = labelled(model.partition(), names)
+    near = True if options.coverage is None else model.assigned(coverage=options.coverage)
+    partition = labelled(np.where(near, model.partition(), -1), names)
     save_values(options.output, partition, mesh, command="classify", method=model.method_, grid=grid)
     if options.probabilities:
         chances = Data(np.nan_to_num(model.predict_proba()), names)
@@ -170,23 +190,30 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     """
     output = options.output
     outputs = output, options.probabilities, options.confidence_regions
-    check_paths(outputs, options.plot, [options.surface, options.points, options.mask], html=True)
+    files, new_files = one_or_more(options.points), one_or_more(options.predict or ())
+    if not files:
+        raise InputError("give at least one file of points")
+    check_predictions(options)
+    if options.coverage is not None:
+        check_coverage(options.coverage)
+    sources, new_sources = sources_of(files, options.trans), sources_of(new_files, options.trans)
+    check_trans(sources + new_sources, options.trans)
+    inputs = [options.surface, options.mask, *files, *new_files]
+    inputs += [file for each in sources + new_sources for file in each.files]
+    check_paths([*outputs, options.predictions], options.plot, inputs, html=True)
     for file in files_of([output], output=True):
         if suffix(file) not in (".gii", ".annot"):
             raise InputError(f"{file}: end the name in .label.gii or .annot, which keep the labels' names")
-    if ".dip" in map(suffix, files_of([options.points])):
-        raise InputError(
-            f"{options.points}: dipoles are in head coordinates; read and transform them in Python"
-        )
     source, inside = surface_and_mask(workspace, options.surface, options.mask)
     mesh = as_surface(source)
-    points = read_whole_points(
-        options.points, source, partial(read_points, by_name=options.by_name, c_ras=options.c_ras)
-    )
     check_name_on_mesh(output, mesh, 1, labels=True)
-    for path in filter(None, outputs[1:]):
-        check_name_on_mesh(path, mesh, len(set(points.labels)), labels=False)
     warn_if_unanatomical(mesh)
+    known, new = Pool(source, inside, options, workspace).place(sources, new_sources)
+    places, labels = places_of(known, mesh), [label for part in known for label in part.points.labels]
+    if options.coverage is not None and UNASSIGNED in labels:
+        raise InputError(f"with `coverage`, no class may be named {UNASSIGNED}; rename it")
+    for path in filter(None, outputs[1:]):
+        check_name_on_mesh(path, mesh, len(set(labels)), labels=False)
     model = HeatKernelClassifier(
         source,
         mask=inside,
@@ -195,13 +222,17 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
         max_distance=options.max_distance,
         method=options.method,
     )
-    with naming_file(f"{options.points} on {options.surface}"):
-        model.fit(points.places, points.labels)
+    with naming_file(f"{', '.join(map(str, files))} on {options.surface}"):
+        model.fit(places, labels)
     names = tuple(model.classes_.tolist())
     _save(options, model, names, mesh)
+    area, strays = None, None
+    if options.coverage is not None:
+        area = float(mesh.vertex_areas[model.assigned(coverage=options.coverage)].sum())
+        strays = int((~model.assigned(places, coverage=options.coverage)).sum())
     if options.plot:
         colors = labelled(np.arange(len(names)), names).colors()
-        draw_classes(options.plot, model, points.places, points.labels, colors)
+        draw_classes(options.plot, model, places, labels, colors, options.coverage)
     return ClassifyReport(
         output=str(output),
         method=model.method_,
@@ -209,6 +240,10 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
         frame=frame_name(mesh, options.c_ras),
         classes={name: _row(model.fits_[name], mesh, options.c_ras) for name in names},
         priors=model.priors_,
-        distances=model.distances_,
+        distances=np.concatenate([part.distances for part in known]),
         left_out_accuracy=model.left_out_accuracy_,
+        assigned_area=area,
+        unassigned_points=strays,
+        predictions=str(options.predictions) if new else None,
+        predicted=write_predictions(options, model, new) if new else None,
     )

@@ -1,6 +1,6 @@
 """The options of `paramgrid classify`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,11 +16,24 @@ class ClassifyOptions:
     surface
         A mesh file, or a saved map.
     points
-        Labelled points: a table, or Workbench foci.
+        Labelled points: a table, Workbench foci, MNE's .dip files with a class for each, or a manifest of
+        several subjects with the columns points,class,warp,trans. Two tables are of the two sides.
     output
         The partition, as .label.gii or .annot.
     mask
         The vertices to work on: a .label, a parcellation, or data that is 0 outside.
+    trans
+        From head coordinates to the MRI's: MNE's -trans.fif, or a 4 × 4 matrix as text or .npy.
+    current
+        Which way dipoles cross the cortex. With "either" only their axis counts, and with "ignore" they go
+        to the nearest point.
+    coverage
+        Leave unassigned what is far from every class: outside the region that holds this share of its
+        kernel, such as 0.99.
+    predict
+        New points to label, in any of the forms of the labelled ones.
+    predictions
+        The .csv table to write for them, with each class's probability.
     priors
         "equal", "frequency", or a weight for each label.
     by_name
@@ -42,9 +55,14 @@ class ClassifyOptions:
     """
 
     surface: Argument
-    points: Argument
+    points: Argument | Sequence[Argument]
     output: OutputPath
     mask: InputPath | None = None
+    trans: InputPath | None = None
+    current: Literal["either", "outward", "inward", "ignore"] = "either"
+    coverage: float | None = None
+    predict: InputPath | Sequence[InputPath] = ()
+    predictions: OutputPath | None = None
     priors: Literal["equal", "frequency"] | Mapping[str, float] = "equal"
     by_name: bool = False
     max_distance: Millimetres = 20.0
