@@ -1,17 +1,20 @@
 """The impulse response of diffusion on a whole brain, without the metric and with it."""
 
+import warnings
+
 import numpy as np
 from brains import Brain
 from matplotlib.figure import Figure
 from scipy.sparse.linalg import expm_multiply
 
 import paramgrid as pg
-from paramgrid.diffusion import diffuse, heat_time
+from paramgrid.diffusion import heat_time
 from paramgrid.linalg.arrays import Array
 from paramgrid.plot import draw_square
 from paramgrid.plot.panels import color_scale, panel_grid
 
 FWHM = 20.0
+METRICS = {"With differences": "differences", "In the plain form": "plain-differences", "Overlay": "overlay"}
 FAINTEST = 0.05  # the least share of the peak that is drawn
 
 
@@ -26,16 +29,17 @@ def without_metric(grid: pg.Grid, values: Array) -> Array:
 
 def responses(brain: Brain, vertex: int, size: int) -> dict[str, Array]:
     """(N,) each, to an impulse at `vertex`. Prints how far each is from finite elements on the mesh."""
-    mesh, time = pg.MeshElements(brain.flat), heat_time(FWHM)
+    mesh = pg.MeshElements(brain.flat)
     areas = np.nan_to_num(mesh.to_vertices(mesh.areas))
     impulse = 1.0 * (np.arange(len(areas)) == vertex)
-    grid, paper = pg.Grid(brain.flat, size), pg.Grid(brain.flat, size, metric="differences")
+    grid = pg.Grid(brain.flat, size)
     found = {
         "The mesh": pg.smooth(brain.flat, impulse, fwhm=FWHM, method="mesh"),
         "Without the metric": grid.to_vertices(without_metric(grid, grid.to_nodes(impulse))),
-        "With the metric": grid.to_vertices(diffuse(grid, grid.to_nodes(impulse), time)),
-        "With differences": paper.to_vertices(diffuse(paper, paper.to_nodes(impulse), time)),
     }
+    with warnings.catch_warnings(action="ignore", category=pg.ParamgridWarning):  # the errors are printed
+        for title, metric in METRICS.items():
+            found[title] = pg.smooth(brain.flat, impulse, fwhm=FWHM, method="grid", grid=size, metric=metric)
     found = {title: np.nan_to_num(heat) / (areas @ np.nan_to_num(heat)) for title, heat in found.items()}
     for title, heat in found.items():
         error = np.sqrt(areas @ (heat - found["The mesh"]) ** 2 / (areas @ found["The mesh"] ** 2))
@@ -49,7 +53,7 @@ def impulse_figure(brain: Brain, vertex: int, size: int, views: dict[str, tuple[
     found, scale = responses(brain, vertex, size), color_scale(np.array([0.0, 1.0]), "plasma", trim=0)
     reference = np.where(brain.cortex, found["The mesh"] / found["The mesh"].max(), np.nan)
     figure, axes = panel_grid(2, 2 * len(views), width=3.1, height=2.5)
-    for row, title in zip(axes, ("Without the metric", "With the metric"), strict=True):
+    for row, title in zip(axes, ("Without the metric", "With differences"), strict=True):
         share = found[title] / np.nanmax(found[title])
         ground = np.vstack([side.ground for side in brain.inflated])
         ground[~brain.cortex] = 0.45

@@ -67,14 +67,12 @@ def sphere_kernels(grid: pg.Grid, time: float, steps: int) -> tuple[Array, Array
 
 def sphere(grid: pg.Grid, steps: int) -> Figure:
     flat = grid.flat_map
-    paper = pg.Grid(flat, grid.lattice.size, metric="differences")
+    paper = pg.Grid(flat, grid.lattice.size, metric="plain-differences")
     figure, axes = panel_grid(3, 3)
     for column, time in zip(axes.T, (0.1, 0.5, 1.0), strict=True):
         computed, exact, errors = sphere_kernels(paper, time, steps)
         overlay = sphere_kernels(grid, time, steps)[2]
-        print(
-            f"sphere, t = {time:g}, at worst: differences {errors.max():.3f}%, overlay {overlay.max():.3f}%"
-        )
+        print(f"sphere, t = {time:g}, at worst: plain form {errors.max():.3f}%, overlay {overlay.max():.3f}%")
         shown = {
             "Legendre series": exact[:, 1],
             f"Grid {grid.lattice.size}": computed[:, 1],
@@ -88,7 +86,7 @@ def sphere(grid: pg.Grid, steps: int) -> Figure:
             figure.colorbar(scale, ax=panel, shrink=0.8)
             panel.set_title(f"{title}, t = {time:g}")
     figure.suptitle(
-        "Heat kernel of the unit sphere, from a source on the seam, with the metric from differences"
+        "Heat kernel of the unit sphere, from a source on the seam, with the paper's plain differences"
     )
     return figure
 
@@ -96,8 +94,8 @@ def sphere(grid: pg.Grid, steps: int) -> Figure:
 def convergence(flat: pg.FlatMap, size: int) -> Figure:
     figure, ((by_size, by_step),) = panel_grid(1, 2, width=4, height=3.2)
     sizes, counts = 2 ** np.arange(4, size.bit_length()), np.array([4, 8, 16, 32])
-    for metric in ("differences", "overlay"):
-        grids = [pg.Grid(flat, int(n), metric=metric) for n in sizes]
+    for metric, parts in (("plain-differences", None), ("differences", 3), ("overlay", None)):
+        grids = [pg.Grid(flat, int(n), metric=metric, subdivisions=parts) for n in sizes]
         errors = [sphere_kernels(grid, 0.1, size // 2)[2].max() for grid in grids]
         stepped = [sphere_kernels(grids[-1], 0.1, n)[2].max() for n in counts]
         by_size.loglog(sizes, errors, "o-", label=metric)
@@ -117,7 +115,7 @@ def convergence(flat: pg.FlatMap, size: int) -> Figure:
 def filters(brain: Brain, size: int) -> Figure:
     flat, fwhm = brain.flat, 8 if brain.surface.n_vertices > 50_000 else 15  # several edges wide
     mean = pg.curvature(flat, method="mesh").mean
-    options = {"fwhm": fwhm, "grid": size, "method": "grid" if size >= 256 else "auto"}
+    options = {"fwhm": fwhm, "grid": size, "metric": "differences" if size >= 256 else "overlay"}
     shown = {
         "Mean curvature": mean,
         f"Isotropic, FWHM {fwhm} mm": pg.smooth(flat, mean, **options),

@@ -1,4 +1,4 @@
-"""A check of the metric from differences, whose error depends on the folds and cannot be told beforehand."""
+"""A check of the plain differences, whose error depends on the folds and cannot be told beforehand."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ def warn_if_unlike_the_mesh(grid: Space, mesh: Space, time: float) -> None:
     if rms > _MOST_RMS or worst > _MOST_WORST:
         vertex = np.flatnonzero(mesh.covered)[errors.max(axis=1).argmax()]
         warn(
-            "the metric from differences is inaccurate here: smoothed noise differs from the mesh's by "
-            f"{rms:.1%} RMS, and by {worst:.2f} standard deviations at vertex {vertex}; leave out `metric` "
-            "for the overlay, which follows folds that the nodes miss, or try a larger `grid`"
+            "plain differences are inaccurate here: smoothed noise differs from the mesh's by "
+            f"{rms:.1%} RMS, and by {worst:.2f} standard deviations at vertex {vertex}; the other choices of "
+            "`metric` follow folds that the nodes miss, and a larger `grid` helps too"
         )

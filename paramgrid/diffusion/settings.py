@@ -35,8 +35,9 @@ class SmoothSettings:
     method
         "grid", "mesh", or "auto", which takes the grid where it resolves the kernel, and else the mesh.
     metric
-        The grid's metric: "overlay", from the triangles under each cell, or "differences", from the
-        difference matrices as in Joshi et al. (2009). That takes the grid, and warns where it is inaccurate.
+        The grid's metric: "overlay", from the triangles under each cell; "differences", from difference
+        matrices on a finer lattice; or "plain-differences", from the grid's own as in Joshi et al. (2009),
+        which warns where that is inaccurate. Both kinds of differences take the grid.
     grid
         Nodes along a side of each square, from 4 to 4096.
     tolerance
@@ -63,7 +64,7 @@ class SmoothSettings:
     zeros_missing: bool = False
     ignore_group_area: bool = False
     method: Method = "auto"
-    metric: Literal["overlay", "differences"] = "overlay"
+    metric: Literal["overlay", "differences", "plain-differences"] = "overlay"
     grid: int = 256
     tolerance: float = TOLERANCE
     steps: int | None = None

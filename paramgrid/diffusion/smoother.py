@@ -88,9 +88,9 @@ class Smoother:
     ------
     InputError
         Unless exactly one width is given; if an array does not fit the surface; or if an option is out of
-        range, or needs `perona_malik`; or if `metric` is "differences" and `method` is "mesh".
+        range, or needs `perona_malik`; or if `metric` is of differences and `method` is "mesh".
     TopologyError
-        If `method` is "grid" or `metric` is "differences", and the surface cannot be flattened.
+        If `method` is "grid" or `metric` is of differences, and the surface cannot be flattened.
 
     Notes
     -----
@@ -170,7 +170,7 @@ class Smoother:
             choice = self._chooser.on_mesh(faces, "it is set up sooner for each of many masks")
         else:
             choice = self._chooser.choose(Detail(self.fwhm, like_the_mesh=True), faces)
-        if self._chooser.metric == "differences" and self.time and not one_of_many:
+        if self._chooser.metric == "plain-differences" and self.time and not one_of_many:
             warn_if_unlike_the_mesh(choice.space, self._chooser.on_mesh(faces, "to compare").space, self.time)
         return MaskedFlow(choice, mask, self.time, self._scheme, self._rule)
 
@@ -335,9 +335,9 @@ def smooth(
     ------
     InputError
         Unless exactly one width is given; if an array does not fit the surface; or if an option is out of
-        range, or needs `perona_malik`; or if `metric` is "differences" and `method` is "mesh".
+        range, or needs `perona_malik`; or if `metric` is of differences and `method` is "mesh".
     TopologyError
-        If `method` is "grid" or `metric` is "differences", and the surface cannot be flattened.
+        If `method` is "grid" or `metric` is of differences, and the surface cannot be flattened.
 
     Notes
     -----

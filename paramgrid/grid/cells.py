@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.flatten.flatmap import FlatMap, Square
-from paramgrid.grid.chords import chord_cells
+from paramgrid.grid.chords import Chords
 from paramgrid.grid.lattice import Lattice
 from paramgrid.grid.metric import PAIRS, flux_integrals, pair_weights
 from paramgrid.grid.overlay import overlay
@@ -40,7 +40,7 @@ from paramgrid.threads import run_in_parallel, run_pair
 
 # The columns of a cell's sums: the overlay's own, and then those of `face_amounts`.
 PAIR_MASSES, AREA, FLAT_AREA, LOG_SCALE, FLUX = slice(0, 6), 6, 7, 8, slice(9, 12)
-_WHOLE = 1 - 1e-6  # of a cell: what is missing beyond this is round-off
+WHOLE = 1 - 1e-6  # of a cell: what is missing beyond this is round-off
 
 
 def face_amounts(square: Square, faces: Array, stretch: Array | None, weight: Array | float = 1.0) -> Array:
@@ -83,7 +83,7 @@ class CellElements:
     element_areas: FloatArray
     _faces: Array  # the user's triangles that are covered
     _stretch: Array | None
-    _by_differences = False
+    _plain_differences = False
 
     def _assemble(self, overlap: Sparse, cells: Array, sums: Array) -> None:
         """`overlap` (N, nodes) holds the integrals of each vertex's basis function times each node's."""
@@ -93,32 +93,39 @@ class CellElements:
         filled = sums[:, FLAT_AREA] / self.lattice.spacing**2
         self._weights = pair_weights(sums[:, FLUX]) * filled[:, None]
 
-    def _take_differences(self, sums: Array, kept: Array | slice, nodes: Array | slice) -> None:
+    def _take_differences(
+        self, chords: Chords, sums: Array, kept: Array | slice, nodes: Array | slice
+    ) -> None:
         """Put the metric from differences in place of the overlay's, and keep the transfer.
 
-        `sums` are those of all the lattice's cells, of which these are `kept`, with these `nodes`. A cell
-        that is cut counts by the share of it that is left, and its nodes keep their true areas.
+        `sums` are those of all the lattice's cells, of which these are `kept`, with these `nodes`. The nodes
+        of a cell that is cut keep their true areas. In the plain form it counts by the share of it that is
+        left; otherwise it keeps its triangles' metric.
         """
-        lattice = self.lattice
-        weights, corner_areas = chord_cells(self.flat_map, lattice)
+        lattice, weights, corner_areas = self.lattice, chords.weights, chords.areas
         share = sums[:, FLAT_AREA] / lattice.spacing**2
-        whole = share > _WHOLE
-        if self._stretch is not None:
-            stretch = np.ones(lattice.n_nodes)
-            stretch[nodes] = self._true_areas * reciprocal(self._overlap.T @ reciprocal(self._stretch))
-            corner_areas *= stretch[lattice.cells]
+        whole = share > WHOLE
         areas = np.bincount(lattice.cells.ravel(), corner_areas.ravel())
         at_cut = members(lattice.cells[~whole], lattice.n_nodes)
         self.areas = np.where(at_cut[nodes], self._true_areas, areas[nodes])
         share[whole] = 1
-        self.element_areas = (share * corner_areas.sum(axis=1))[kept]
-        self._weights = (share[:, None] * weights)[kept]
-        self._pair_masses, self._by_differences = np.zeros_like(self._weights), True
+        weights, cell_areas = (share[:, None] * weights)[kept], (share * corner_areas.sum(axis=1))[kept]
+        if chords.plain:
+            self._weights, self.element_areas = weights, cell_areas
+            self._pair_masses, self._plain_differences = np.zeros_like(weights), True
+            return
+        self._weights = np.where(whole[kept, None], weights, self._weights)
+        self.element_areas = np.where(whole[kept], cell_areas, self.element_areas)
+        # Two nodes share mass as the transfer has it. The lesser of their scales keeps the matrix definite.
+        scales = (self.areas * reciprocal(self._true_areas))[self._cells]
+        self._pair_masses *= np.minimum(scales[:, PAIRS[:, 0]], scales[:, PAIRS[:, 1]])
 
     def _load(self) -> Sparse:
         """(nodes, N) the heat that vertex values give the nodes: `to_nodes`, times `areas`."""
         load = self._overlap.T.tocsr()
-        return diagonal(self.areas * reciprocal(self._true_areas)) @ load if self._by_differences else load
+        if self.areas is self._true_areas:
+            return load
+        return diagonal(self.areas * reciprocal(self._true_areas)) @ load
 
     @cached_property
     def _sampling(self) -> Sparse:
@@ -131,7 +138,7 @@ class CellElements:
 
     @cached_property
     def mass(self) -> Sparse:
-        """(nodes, nodes) the mass matrix M, in mm², with uᵀMu = ∫ u² dA. With differences it is diagonal."""
+        """(nodes, nodes) the mass matrix M, in mm², with uᵀMu = ∫ u² dA. Plain differences lump it."""
         return diagonal(self.areas) - self._pair_matrix(self._pair_masses)
 
     def stiffness(self, conductance: FloatArray | None = None) -> Sparse:

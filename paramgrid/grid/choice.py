@@ -13,7 +13,7 @@ from paramgrid.errors import InputError, TopologyError, cannot_flatten, require_
 from paramgrid.flatten.build import map_of
 from paramgrid.flatten.flatmap import FlatMap, mask_of
 from paramgrid.flatten.stitches import stitches
-from paramgrid.grid.chords import require_metric
+from paramgrid.grid.chords import Chords, require_metric, subdivisions_for
 from paramgrid.grid.coverage import Coverage, CutGrid
 from paramgrid.grid.lattice import MAX_SIZE
 from paramgrid.grid.patched import PatchedGrid
@@ -109,7 +109,7 @@ class Chooser:
     @property
     def flat_map(self) -> FlatMap:
         if isinstance(self._map_or_error, TopologyError):
-            how = '`method="mesh"`' + (", without `metric`" if self.metric == "differences" else "")
+            how = '`method="mesh"`' + (", without `metric`" if self.metric != "overlay" else "")
             raise TopologyError(f"{self._map_or_error}, or work on the mesh itself ({how})")
         return self._map_or_error
 
@@ -117,6 +117,13 @@ class Chooser:
     def stitches(self) -> Array:
         """Those of the map that was given: no other is glued rim to rim."""
         return np.zeros((0, 2), int) if self._given is None else stitches(self._given)
+
+    @cached_property
+    def _chords(self) -> Chords:
+        plain = self.metric == "plain-differences"
+        return Chords.of(
+            self.flat_map, self.size, None if plain else subdivisions_for(self.flat_map, self.size)
+        )
 
     def _too_coarse(self, faces: Array, detail: Detail, edges: float) -> str | None:
         if detail.like_the_mesh and detail.fwhm < edges * (
@@ -155,11 +162,14 @@ class Chooser:
         if self.method == "auto" and (reason := self._against_grid(faces, detail)):
             return self.on_mesh(faces, reason)
         coverage = Coverage.of(self.flat_map, self.size, faces, area_stretch(self.surface, self._areas))
-        if self.metric == "differences":
-            return self._by_differences(coverage)
+        chords = None
+        if self.metric != "overlay":
+            chords = self._chords.stretched(coverage.lattice, coverage.overlap, coverage.stretch)
+            if chords.plain:
+                return self._by_plain_differences(coverage, chords)
         if coarse := self._too_coarse(faces, detail, _FEWEST_EDGES):
             detail = replace(detail, like_the_mesh=False)  # or nothing would be left of the grid
-        found = resolution(coverage, detail, self.stitches)
+        found = resolution(coverage, detail, self.stitches, chords)
         may_leave = self.method == "auto"
         if found.fault and may_leave:
             return self.on_mesh(faces, found.fault)
@@ -177,9 +187,9 @@ class Chooser:
                 mend = f'--grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
             warn(f"{fault}, so the result may be wrong; use {mend}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
-        return self._on_grid(coverage, found.patches, reason)
+        return self._on_grid(coverage, found.patches, reason, chords)
 
-    def _by_differences(self, coverage: Coverage) -> Choice:
+    def _by_plain_differences(self, coverage: Coverage, chords: Chords) -> Choice:
         """Every cell stays, however coarse. Triangles stand in only where heat could leave the mask."""
         at_rim = rim_patches(coverage, self.stitches)
         if (share := area_share(coverage, at_rim)) > _MOST_PATCHED:
@@ -187,10 +197,10 @@ class Chooser:
                 f"{share:.0%} of the mask's area is at its rim or off the map, where the grid has no "
                 "differences to take; leave out `metric`, or give a larger `grid`"
             )
-        return self._on_grid(coverage, at_rim, "as asked")
+        return self._on_grid(coverage, at_rim, "as asked", chords)
 
-    def _on_grid(self, coverage: Coverage, as_triangles: Array, reason: str) -> Choice:
-        grid = CutGrid(coverage.without(as_triangles), self.metric)
+    def _on_grid(self, coverage: Coverage, as_triangles: Array, reason: str, chords: Chords | None) -> Choice:
+        grid = CutGrid(coverage.without(as_triangles), chords)
         if not (share := area_share(coverage, as_triangles)):
             return Choice(grid, "grid", reason)
         reason += f"; {100 * share:.1f}% of the area keeps its own triangles"

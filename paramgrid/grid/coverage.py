@@ -16,6 +16,7 @@ from paramgrid.grid.cells import (
     face_amounts,
     overlaid,
 )
+from paramgrid.grid.chords import Chords
 from paramgrid.grid.lattice import Lattice
 from paramgrid.linalg.arrays import Array, Sparse, reciprocal, scaled_rows, some_columns, weighted_rows
 from paramgrid.mesh.topology import members, touching
@@ -116,10 +117,10 @@ class Coverage:
 class CutGrid(CellElements):
     """The `Discretization` of a `Coverage`: its mass and stiffness integrate over those triangles alone.
 
-    `nodes` are the lattice's nodes that the triangles reach.
+    `nodes` are the lattice's nodes that the triangles reach. With `chords`, the metric is from differences.
     """
 
-    def __init__(self, coverage: Coverage, metric: str = "overlay") -> None:
+    def __init__(self, coverage: Coverage, chords: Chords | None = None) -> None:
         self.flat_map, self.surface = coverage.flat_map, coverage.flat_map.surface
         self.lattice, self._faces, self._stretch = coverage.lattice, coverage.faces, coverage.stretch
         self.covered = members(self._faces, self.surface.n_vertices)
@@ -133,8 +134,8 @@ class CutGrid(CellElements):
         overlap.data = np.maximum(overlap.data, 0)
         sums[:, PAIR_MASSES] = np.maximum(sums[:, PAIR_MASSES], 0) * (1 - _LUMPED)
         self._assemble(overlap, (np.cumsum(reached) - 1)[cells], sums)
-        if metric == "differences":
-            self._take_differences(coverage.sums, coverage.filled, self.nodes)
+        if chords is not None:
+            self._take_differences(chords, coverage.sums, coverage.filled, self.nodes)
 
     def interpolation(self, square: Array, uv: Array) -> Sparse:
         """(Q, nodes) bilinear weights at places on the map. They add up to less than 1 beyond the cut."""

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError
+from paramgrid.errors import InputError, require_integer
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.grid.cells import CellElements, face_amounts, overlaid
-from paramgrid.grid.chords import require_metric
+from paramgrid.grid.chords import Chords, most_subdivisions, require_metric
 from paramgrid.grid.lattice import Differences, Lattice
 from paramgrid.grid.metric import Metric
 from paramgrid.linalg.arrays import Array, FloatArray, Sparse, diagonal
@@ -47,6 +47,10 @@ class Grid(CellElements):
         Where mass and stiffness take the metric from: "overlay" for the triangles under each cell, or
         "differences" for the `differences` of `positions`, as in Joshi et al. (2009). The overlay is the more
         accurate on a folded surface. The attribute `metric` is the same with either.
+    subdivisions
+        With "differences", take them on a lattice this many times as fine, and average them into the cells,
+        as `smooth` does. Three suits a native cortex. Without it, this is the paper's plain form, which
+        "plain-differences" names too.
 
     Attributes
     ----------
@@ -81,13 +85,23 @@ class Grid(CellElements):
     flat_map: FlatMap
 
     def __init__(
-        self, flat_map: FlatMap, size: int = 256, *, areas: ArrayLike | None = None, metric: str = "overlay"
+        self,
+        flat_map: FlatMap,
+        size: int = 256,
+        *,
+        areas: ArrayLike | None = None,
+        metric: str = "overlay",
+        subdivisions: int | None = None,
     ) -> None:
         require_metric(metric)
         if not isinstance(flat_map, FlatMap):
             raise InputError("a Grid is built on a FlatMap; paramgrid.flatten(surface) makes one")
         self.flat_map, self.surface = flat_map, flat_map.surface
         self.lattice = Lattice(size, len(flat_map.squares), flat_map.glued)
+        if subdivisions is not None:
+            if metric != "differences":
+                raise InputError('`subdivisions` needs `metric="differences"`')
+            require_integer("`subdivisions`", subdivisions, 1, most_subdivisions(size))
         self.covered = flat_map.square_of >= 0
         self._faces = self.surface.faces[self.covered[self.surface.faces].all(axis=1)]
         self._stretch = area_stretch(self.surface, areas)
@@ -100,8 +114,9 @@ class Grid(CellElements):
         ]
         overlap, sums = overlaid(flat_map, self.lattice, parts)
         self._assemble(overlap, self.lattice.cells, sums)
-        if metric == "differences":
-            self._take_differences(sums, slice(None), slice(None))
+        if metric != "overlay":
+            chords = Chords.of(flat_map, size, subdivisions).stretched(self.lattice, overlap, self._stretch)
+            self._take_differences(chords, sums, slice(None), slice(None))
 
     @cached_property
     def positions(self) -> FloatArray:

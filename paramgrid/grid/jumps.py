@@ -29,7 +29,7 @@ def _steep_vertices(grid: CutGrid, steep_nodes: Array) -> Array:
 
 
 def _grid_stiffness(grid: CutGrid, conductance: Array) -> Sparse:
-    if grid._by_differences:  # the published stencil stays as it is
+    if grid._plain_differences:  # the published stencil stays as it is
         return grid.stiffness(conductance)
     steep, weights = _steep_nodes(grid, conductance)[grid._cells].max(axis=1), grid._weights.copy()
     cells = np.flatnonzero(steep)

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paramgrid.grid.cells import AREA
+from paramgrid.grid.cells import AREA, FLAT_AREA, WHOLE
+from paramgrid.grid.chords import Chords
 from paramgrid.grid.coverage import Coverage
 from paramgrid.linalg.arrays import Array, dot, weighted_quantile
 from paramgrid.mesh.geometry import areas_from_lengths, face_areas, side_lengths
@@ -24,6 +25,7 @@ _LONGEST_EDGE = 0.3  # of the FWHM: on a coarser triangle, grid and mesh part wa
 _SLIVER = 0.1  # of the square of a triangle's longest side; an equilateral one has 0.43
 _LONGEST_SLIVER = 0.2  # of the FWHM; only the mesh flips slivers away
 _MOST_SLIVERS = 0.2  # of the area
+_MOST_MISSED = 0.1  # of a cell's area: differences that miss more have stepped over a fold
 _MOST_CROWDED = 0.05  # of the area
 
 
@@ -95,7 +97,15 @@ def _coarse(coverage: Coverage, fwhm: float) -> Array:
     return touching(members(faces[large], len(points)), faces)
 
 
-def resolution(coverage: Coverage, detail: Detail, stitches: Array) -> Resolution:
+def _missed(coverage: Coverage, chords: Chords) -> Array:
+    """(cells,) those that are whole, and whose area the differences get wrong."""
+    true, whole = coverage.sums[:, AREA], coverage.sums[:, FLAT_AREA] > WHOLE * coverage.lattice.spacing**2
+    return whole & (np.abs(chords.areas.sum(axis=1) - true) > _MOST_MISSED * true)
+
+
+def resolution(
+    coverage: Coverage, detail: Detail, stitches: Array, chords: Chords | None = None
+) -> Resolution:
     """Judge the grid, on average and at its worst. `stitches` (S, 2) are the vertices that the map glues."""
     lattice, fwhm, at_rim = coverage.lattice, detail.fwhm, _at_rim(coverage, stitches)
     if not coverage.filled.any():
@@ -111,6 +121,8 @@ def resolution(coverage: Coverage, detail: Detail, stitches: Array) -> Resolutio
         size = math.ceil((lattice.size - 1) * max(narrowest, MEAN_CELLS * median) / fwhm) + 1
         return Resolution(at_rim, f"{fault}; it is coarsest at {_place(coverage, widths.argmax())}", size)
     crushed = widths > min(detail.widest * fwhm, _SQUEEZED * median)
+    if chords is not None:
+        crushed |= _missed(coverage, chords) & (widths > _NEGLIGIBLE * fwhm)
     drawn_out = (coverage.cell_elongations > _LONGEST_CELL) & (widths > _NEGLIGIBLE * fwhm)
     patches = _under(coverage, lattice.cells[crushed | drawn_out])
     if detail.like_the_mesh:

@@ -56,6 +56,12 @@ def test_parcels_come_out_better_than_by_any_isotropic_width(method, fwhm, condu
     assert measured(np.linalg.norm((values - truth)[flat.mask]) / best) <= 0.5
 
 
+def test_parcels_come_out_as_well_with_the_metric_from_differences():
+    flat, (truth, noisy, best) = cortex_map("100408.L"), parcels(2)
+    values = pg.smooth(flat, noisy, fwhm=15, metric="differences", perona_malik=True)
+    assert measured(np.linalg.norm((values - truth)[flat.mask]) / best) <= 0.5
+
+
 def test_neither_the_time_step_nor_the_map_matters():
     flat, noisy = cortex_map("100408.L"), parcels(2)[1]
     smoother = pg.Smoother(flat, fwhm=20, perona_malik=True)

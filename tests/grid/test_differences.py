@@ -1,5 +1,6 @@
-"""The operator of Joshi et al. (2009): `metric="differences"`."""
+"""The metric from differences: in the plain form of Joshi et al. (2009), and on a finer lattice."""
 
+import re
 from itertools import product
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from scipy.sparse.linalg import spsolve
 
 import paramgrid as pg
 from paramgrid.diffusion import diffuse
@@ -26,6 +28,7 @@ from tests.support import (
 )
 
 BLOB = deformed(icosphere(4, 30), 4)
+KINDS = pytest.mark.parametrize("metric", ["differences", "plain-differences"])
 
 
 def published(grid):
@@ -49,7 +52,8 @@ def kernel_errors(grid, time, places, steps=64):
     """In per cent, RMS by area, from impulses at the nodes nearest to `places` on the first square."""
     unit = grid.positions / np.linalg.norm(grid.positions, axis=1, keepdims=True)
     nodes = grid.lattice.index[0, *np.round(np.array(places) * (grid.lattice.size - 1)).astype(int).T]
-    impulses = np.equal.outer(np.arange(len(unit)), nodes) / grid.areas[nodes]
+    # A point source is a load. A node's hat would not do: on a sheared seam its centroid is off the node.
+    impulses = spsolve(grid.mass.tocsc(), 1.0 * np.equal.outer(np.arange(len(unit)), nodes))
     found, exact = diffuse(grid, impulses, time, steps=steps), sphere_heat_kernel(unit @ unit[nodes].T, time)
     return 100 * np.sqrt(grid.areas @ (found - exact) ** 2 / (grid.areas @ exact**2))
 
@@ -102,15 +106,14 @@ def test_the_operator_is_the_sum_over_the_public_differences(closed):
 
     system = grid.heat_system(9.0)
     by_hand = system.readout @ diffuse(grid, grid.to_nodes(values), 9.0)
-    with pytest.warns(ParamgridWarning, match="differences is inaccurate here"):
-        assert np.allclose(pg.smooth(flat, values, time=9.0, grid=24, metric="differences"), by_hand)
+    with pytest.warns(ParamgridWarning, match="differences are inaccurate here"):
+        assert np.allclose(pg.smooth(flat, values, time=9.0, grid=24, metric="plain-differences"), by_hand)
 
 
-def test_the_error_falls_at_second_order_on_the_seam_too():
-    places = [(0.5, 0.5), (0.25, 0), (0, 0)]
-    errors = [
-        kernel_errors(pg.Grid(sphere_map(6), n, metric="differences"), 0.1, places) for n in (17, 33, 65)
-    ]
+@pytest.mark.parametrize("subdivisions", [None, 3])
+def test_the_error_falls_at_second_order_on_the_seam_too(subdivisions):
+    places, options = [(0.5, 0.5), (0.25, 0), (0, 0)], {"metric": "differences", "subdivisions": subdivisions}
+    errors = [kernel_errors(pg.Grid(sphere_map(6), n, **options), 0.1, places) for n in (17, 33, 65)]
     inside, on_seam, at_corner = measured(np.log2(errors[0] / errors[2]) / 2)
     assert inside > 1.9 and on_seam > 1.9 and at_corner > 1.5  # a corner is a cone point of the map
 
@@ -124,15 +127,31 @@ def test_the_papers_experiment_on_the_sphere():
         assert measured(errors).max() < theirs
 
 
+def test_finer_differences_tend_to_the_triangles_own_metric():
+    flat = pg.flatten(BLOB)
+    overlay, errors = pg.Grid(flat, 16), []
+    for parts in (2, 8):
+        grid = pg.Grid(flat, 16, metric="differences", subdivisions=parts)
+        errors.append(
+            [
+                relative_error(grid.areas, overlay.areas),
+                relative_error(grid.stiffness().toarray(), overlay.stiffness().toarray()),
+            ]
+        )
+        assert np.linalg.eigvalsh(grid.mass.toarray())[0] > 0
+    assert (measured(np.divide(*errors)) > 3).all() and min(errors[1]) > 0
+
+
+@KINDS
 @pytest.mark.parametrize("perona_malik", [False, True])
-def test_heat_crosses_a_glued_pair_as_if_there_were_no_gap(perona_malik):
+def test_heat_crosses_a_glued_pair_as_if_there_were_no_gap(perona_malik, metric):
     ball = icosphere(5, 30)
     x, results = ball.vertices[:, 0], []
     options = {"perona_malik": True, "edge_scale": 10.0} if perona_malik else {}
     for gap in (65, 200):
         both, mask = side_by_side(ball, ball, gap), np.r_[x < 1e-6, x > -1e-6]
         glued, right = pg.flatten(both, mask=mask, glue=True), np.arange(len(mask)) >= len(x)
-        results.append(pg.smooth(glued, right, fwhm=15, grid=96, metric="differences", **options))
+        results.append(pg.smooth(glued, right, fwhm=15, grid=96, metric=metric, **options))
     at_seam = ((glued.uv == 0) | (glued.uv == 1)).any(axis=1)
     assert np.abs(results[0] - results[1]).max() < 5e-3
     assert measured(np.abs(results[1][at_seam] - 0.5).max()) < 0.02
@@ -141,19 +160,21 @@ def test_heat_crosses_a_glued_pair_as_if_there_were_no_gap(perona_malik):
     )
 
 
-def test_heat_does_not_cross_a_slit_in_the_mask_that_is_narrower_than_a_cell():
+@KINDS
+def test_heat_does_not_cross_a_slit_in_the_mask_that_is_narrower_than_a_cell(metric):
     sheet = rectangle(60, 60, 0.5)
     x = sheet.vertices[:, 0]
     mask = np.abs(x - 30.5) > 0.1
-    smoother = pg.Smoother(sheet, fwhm=15, mask=mask, grid=32, metric="differences")
+    smoother = pg.Smoother(sheet, fwhm=15, mask=mask, grid=32, metric=metric)
     assert np.allclose(smoother(x > 30.5), x > 30.6, atol=1e-6)
     assert smoother.method == "grid" and "keeps its own triangles" in smoother.reason
 
 
-def test_perona_malik_keeps_an_edge_that_isotropic_flow_blurs():
+@KINDS
+def test_perona_malik_keeps_an_edge_that_isotropic_flow_blurs(metric):
     ball = icosphere(5, 30)
     step = 1.0 * (ball.vertices @ [1, 2, 3] > 5)
-    given, options = step + 0.1 * noise(len(step)), {"fwhm": 12, "grid": 128, "metric": "differences"}
+    given, options = step + 0.1 * noise(len(step)), {"fwhm": 12, "grid": 128, "metric": metric}
     flat = pg.flatten(ball)
     kept, blurred = (pg.smooth(flat, given, perona_malik=keep, **options) for keep in (True, False))
     assert measured(relative_error(kept, step)) < 0.35 * relative_error(blurred, step)
@@ -171,11 +192,22 @@ def test_corrected_areas_change_the_mass_alone():
     assert abs(larger.stiffness() - plain.stiffness()).max() < 1e-12
 
 
-def test_a_native_cortex_is_smoothed_with_a_warning_of_the_error():
+@pytest.mark.parametrize(("name", "fwhm"), [("oasis1", 10), ("subject1", 20)])
+def test_a_native_cortex_is_smoothed_as_on_the_mesh(name, fwhm):
+    surface, mask = cortex(name)
+    given = noise(surface.n_vertices, 8, seed=1)
+    smoother = pg.Smoother(closed_map(name), fwhm=fwhm, mask=mask, metric="differences")
+    wanted = pg.smooth(surface, given, fwhm=fwhm, mask=mask, method="mesh")[mask]
+    errors = (smoother(given)[mask] - wanted) / wanted.std()
+    assert smoother.method == "grid" and float(re.search(r"([\d.]+)% of the area", smoother.reason)[1]) < 10
+    assert measured(np.sqrt(np.mean(errors**2))) < 0.025 and measured(np.abs(errors).max()) < 0.5
+
+
+def test_plain_differences_warn_of_their_error_on_a_native_cortex():
     surface, mask = cortex("oasis1")
     given = np.column_stack([noise(surface.n_vertices), np.ones(surface.n_vertices)])
     with pytest.warns(ParamgridWarning, match=r"by \d\.\d% RMS, and by .* at vertex \d+"):
-        found = pg.smooth(closed_map("oasis1"), given, fwhm=10, mask=mask, metric="differences")[mask]
+        found = pg.smooth(closed_map("oasis1"), given, fwhm=10, mask=mask, metric="plain-differences")[mask]
     wanted = pg.smooth(surface, given[:, 0], fwhm=10, mask=mask, method="mesh")[mask]
     assert measured(relative_error(found[:, 0], wanted)) < 0.06
     assert np.abs(found[:, 1] - 1).max() < 1e-8
@@ -185,12 +217,16 @@ def test_what_differences_cannot_do_is_refused():
     values = noise(BLOB.n_vertices)
     with pytest.raises(pg.InputError, match="differences needs the grid"):
         pg.smooth(BLOB, values, fwhm=10, method="mesh", metric="differences")
-    with pytest.raises(pg.InputError, match="overlay or differences"):
+    with pytest.raises(pg.InputError, match="one of overlay, differences"):
         pg.smooth(BLOB, values, fwhm=10, metric="chords")
-    with pytest.raises(pg.InputError, match="overlay or differences"):
+    with pytest.raises(pg.InputError, match="one of overlay, differences"):
         pg.Grid(sphere_map(2), 8, metric="chords")
+    with pytest.raises(pg.InputError, match="subdivisions` needs"):
+        pg.Grid(sphere_map(2), 8, subdivisions=2)
+    with pytest.raises(pg.InputError, match="subdivisions"):
+        pg.Grid(sphere_map(2), 8, metric="differences", subdivisions=0)
     with pytest.raises(pg.InputError, match="at its rim"):
-        pg.Smoother(BLOB, fwhm=10, mask=np.abs(BLOB.vertices[:, 2]) < 2, grid=16, metric="differences")
+        pg.Smoother(BLOB, fwhm=10, mask=np.abs(BLOB.vertices[:, 2]) < 2, grid=16, metric="plain-differences")
     with pytest.raises(pg.TopologyError, match="without `metric`"):
         pg.Smoother(torus(), fwhm=10, metric="differences")
 

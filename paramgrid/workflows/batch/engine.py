@@ -20,7 +20,7 @@ from paramgrid.workflows.workspace import Workspace
 
 def _cohort(job: Job) -> tuple[float, str] | None:
     """Rows that leave the method open get the same one if they have the same width and grid."""
-    if job.options.get("metric") == "differences":  # it needs the grid, whatever the other rows take
+    if job.options.get("metric", "overlay") != "overlay":  # it needs the grid, whatever the other rows take
         return None
     if job.command == "smooth" and not job.error and job.options.get("method", "auto") == "auto":
         with suppress(InputError):

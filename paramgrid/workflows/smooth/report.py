@@ -12,7 +12,8 @@ from paramgrid.workflows.base import Report
 
 _METRICS = {
     "overlay": "the overlay of triangles and cells",
-    "differences": "the grid's differences, as in Joshi et al. (2009)",
+    "differences": "differences on a finer lattice, averaged into the cells",
+    "plain-differences": "the grid's differences, as in Joshi et al. (2009)",
 }
 
 
@@ -43,7 +44,7 @@ class SmoothReport(Report):
     vertices
         How many the data has on the surfaces.
     metric
-        "overlay" or "differences", if the grid ran.
+        "overlay", "differences" or "plain-differences", if the grid ran.
     filter
         "perona-malik", if that ran.
     conductance
