@@ -27,13 +27,14 @@ ROWS = {
 Scores = dict[tuple[str, str], Score]  # by person and side
 
 
-def by_borders(surface: pg.Surface, manual: pg.io.Data, atlas: pg.Atlas, side: str) -> pg.Warp:
-    """By the borders that the manual labels share with the atlas's aparc, within the labelled cortex."""
+def by_borders(by_sulci: pg.Warp, manual: pg.io.Data, atlas: pg.Atlas, side: str) -> pg.Warp:
+    """By the borders that the manual labels share with the atlas's aparc. Only the curves differ."""
+    surface = by_sulci.subject.surface
     with collected_warnings():  # of borders that are in pieces, which are left out
         ours = desikan_curves(surface, manual)
         theirs = desikan_curves(atlas.surface(side), atlas.parcellation(side))
     curves = ({name: own[name] for name in ours if name in theirs} for own in (ours, theirs))
-    return pg.register(surface, atlas, *curves, side=side, subject_mask=manual.values > 0)
+    return pg.register(surface, atlas, *curves, side=side, subject_mask=by_sulci.subject.mask)
 
 
 def unwarped(warp: pg.Warp) -> pg.Warp:
@@ -48,7 +49,7 @@ def warp_of(method: str, cohort: Path, person: str, side: str, atlas: pg.Atlas, 
     surface, manual = hemisphere(cohort, person, side)
     with collected_warnings(lambda message: print(f"{person} {side}, {method}: {message}", flush=True)):
         if method == "borders":
-            warp = by_borders(surface, manual, atlas, side)
+            warp = by_borders(warp_of("sulci", cohort, person, side, atlas, kept), manual, atlas, side)
         else:
             warp = pg.register(surface, atlas, method=method)
     if file:

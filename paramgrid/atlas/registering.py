@@ -8,11 +8,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from paramgrid.atlas.atlas import BOTH, Atlas, as_atlas, location_of, ready, side_by_shape, side_of
-from paramgrid.atlas.traced_cortex import TracedCortex, traced_cortex
+from paramgrid.atlas.traced_cortex import TracedCortex, traced_cortex, traced_fsaverage
 from paramgrid.docstrings import described_by
 from paramgrid.errors import InputError, collected_notes, note, warn
 from paramgrid.flatten.flatmap import mask_of
@@ -80,13 +79,14 @@ def _check_method(method: str | None, others: bool) -> None:
         )
 
 
-def _traced(surface: SurfaceLike, mask: ArrayLike | None, whose: str) -> TracedCortex:
+def _traced(
+    surface: SurfaceLike, mask: ArrayLike | None, whose: str, onto: Atlas | None = None
+) -> TracedCortex:
     with collected_notes():  # they tell of a registration that is not the one asked for
         try:
-            guide = register(surface, subject_mask=mask)
+            return traced_cortex(register(surface, subject_mask=mask), whose, onto)
         except InputError as error:
             raise type(error)(f"the {whose}'s sulci cannot be traced: {error}") from error
-    return traced_cortex(guide, whose)
 
 
 def _by_sulci(
@@ -99,11 +99,17 @@ def _by_sulci(
 ) -> Warp:
     if isinstance(atlas, Atlas):
         subject, side = with_side(subject, atlas, side, subject_mask)
-        mesh, mask = atlas.surface(side), atlas.mask(side) if atlas_mask is None else atlas_mask
-        theirs = atlas._once(lambda: _traced(mesh, mask, "atlas"), "traced", side, np.asarray(mask).tobytes())
+        mesh = atlas.surface(side)
+        mask = atlas.mask(side) if atlas_mask is None else mask_of(mesh, atlas_mask)
+        theirs = atlas._once(
+            lambda: traced_fsaverage(mesh, mask) or _traced(mesh, mask, "atlas"),
+            "traced",
+            side,
+            mask.tobytes(),
+        )
     else:
         theirs = _traced(atlas, atlas_mask, "atlas")
-    ours = _traced(subject, subject_mask, "subject")
+    ours = _traced(subject, subject_mask, "subject", atlas if isinstance(atlas, Atlas) else None)
     shared = [name for name in ours.curves if name in theirs.curves]
     if not shared:
         raise InputError("one surface is a whole brain, and the other a hemisphere; give two of a kind")

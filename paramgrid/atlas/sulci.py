@@ -43,6 +43,6 @@ def trace_sulci(subject: SurfaceLike, *, warp: Warp | None = None) -> dict[str, 
     mesh = as_surface(subject)
     if warp is not None:
         require_own_warp(warp, mesh)
-    if warp is None or sides_on_fsaverage(warp) is None:
+    if warp is None or not sides_on_fsaverage(warp.atlas.surface):
         warp = register(subject)
     return guided_sulci(mesh, warp)

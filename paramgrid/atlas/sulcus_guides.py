@@ -95,20 +95,28 @@ def _guides(side: str) -> dict[str, Array]:
     return guides
 
 
-def sides_on_fsaverage(warp: Warp) -> dict[str, str] | None:
-    """The sides that `warp` reaches, each with the prefix of its curves; None if it leads elsewhere."""
-    atlas = warp.atlas.surface
+def sides_on_fsaverage(atlas: Surface) -> dict[str, str]:
+    """The sides of fsaverage that `atlas` is, each with the prefix of its curves; none if it is another."""
     if halves := sides(atlas):
-        return dict(zip(SIDES, PREFIXES, strict=True)) if all(map(is_fsaverage, halves, SIDES)) else None
-    return next(({side: ""} for side in SIDES if is_fsaverage(atlas, side)), None)
+        return dict(zip(SIDES, PREFIXES, strict=True)) if all(map(is_fsaverage, halves, SIDES)) else {}
+    return next(({side: ""} for side in SIDES if is_fsaverage(atlas, side)), {})
+
+
+def _named_guides(reached: dict[str, str]) -> dict[str, Array]:
+    return {prefix + name: guide for side, prefix in reached.items() for name, guide in _guides(side).items()}
+
+
+def sulci_of_fsaverage(mesh: Surface) -> dict[str, FloatArray]:
+    """The guides already lie on it, so it needs no registration."""
+    reached = sides_on_fsaverage(mesh)
+    guides = {name: project(mesh, guide).vertices for name, guide in _named_guides(reached).items()}
+    return fundi(mesh, guides, len(reached))
 
 
 def guided_sulci(mesh: Surface, warp: Warp) -> dict[str, FloatArray]:
     """The sulci of `mesh`, whose `warp` leads to fsaverage."""
-    reached = sides_on_fsaverage(warp) or {}
-    theirs = {
-        prefix + name: guide for side, prefix in reached.items() for name, guide in _guides(side).items()
-    }
+    reached = sides_on_fsaverage(warp.atlas.surface)
+    theirs = _named_guides(reached)
     if warp.missing is not None:
         near = {name: project(warp.atlas.surface, guide).vertices for name, guide in theirs.items()}
         if cut := [name for name, vertices in near.items() if warp.missing[vertices].mean() > _CUT]:

@@ -79,7 +79,7 @@ def register(
     InputError
         If only one surface is a whole brain, or one has a large handle or is plainly not a folded hemisphere
         like the other; if no pair of curves can be used; or if curves alone are to join a disc to a closed
-        one, or to map a surface with any handle.
+        one, or to map a surface with a handle that is not a masked cortex.
 
     Notes
     -----

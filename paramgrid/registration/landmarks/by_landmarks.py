@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paramgrid.errors import InputError, TopologyError, require_integer, require_positive, warn
+from paramgrid.errors import InputError, TopologyError, note, require_integer, require_positive, warn
 from paramgrid.flatten.build import drafted, flattenable_pieces
 from paramgrid.flatten.draft import Draft
-from paramgrid.flatten.flatmap import FlatMap, region_and_map
+from paramgrid.flatten.flatmap import FlatMap, mask_of, region_and_map
 from paramgrid.flatten.place import at_uv, nearest_on_map
 from paramgrid.flatten.stitches import stitches
 from paramgrid.flatten.turn import rim_of
@@ -24,6 +26,7 @@ from paramgrid.registration.curve_pairs import Pairs, on_surface, paired
 from paramgrid.registration.fits import CurveFit
 from paramgrid.registration.landmarks.align import aligned
 from paramgrid.registration.landmarks.covariant import Connection
+from paramgrid.registration.landmarks.mended import mended_map
 from paramgrid.registration.landmarks.spline import LandmarkSpline, sampling
 from paramgrid.registration.warp import Warp
 from paramgrid.threads import run_in_parallel, run_pair, without_blas_threads
@@ -83,6 +86,8 @@ def _aligned_maps(
     pairs = paired(curves, [our_sketch, theirs])
     with _naming("subject"):
         ours, pairs = aligned(draft, theirs, their_sketch, pairs, mirror=opposite_sides)
+    if draft.known:
+        ours = replace(ours, repair=draft.known.repair)
     return ours, theirs, pairs, draft.stitched
 
 
@@ -140,11 +145,52 @@ def by_landmarks(
     weight = None if penalty is None else require_positive("the penalty", penalty)
     if terms is not None:
         require_integer("the number of terms", terms, 1, MAX_TERMS)
-    size = _NODES_PER_TERM * max(20, int(terms or 0)) + 1
     curves = [
         on_surface(as_surface(subject), subject_curves, "the subject's"),
         on_surface(as_surface(atlas), atlas_curves, "the atlas's"),
     ]
+    fitted = partial(
+        _fitted,
+        atlas=atlas,
+        atlas_mask=atlas_mask,
+        curves=curves,
+        penalty=weight,
+        terms=terms,
+        covariant=covariant,
+    )
+    try:
+        warp = fitted(subject, subject_mask)
+    except TopologyError:
+        if (mended := _mended(subject, subject_mask)) is None:
+            raise
+        warp = fitted(mended, None)
+    for whose, flat in (("subject", warp.subject), ("atlas", warp.atlas)):
+        if flat.repair:
+            note(f"Mended on a working copy of the {whose}: {flat.repair.in_words(flat.surface.vertices)}.")
+    return warp
+
+
+def _mended(subject: SurfaceLike, mask: ArrayLike | None) -> FlatMap | None:
+    """None unless it is a masked cortex, and has defects that can be mended."""
+    with suppress(InputError):
+        if not (inside := mask_of(subject, mask)).all():
+            flat = mended_map(as_surface(subject), inside)
+            return flat if flat.repair else None
+    return None
+
+
+def _fitted(
+    subject: SurfaceLike,
+    subject_mask: ArrayLike | None,
+    *,
+    atlas: SurfaceLike,
+    atlas_mask: ArrayLike | None,
+    curves: list[dict[str, Array]],
+    penalty: float | None,
+    terms: int | None,
+    covariant: bool,
+) -> Warp:
+    weight, size = penalty, _NODES_PER_TERM * max(20, int(terms or 0)) + 1
     ours, theirs, pairs, stitched = _aligned_maps(subject, atlas, subject_mask, atlas_mask, curves)
     if len(pairs.names) < 3:
         warn("fewer than three curves leave the orientation and most of the warp to guesswork; add more")
