@@ -1,5 +1,5 @@
-"""The experiment of Joshi et al. (2005): whole brains are registered by their sulci to the first of them,
-and their points are pooled, fitted and classified.
+"""The experiment of Joshi et al. (2005): whole brains are registered by their traced sulci to the first of
+them, and their points are pooled, fitted and classified.
 
 The points stand for MEG dipoles, and are always simulated. Without --data or --subjects the subjects are
 simulated too, as deformations of fsaverage5.
@@ -24,9 +24,8 @@ from paramgrid.plot.panels import panel_grid, square_axes, trace
 
 
 def registered(subject: Brain, atlas: Brain, terms: dict[str, int]) -> pg.Warp:
-    shared = [name for name in atlas.curves if name in subject.curves]
-    curves = ({name: brain.curves[name] for name in shared} for brain in (subject, atlas))
-    warp = pg.register(subject.flat, atlas.flat, *curves, **terms)
+    masks = {"subject_mask": subject.cortex, "atlas_mask": atlas.cortex}
+    warp = pg.register(subject.surface, atlas.surface, method="sulci", **masks, **terms)
     before, after, left_out = np.mean([(c.before, c.after, c.left_out) for c in warp.curves.values()], axis=0)
     print(
         f"{subject.name} onto {atlas.name}, {len(warp.curves)} curves: {before:.1f} mm before, "
@@ -35,20 +34,19 @@ def registered(subject: Brain, atlas: Brain, terms: dict[str, int]) -> pg.Warp:
     return warp
 
 
-def maps(atlas: Brain) -> Figure:
+def maps(atlas: Brain, curves: list[Array]) -> Figure:
     figure, (axes,) = panel_grid(1, 4, width=2.9, height=2.7)
     checks = checkerboard(atlas.flat)
     for side, view in enumerate(("left", "right")):
         rendering = atlas.inflated[side].draw(axes[side], atlas.halves(checks)[side], view=view)
         draw_square(axes[2 + side], atlas.flat, checks, square=side)
-        for curve in atlas.curves.values():
-            if atlas.flat.square_of[curve].max() == side:
-                points = atlas.inflated[side].surface.vertices[curve - side * atlas.left.n_vertices]
-                trace(axes[side], rendering, points, color="black", linewidth=1)
-                axes[2 + side].plot(*atlas.flat.uv[curve].T, color="black", linewidth=1)
+        for curve in curves:
+            if (places := nearest_on_map(atlas.flat, curve)[0]).square[0] == side:
+                trace(axes[side], rendering, atlas.inflated[side].place(curve), color="black", linewidth=1)
+                axes[2 + side].plot(*places.uv.T, color="black", linewidth=1)
         axes[side].set_title(f"{view.capitalize()}, inflated")
         axes[2 + side].set_title(f"{view.capitalize()} square")
-    figure.suptitle(f"The atlas, {atlas.name}, and its landmark curves")
+    figure.suptitle(f"The atlas, {atlas.name}, and its traced sulci")
     return figure
 
 
@@ -61,11 +59,10 @@ def draw_curves(squares: Sequence[Axes], flat: pg.FlatMap, curves: list[Array], 
         square_axes(panel)
 
 
-def sulci(atlas: Brain, warps: list[tuple[str, pg.Warp]]) -> Figure:
+def sulci(atlas: Brain, traced: list[Array], warps: list[tuple[str, pg.Warp]]) -> Figure:
     figure, (before, after) = panel_grid(2, 2, width=3.9, height=3.9)
     for row in (before, after):
-        curves = [atlas.surface.vertices[curve] for curve in atlas.curves.values()]
-        draw_curves(row, atlas.flat, curves, color="0.75", linewidth=3.5, label=f"{atlas.name} (atlas)")
+        draw_curves(row, atlas.flat, traced, color="0.75", linewidth=3.5, label=f"{atlas.name} (atlas)")
     for k, (name, warp) in enumerate(warps):
         curves, style = [fit.subject for fit in warp.curves.values()], {"color": f"C{k}", "linewidth": 0.9}
         moved = np.split(warp.points(np.vstack(curves)), np.cumsum([len(curve) for curve in curves])[:-1])
@@ -83,12 +80,12 @@ def main(argv: Sequence[str] | None = None) -> None:
     options = brain_arguments(__doc__, argv, least=2)
     folder, size = options.output, 64 if options.small else 256
     atlas, *subjects = everyone = list(brains(options))
-    save(maps(atlas), folder, "joshi2005-fig1-maps", credit(atlas))
-
     warps = [
         (brain.name, registered(brain, atlas, {"terms": 8} if options.small else {})) for brain in subjects
     ]
-    save(sulci(atlas, warps), folder, "joshi2005-fig2-warp", credit(*everyone))
+    traced = [fit.atlas for fit in warps[0][1].curves.values()]
+    save(maps(atlas, traced), folder, "joshi2005-fig1-maps", credit(atlas))
+    save(sulci(atlas, traced, warps), folder, "joshi2005-fig2-warp", credit(*everyone))
 
     print("impulse in the hand area:")
     centres = hand_area(atlas)

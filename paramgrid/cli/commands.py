@@ -191,7 +191,7 @@ _LANDMARKS = "subject_landmarks", "atlas_landmarks"
     skip=_FEATURES + _LANDMARKS,
 )
 def register(given: Given) -> None:
-    """Register a cortex to an atlas or to another, by folding or by landmarks."""
+    """Register a cortex to an atlas or to another, by folding, by traced sulci or by landmarks."""
     if masks := given.pop("masks"):
         if given["subject_mask"] or given["atlas_mask"]:
             raise click.UsageError("give either --masks, or --subject-mask and --atlas-mask")
@@ -286,6 +286,6 @@ def template(given: Given) -> None:
 def study(given: Given) -> None:
     """From subjects' folders to group maps, with a report to look at.
 
-    Each hemisphere is registered by its folding, resampled by area, and smoothed with the medial wall masked.
+    Each hemisphere is registered, resampled by area, and smoothed with the medial wall masked.
     Run it again to go on after an interruption, or to add subjects, measures or widths.
     """

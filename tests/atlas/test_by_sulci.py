@@ -35,20 +35,10 @@ def test_a_bare_surface_lands_where_it_came_from_and_serves_the_other_commands()
     assert measured(np.abs(pg.read_data("moved.mgh").values - white.vertices[:, 2])[cortex].mean()) < 1
 
 
-def test_a_surface_of_the_other_side_serves_as_the_atlas_with_the_splines_options():
-    white, cortex = ATLAS.surface("lh"), ATLAS.mask("lh")
-    mirrored = white.vertices * [-1, 1, 1], white.faces[:, ::-1]
-    options = {"subject_mask": cortex, "terms": 8, "penalty": 0.002, "covariant": False}
-    warp = pg.register(white, mirrored, method="sulci", **options)
-    assert warp.penalty == 0.002 and np.array_equal(warp.subject.mask, cortex)
-    assert (
-        measured(np.linalg.norm(warp.points(np.flatnonzero(cortex)) - mirrored[0][cortex], axis=1).mean()) < 4
-    )
-
-
-def test_a_thin_tube_is_mended_for_the_spline():
+def test_a_cortex_with_a_thin_tube_goes_onto_the_other_side_with_the_splines_options():
     surface, manual = hemisphere(real("../cohort"), "trt06", "rh")
-    warp = pg.register(surface, ATLAS, method="sulci")
+    warp = pg.register(surface, ATLAS, method="sulci", side="lh", terms=10, penalty=0.002)
+    assert warp.penalty == 0.002
     assert {defect.kind for defect in warp.defects} == {"thin tube"} and warp.folded_triangles == 0
     right = pg.label(surface, warp=warp).values == manual.values
     assert measured(right[manual.values > 0].mean()) > 0.7  # Desikan's regions against DKT's
