@@ -186,3 +186,13 @@ def test_simulated_dipoles_land_on_their_bank_of_a_real_central_sulcus(monkeypat
         dipoles = script.measured(surface, rng.choice(np.flatnonzero(bank & deep), 300), np.sqrt(3), rng)
         places = pg.place_dipoles(surface, *dipoles, current="outward")
         assert bank[project(surface, places).vertices].mean() > 0.9
+
+
+def test_a_pair_of_files_keeps_its_orientations(blade):
+    for side, x in (("lh", -40), ("rh", 40)):
+        pg.write_surface(f"{side}.white", pg.Surface(BLADE.vertices + np.array([x, 0, 0]), BLADE.faces))
+        save_dip(f"{side}.hand.dip", SQUARE + np.array([x, 0, -1]), [[0, 0, 1]] * 4)
+    options = "--trans", "trans.txt", "--current", "outward"
+    summary = run("classify", "lh.white+rh.white", "lh.hand.dip+rh.hand.dip", *options, *OUT)
+    means = [summary["classes"][name]["position"] for name in ("lh.hand", "rh.hand")]
+    assert np.allclose(means, [[-40, 0, 2], [40, 0, 2]], atol=0.5)
