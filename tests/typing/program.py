@@ -65,7 +65,7 @@ def spectra(surface: pg.Surface, values: FloatArray) -> None:
 
 def points_and_shapes(surface: pg.Surface) -> None:
     dipoles = assert_type(pg.read_points("dipoles.csv", surface), pg.io.Points)
-    pg.place_dipoles(surface, dipoles.places, [[0, 0, 1]], current="inward").mean(axis=0)
+    assert_type(pg.place_dipoles(surface, dipoles.places, [[0, 0, 1]], current="inward"), FloatArray)
     assert_type(pg.HeatKernel(surface).fit(dipoles.places), pg.statistics.KernelFit)
     assert_type(pg.shape_group([blob(0), blob(1)], degree=10), pg.shape.ShapeGroup)
 
