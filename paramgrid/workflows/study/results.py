@@ -27,6 +27,11 @@ from paramgrid.workflows.workspace import Workspace
 _UNMASKED = "so values from the medial wall may enter the rim, and amounts may leave the cortex"
 
 
+def _bounded(result: Result, options: StudyOptions) -> bool:
+    """Whether a mask bounds its data. Registration by sulci finds one where none is given."""
+    return result.masked or options.method == "sulci"
+
+
 def _rows(results: Sequence[Result], options: StudyOptions) -> list[SubjectRow]:
     """In a CIFTI file a subject's two sides share a column."""
     kept = [
@@ -39,7 +44,7 @@ def _rows(results: Sequence[Result], options: StudyOptions) -> list[SubjectRow]:
     masked_sides = {result.member.side for result in results if result.masked and not result.error}
     for result in results:
         member, reasons = result.member, reasons_of[result]
-        if member.side in masked_sides and not (result.masked or result.error):
+        if member.side in masked_sides and not (_bounded(result, options) or result.error):
             reasons.append(f"unlike others it has no mask, {_UNMASKED}")
         if result.doubt:
             reasons.insert(0, f"the registration has probably failed: {result.doubt}")
@@ -134,7 +139,7 @@ def write_results(
         )
     sides = {side: own for side in targets if (own := [r for r in included if r.member.side == side])}
     for side, own in sides.items():
-        if not (targets[side].mask.all() or any(result.masked for result in own)):
+        if not (targets[side].mask.all() or any(_bounded(result, options) for result in own)):
             warn(f"no subject has a mask for {side}, {_UNMASKED}")
     used = {side: targets[side] for side in sides}
     with workspace.progress(len(included) * len(measures) * len(widths), "column") as progress:
@@ -164,7 +169,7 @@ def write_results(
         facts |= {"columns": columns_digest(facts["side"], hemispheres, results, targets), "table": TABLE}
     _write_table(change.staged(TABLE), rows, measures)
     earlier = fates(change, files, inputs, results, targets)
-    guided, left_out = [result.masked for result in included], len(rows) - len(included)
+    guided, left_out = [_bounded(result, options) for result in included], len(rows) - len(included)
     methods = methods_paragraph(options, atlas.name, computed, amounts, targets, guided, left_out)
     chosen = {
         "atlas": str(atlas),
