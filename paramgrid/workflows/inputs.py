@@ -147,6 +147,13 @@ def read_warp(path: PathLike) -> Warp:
         return side_by_side(left, right)
 
 
+def is_mirrored(warp: Warp) -> bool:
+    """Whether it lays one side on the other: as the folding showed, or else as its surfaces are named."""
+    if warp.folding:
+        return warp.folding.mirrored
+    return {facts(flat.surface).structure for flat in (warp.subject, warp.atlas)} == {*STRUCTURES}
+
+
 def read_maskable(path: PathLike) -> Surface | FlatMap:
     """A mesh, a pair of them or a saved map, which may have NaN coordinates. `check_masked` must follow."""
     if files := pair_of(path):

@@ -9,7 +9,9 @@ import pytest
 import paramgrid as pg
 from paramgrid.cohort.workers import ThisProcess
 from paramgrid.mesh.gallery import deformed, icosphere
+from paramgrid.workflows import RegisterOptions
 from paramgrid.workflows.demo.cohort import write_cohort
+from paramgrid.workflows.register.report import report_of
 from tests.cohort_truth import hemisphere
 from tests.support import measured, real, refused, run, scrambled
 
@@ -22,7 +24,7 @@ def test_a_bare_surface_lands_where_it_came_from_and_serves_the_other_commands()
     pg.write_surface("bare.surf.gii", subject)
     summary = run("register", "bare.surf.gii", "--method", "sulci", "-o", "warp.npz")
     warp = pg.load_warp("warp.npz")
-    assert warp.folding is None and summary["cross_validated"]
+    assert warp.folding is None and summary["cross_validated"] and not summary["mirrored"]
     assert (summary["side"], len(summary["curves"]), summary["folded_triangles"]) == ("lh", 11, 0)
     assert measured(np.mean(warp.subject.mask == cortex[order])) > 0.99
     inside = np.flatnonzero(warp.subject.mask)
@@ -39,6 +41,8 @@ def test_a_cortex_with_a_thin_tube_goes_onto_the_other_side_with_the_splines_opt
     surface, manual = hemisphere(real("../cohort"), "trt06", "rh")
     warp = pg.register(surface, ATLAS, method="sulci", side="lh", terms=10, penalty=0.002)
     assert warp.penalty == 0.002
+    report = report_of(RegisterOptions(subject="rh.white", output="warp.npz"), warp)
+    assert report.mirrored and "as a mirror image" in str(report)
     assert {defect.kind for defect in warp.defects} == {"thin tube"} and warp.folded_triangles == 0
     right = pg.label(surface, warp=warp).values == manual.values
     assert measured(right[manual.values > 0].mean()) > 0.7  # Desikan's regions against DKT's

@@ -10,6 +10,7 @@ from paramgrid.errors import count
 from paramgrid.registration import Warp
 from paramgrid.registration.distortion import distortion_of
 from paramgrid.workflows.base import Report
+from paramgrid.workflows.inputs import is_mirrored
 from paramgrid.workflows.register.options import RegisterOptions
 
 
@@ -60,7 +61,7 @@ class RegisterReport(Report):
     depth_after
         That correlation under the warp.
     mirrored
-        Whether the folding was matched as a mirror image, as left onto right.
+        Whether the subject was matched as a mirror image, as left onto right.
     doubt
         Why the registration has probably failed; empty if there is no sign of that.
     areal_distortion
@@ -117,6 +118,8 @@ class RegisterReport(Report):
                 f"alone, and {self.depth_after:.2f} with the warp."
                 + (f" Mean confidence {self.confidence:.2f}." if self.confidence else "")
             )
+        elif self.mirrored:
+            lines.append("Registered as a mirror image: the subject is of the other side than the atlas.")
         lines.append(
             f"Mean distortion, in log₂: {self.areal_distortion:.2f} of area, "
             f"{self.shape_distortion:.2f} of shape; {count(self.folded_triangles, 'folded triangle')}."
@@ -151,7 +154,7 @@ def report_of(options: RegisterOptions, warp: Warp) -> RegisterReport:
         penalty_lowered=warp.penalty_lowered,
         depth_before=folding.depth_before if folding else None,
         depth_after=folding.depth_after if folding else None,
-        mirrored=folding.mirrored if folding else False,
+        mirrored=is_mirrored(warp),
         doubt=folding.doubt if folding else "",
         areal_distortion=float(np.abs(distortion.areal[inside]).mean()) if inside.any() else np.nan,
         shape_distortion=float(distortion.shape[inside].mean()) if inside.any() else np.nan,
