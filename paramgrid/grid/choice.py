@@ -180,14 +180,18 @@ class Chooser:
                 warn(f"{reason}, so the mesh is used in place of the grid")
             return self.on_mesh(faces, reason)
         if fault := found.fault or coarse:
-            larger = found.size_needed and found.size_needed <= MAX_SIZE
-            mend = '`method="mesh"`'
-            if larger:
-                size = found.size_needed
-                mend = f'--grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
-            warn(f"{fault}, so the result may be wrong; use {mend}")
+            warn(f"{fault}, so the result may be wrong; {self._advice(found.size_needed)}")
         reason = "as asked" if self.method == "grid" else fault or f"the {self.size} grid resolves {detail}"
         return self._on_grid(coverage, found.patches, reason, chords)
+
+    def _advice(self, size: int | None) -> str:
+        """For a grid that falls short, where one of this `size` would do. Differences refuse the mesh."""
+        larger = size and size <= MAX_SIZE
+        if self.metric != "overlay":
+            return "leave out `metric`" + (f", or give a `grid` of {size}" if larger else "")
+        if larger:
+            return f'use --grid {size} or --method mesh (in Python, grid={size} or method="mesh")'
+        return 'use `method="mesh"`'
 
     def _by_plain_differences(self, coverage: Coverage, chords: Chords) -> Choice:
         """Every cell stays, however coarse. Triangles stand in only where heat could leave the mask."""

@@ -213,6 +213,11 @@ def test_plain_differences_warn_of_their_error_on_a_native_cortex():
     assert np.abs(found[:, 1] - 1).max() < 1e-8
 
 
+def test_a_width_that_is_too_narrow_is_not_sent_to_the_mesh_which_differences_refuse():
+    with pytest.warns(ParamgridWarning, match="may be wrong; leave out `metric`"):
+        pg.Smoother(BLOB, fwhm=8, grid=24, metric="differences")
+
+
 def test_what_differences_cannot_do_is_refused():
     values = noise(BLOB.n_vertices)
     with pytest.raises(pg.InputError, match="differences needs the grid"):
