@@ -74,7 +74,7 @@ def check(given: Given) -> None:
 def classify(given: Given) -> None:
     """Fit a heat kernel to each class of points, and partition the cortex."""
     files = given["points"]
-    if len(files) == 2 and not any(file.lower().endswith((".dip", ".dip.gz")) for file in files):
+    if len(files) == 2 and not any(file.lower().endswith((".dip", ".dip.gz", ".bdip")) for file in files):
         given["points"] = _pair(*files)
     _join_masks(given)
     if (priors := given["priors"]) not in ("equal", "frequency"):

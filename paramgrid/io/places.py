@@ -17,6 +17,7 @@ from paramgrid.io.coordinates import from_scanner, to_scanner
 from paramgrid.io.disk.files import PathLike, naming_file, reading, suffix, writing
 from paramgrid.io.formats.known import POINT_TABLE, TEXT, readers, writers
 from paramgrid.io.formats.record import Format
+from paramgrid.io.formats.unread import refuse_unread_points
 from paramgrid.io.points import Points as Points
 from paramgrid.io.points import Request, curves_as_points, points_as_curves
 from paramgrid.io.tables.cells import is_error, is_summary
@@ -93,6 +94,7 @@ def _read_places(
     trans: PathLike | None = None,
 ) -> Points:
     with reading(path) as file:
+        refuse_unread_points(file)
         found = readers("points").get(suffix(file), POINT_TABLE)
         if found.tied_to_mesh and surface is None:
             raise InputError("this format refers to a mesh, so give the surface too")

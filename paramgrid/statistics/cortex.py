@@ -51,6 +51,13 @@ class Cortex:
         points.corners[astray], points.weights[astray] = nearest.corners, nearest.weights
         return points
 
+    def nearest(self, places: Array) -> SurfacePoints:
+        """Like `locate`, at any distance and without warnings."""
+        if places.ndim == 1:
+            return self._nearest(self.surface.vertices[places])
+        require_millimetres(self.surface, places, "the points")
+        return self._nearest(coordinates(places, "the points"))
+
     def locate(self, places: ArrayLike) -> SurfacePoints:
         """Vertex numbers or coordinates, as the nearest points of the cortex."""
         if not np.size(places):

@@ -1,6 +1,8 @@
 """Simulated dipoles, written by MNE, through `classify`."""
 
+import gzip
 import sys
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from scipy.spatial.transform import Rotation
 import paramgrid as pg
 from paramgrid.mesh.gallery import icosphere, rectangle
 from paramgrid.mesh.points import project
+from paramgrid.mesh.surface import with_metadata
+from paramgrid.registration import FoldingFit
 from tests.support import ROOT, real, refused, run
 
 TO_MRI = np.eye(4)
@@ -33,6 +37,10 @@ def save_dip(name, positions, orientations):
     turned = mne.transforms.apply_trans(MRI_TO_HEAD, np.asarray(orientations, float), move=False)
     ones = np.ones(len(head))
     mne.Dipole(np.arange(len(head)) / 1000, head, 2e-8 * ones, turned, 90 * ones).save(name, verbose="error")
+
+
+def warned(summary, words):
+    return [warning for warning in summary["warnings"] if words in warning]
 
 
 @pytest.fixture
@@ -196,3 +204,84 @@ def test_a_pair_of_files_keeps_its_orientations(blade):
     summary = run("classify", "lh.white+rh.white", "lh.hand.dip+rh.hand.dip", *options, *OUT)
     means = [summary["classes"][name]["position"] for name in ("lh.hand", "rh.hand")]
     assert np.allclose(means, [[-40, 0, 2], [40, 0, 2]], atol=0.5)
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders(blade):
+    for name in ("top", "bottom"):
+        Path(name, "run").mkdir(parents=True)
+        Path(name, "run/fit.dip").write_bytes(Path(f"{name}.dip").read_bytes())
+    Path("top.dip.gz").write_bytes(gzip.compress(Path("top.dip").read_bytes()))
+    options = "--trans", "trans.txt", *OUT
+    summary = run(*blade, "top/run/fit.dip", "bottom/run/fit.dip", "top.dip.gz", *options)
+    assert {*summary["classes"]} == {"top/run/fit", "bottom/run/fit", "top"}
+    assert "given twice" in refused(*blade, "top.dip", "top/../top.dip", *options)
+    assert "rename one" in refused(*blade, "top.dip", "top.dip.gz", *options)
+    Path("all.csv").write_text("points,trans\ntop/run/fit.dip,trans.txt\nbottom/run/fit.dip,trans.txt")
+    summary = run(*blade, "all.csv", *OUT)
+    assert [*summary["classes"]] == ["fit"] and not warned(summary, "column trans")
+
+
+def test_binary_dipoles_are_refused_with_the_mend(blade):
+    for name in ("top", "bottom"):
+        mne.read_dipole(f"{name}.dip", verbose="error").save(f"{name}.bdip", verbose="error")
+    assert "mne.read_dipole" in refused(*blade, "top.bdip", "bottom.bdip", "--trans", "trans.txt", *OUT)
+
+
+def test_several_transforms_without_a_registration_are_warned_of(blade):
+    np.savetxt("other.txt", TO_MRI)
+    Path("all.csv").write_text("points,trans\ntop.dip,trans.txt\nbottom.dip,other.txt")
+    (warning,) = warned(run(*blade, "all.csv", *OUT), "column trans")
+    assert "2 different files in its column trans, but no surface or warp" in warning
+
+
+@pytest.mark.parametrize("current", ["outward", "ignore"])
+def test_a_new_point_far_from_the_cortex_is_unassigned(blade, current):
+    save_dip("new.dip", [[0, 0, 42], [0, 0, 1]], [[0, 0, 1]] * 2)
+    new = "--predict", "new.dip", "--predictions", "p.csv"
+    command = *blade, "top.dip", "bottom.dip", "--trans", "trans.txt", "--current", current, *new, *OUT
+    assert "or give --coverage" in refused(*command)
+    (warning,) = warned(run(*command, "--coverage", 0.99), "from the cortex")
+    assert "1 new point of 2 lay over 20 mm" in warning
+    table = pd.read_csv("p.csv")
+    assert (table.label == "unassigned").tolist() == [True, False]
+    assert np.allclose(table.distance, [40, 1], atol=0.1)
+
+
+def test_a_doubtful_or_mirrored_warp_is_pooled_with_a_warning():
+    sheet, curves = rectangle(40, 40, 2), {"a": [0, 15], "b": [215, 380], "c": [260, 330]}
+    left, right = (with_metadata(sheet, structure=name) for name in ("CortexLeft", "CortexRight"))
+    warp = pg.register(left, left, curves, curves)
+    fit = FoldingFit(0.1, 0.2, mirrored=False, doubt="", displacement=np.zeros(sheet.n_vertices))
+    warps = {
+        "good": replace(warp, folding=fit),
+        "doubtful": replace(warp, folding=replace(fit, doubt="the folds disagree")),
+        "flipped": replace(warp, folding=replace(fit, mirrored=True)),
+        "right": replace(warp, subject=replace(warp.subject, surface=right)),
+    }
+    pg.write_surface("lh.surf.gii", left)
+    for name, own in warps.items():
+        pg.save_warp(f"{name}.npz", own)
+        Path(f"{name}.csv").write_text("label,vertex\na,176\na,180\na,262")
+    Path("all.csv").write_text("\n".join(["points,warp", *(f"{name}.csv,{name}.npz" for name in warps)]))
+    doubtful, flipped, other = warned(run("classify", "lh.surf.gii", "all.csv", *OUT), "the rows of")
+    assert "probably failed: the folds disagree" in doubtful and "doubtful.csv" in doubtful
+    assert "mirror image" in flipped and "flipped.csv" in flipped
+    assert "mirror image" in other and "right.csv" in other
+
+
+@pytest.mark.parametrize("column", ["warp", "surface", None])
+def test_the_surface_may_be_an_atlas_s_name(column):
+    atlas = pg.Atlas()
+    white, cortex = atlas.surface("rh"), atlas.mask("rh")
+    near = np.unique(white.faces[(white.faces == 0).any(axis=1)])
+    pg.write_curves("hand.csv", {"hand": white.vertices[near]})
+    if column == "warp":
+        flat = pg.flatten(white, mask=cortex)
+        pg.save_warp("own.npz", pg.Warp(flat, flat, tuple(square.uv for square in flat.squares), 0, {}))
+    pg.write_surface("rh.white", white)
+    Path("all.csv").write_text(f"points,{column}\nhand.csv,{'own.npz' if column == 'warp' else 'rh.white'}")
+    points = "all.csv" if column else "hand.csv"
+    summary = run("classify", "fsaverage5", points, "--method", "mesh", "-o", "out.label.gii")
+    assert np.linalg.norm(summary["classes"]["hand"]["position"] - white.vertices[near].mean(axis=0)) < 5
+    keys = pg.read_data("out.label.gii").values
+    assert np.array_equal(keys > 0, cortex if column else atlas.mask("both"))

@@ -135,6 +135,12 @@ def suffix(path: PathLike) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
+def stem(path: PathLike) -> str:
+    """The name without its `suffix`, and without ".gz"."""
+    file = Path(path)
+    return Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+
+
 def check_outputs(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()) -> None:
     """Refuse, before any work is done, outputs that cannot be written or would replace an input."""
     sources = [Path(path) for path in inputs if path is not None and Path(path).exists()]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from paramgrid.errors import InputError, warn
-from paramgrid.io.disk.files import content
+from paramgrid.io.disk.files import content, stem
 from paramgrid.io.disk.text import decoded
 from paramgrid.io.points import Points, Request
 
@@ -33,4 +33,4 @@ def read_points(path: Path, request: Request) -> Points:
     if qx is None:
         warn(f"{path}: no heading names the columns Qx, Qy and Qz, so the orientations were not read")
     moments = None if qx is None else np.array([row[qx : qx + 3] for row in rows], float)
-    return Points([path.stem] * len(rows), np.array([row[2:5] for row in rows], float), orientations=moments)
+    return Points([stem(path)] * len(rows), np.array([row[2:5] for row in rows], float), orientations=moments)

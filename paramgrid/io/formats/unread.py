@@ -35,7 +35,11 @@ _UNREAD_SIGNATURES = {
 }
 _ANALYZE = "half of an Analyze or NIfTI pair; make one .nii of it with mri_convert"
 _AFNI = "an AFNI volume; convert it with 3dAFNItoNIFTI"
+_UNREAD_POINTS = {
+    ".bdip": "a binary file of dipoles; save it as text, with mne.read_dipole('X.bdip').save('X.dip')",
+}
 _UNREAD_SUFFIXES = {
+    **_UNREAD_POINTS,
     ".w": "a FreeSurfer or MNE weight file; convert it to .mgh with mri_surf2surf",
     ".fif": "MNE's FIF; save the surface with mne.write_surface, or the estimate as .stc",
     ".roi": "a region drawn in SUMA; convert it with ROI2dataset, and then ConvertDset -o_gii",
@@ -59,6 +63,12 @@ def refuse_unread_signature(head: bytes) -> None:
     for pattern, what in _UNREAD_SIGNATURES.items():
         if re.match(pattern, head):
             raise InputError(f"this is {what}")
+
+
+def refuse_unread_points(path: Path) -> None:
+    """Name a file of points that would else be taken for a table."""
+    if what := _UNREAD_POINTS.get(suffix(path)):
+        raise InputError(f"this is {what}")
 
 
 def refuse_unread_format(path: Path) -> None:

@@ -19,9 +19,10 @@ from paramgrid.statistics import HeatKernelClassifier, KernelFit
 from paramgrid.statistics.classifier import check_coverage
 from paramgrid.workflows.base import Report, one_or_more
 from paramgrid.workflows.classify.options import ClassifyOptions
-from paramgrid.workflows.classify.pooling import Pool, check_trans, places_of, sources_of
+from paramgrid.workflows.classify.pooling import Pool, check_trans, places_of, sources_of, told_apart
 from paramgrid.workflows.classify.predictions import UNASSIGNED, check_predictions, write_predictions
-from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, save_values, surface_and_mask
+from paramgrid.workflows.classify.target import target_of
+from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, save_values
 from paramgrid.workflows.pictures import draw_classes
 from paramgrid.workflows.workspace import ALONE, Workspace
 
@@ -197,6 +198,7 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     if options.coverage is not None:
         check_coverage(options.coverage)
     sources, new_sources = sources_of(files, options.trans), sources_of(new_files, options.trans)
+    sources = told_apart(sources, files)
     check_trans(sources + new_sources, options.trans)
     inputs = [options.surface, options.mask, *files, *new_files]
     inputs += [file for each in sources + new_sources for file in each.files]
@@ -204,7 +206,7 @@ def classify_files(options: ClassifyOptions, workspace: Workspace = ALONE) -> Cl
     for file in files_of([output], output=True):
         if suffix(file) not in (".gii", ".annot"):
             raise InputError(f"{file}: end the name in .label.gii or .annot, which keep the labels' names")
-    source, inside = surface_and_mask(workspace, options.surface, options.mask)
+    source, inside = target_of(options, sources + new_sources, workspace)
     mesh = as_surface(source)
     check_name_on_mesh(output, mesh, 1, labels=True)
     warn_if_unanatomical(mesh)

@@ -22,7 +22,10 @@ _BLANK = ("", "-", "na", "n/a", "nan", "none", "null")
 
 @dataclass(frozen=True)
 class Source:
-    """A file of points, and whose they are. With neither `surface` nor `warp`, they are the atlas's."""
+    """A file of points, and whose they are. With neither `surface` nor `warp`, they are the atlas's.
+
+    `prefix` goes before the file's own labels.
+    """
 
     points: PathLike
     trans: PathLike | None = None
@@ -30,6 +33,7 @@ class Source:
     surface: PathLike | None = None
     warp: PathLike | None = None
     mask: PathLike | None = None
+    prefix: str = ""
 
     @property
     def files(self) -> list[PathLike | None]:

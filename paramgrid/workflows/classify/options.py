@@ -14,7 +14,7 @@ class ClassifyOptions:
     Parameters
     ----------
     surface
-        A mesh file, or a saved map.
+        A mesh file, a saved map, or an atlas's name or folder, such as fsaverage5.
     points
         Labelled points: a table, Workbench foci, MNE's .dip files with a class for each, or a manifest of
         several subjects with the columns points,class,warp,trans. Two tables are of the two sides.
@@ -39,7 +39,8 @@ class ClassifyOptions:
     by_name
         Label foci by their names, and not by their classes.
     max_distance
-        Refuse points that are further from the cortex, in mm.
+        Refuse points that are further from the cortex, in mm. With `coverage`, such new points are
+        unassigned.
     method
         "auto" takes the grid where it resolves the detail asked for, and else the mesh.
     grid

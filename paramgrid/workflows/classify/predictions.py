@@ -46,7 +46,8 @@ def write_predictions(
     best = chances.argmax(axis=1)
     if options.coverage is not None:
         names.append(UNASSIGNED)
-        best[~model.assigned(places, coverage=options.coverage)] = len(names) - 1
+        far = np.concatenate([part.far for part in parts])
+        best[far | ~model.assigned(places, coverage=options.coverage)] = len(names) - 1
     columns = {f"p_{name}": [f"{p:.6g}" for p in own] for name, own in zip(names, chances.T, strict=False)}
     columns["distance"] = [f"{distance:.2f}" for part in parts for distance in part.distances]
     columns["file"] = [str(part.source.points) for part in parts for _ in part.places]
