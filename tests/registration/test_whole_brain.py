@@ -83,6 +83,10 @@ def test_whole_brains_are_registered_as_well_as_each_side(by_landmarks):
         misses.append(np.average(gaps, weights=case.subject.vertex_areas[vertices]))
     assert np.mean(measured(misses)) < 3.0
     assert warp.folded_triangles == 0
+    if by_landmarks:  # exact borders of parcels, which predict each other better than traced sulci do
+        errors = [(fit.before, fit.after, fit.left_out) for fit in warp.curves.values()]
+        before, after, left_out = measured(np.mean(errors, axis=0))
+        assert len(errors) > 90 and after < left_out < before / 2
     carried = warp.resample(on_left(subject))
     reached = atlas.mask & np.isfinite(carried)
     assert np.allclose(carried[reached], on_left(atlas)[reached])
