@@ -1,25 +1,16 @@
 """`python -m paramgrid` runs the command line."""
 
-import ctypes
 import gc
 import io
 import os
 import sys
 
+from paramgrid.allocator import reuse_memory
 from paramgrid.cli import main
-
-_MALLOC = {-1: 1 << 28, -3: 1 << 25, -8: 1}  # M_TRIM_THRESHOLD and M_MMAP_THRESHOLD in bytes; M_ARENA_MAX
-
-
-def _reuse_memory() -> None:
-    """glibc hands each large array back to the system, which then has to clear fresh pages for the next."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        for setting, size in _MALLOC.items():
-            mallopt(setting, size)
 
 
 def run() -> None:
-    _reuse_memory()
+    reuse_memory()
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has no χ and no log₂
     # After each call, BLAS's threads would spin for 2²⁶ cycles, on the cores that our own threads need.

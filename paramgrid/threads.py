@@ -96,6 +96,17 @@ def run_in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -
             pool.shutdown(cancel_futures=True)
 
 
+def run_beside(main: Callable[[], Item], lesser: Callable[[], Result]) -> tuple[Item, Result]:
+    """Two things at once, of which the `main` one may still use all the cores."""
+    if cores() < 2:
+        return main(), lesser()
+    with using(1):
+        context = copy_context()
+    with _one_blas_thread(_libraries()), ThreadPoolExecutor(1) as pool:
+        task = pool.submit(context.run, lesser)
+        return main(), task.result()
+
+
 def run_pair(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
     """Two things at once."""
     results: list[Any] = run_in_parallel(lambda make: make(), [first, second])

@@ -21,6 +21,7 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 from paramgrid.registration.folding.hemisphere import Hemisphere
 
+_MOST_KEPT = 24  # of some 4 MB each
 _MADE_BY = "flatten", "grid", "linalg", "mesh", "registration/folding"
 
 
@@ -53,5 +54,10 @@ def kept_hemisphere(
     return made
 
 
+def _store(name: str, content: bytes) -> None:
+    store.write(name, content)
+    store.keep_newest("atlas.*.npz", _MOST_KEPT)
+
+
 def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:
-    return kept_hemisphere(store.read, store.write, surface, mask, sheet)
+    return kept_hemisphere(store.read, _store, surface, mask, sheet)

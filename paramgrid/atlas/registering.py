@@ -24,7 +24,7 @@ from paramgrid.registration import fit
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.folding.brain import Brain, prepared
 from paramgrid.registration.warp import Warp
-from paramgrid.threads import run_pair
+from paramgrid.threads import run_beside
 
 SIDE_WORDS = {"lh": "the left hemisphere", "rh": "the right hemisphere", BOTH: "both hemispheres"}
 
@@ -183,7 +183,7 @@ def register(
             atlas_mask = atlas_mask_for(subject, subject_mask, onto, found)
         target = onto.surface(found)
         if folding or subject_curves is None:
-            subject, target = run_pair(
+            subject, target = run_beside(
                 partial(prepared, brain, subject_mask, "subject"), partial(ready, onto, found, atlas_mask)
             )
     warp = fit.register(

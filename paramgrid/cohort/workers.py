@@ -13,6 +13,7 @@ from typing import Protocol
 
 from threadpoolctl import threadpool_limits
 
+from paramgrid.allocator import reuse_memory
 from paramgrid.cohort.job import Job, Outcome, chunks
 from paramgrid.compiled.notice import announce, when_compiling
 from paramgrid.threads import THREAD_VARIABLES
@@ -53,6 +54,7 @@ def _serve(pipe: Connection, module: str, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides
     threading.Thread(target=outlive_no_parent, daemon=True).start()
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))  # this process is ours alone
+    reuse_memory()
     import_module(module)
     threadpool_limits(threads)  # for libraries that the user's own script had loaded by then
     with suppress(EOFError, OSError), when_compiling(pipe.send):

@@ -76,13 +76,15 @@ class FlatMap:
         return partners(len(self.squares), self.glued)
 
     @cached_property
-    def _placement(self) -> tuple[Array, Array]:
+    def _placement(self) -> tuple[Array, Array, Array]:
+        """Each vertex's square, its place there, and its number among that square's points."""
+        point = np.zeros(self.surface.n_vertices, int)
         owner, uv = np.full(self.surface.n_vertices, -1), np.full((self.surface.n_vertices, 2), np.nan)
         for index, square in reversed(list(enumerate(self.squares))):
             original = np.flatnonzero(np.diff(square.blend.indptr) == 1)
             vertices = square.blend.indices[square.blend.indptr[original]]
-            owner[vertices], uv[vertices] = index, square.uv[original]
-        return self.repair.filled(owner), self.repair.filled(uv)
+            owner[vertices], uv[vertices], point[vertices] = index, square.uv[original], original
+        return self.repair.filled(owner), self.repair.filled(uv), self.repair.filled(point)
 
     @property
     def square_of(self) -> IntArray:

@@ -21,7 +21,9 @@ class MapPoints:
 
     def mix(self, per_square: Sequence[Array]) -> Array:
         """What each square holds at its points, here."""
-        return np.einsum("qc,qc...->q...", self.weights, np.concatenate(per_square)[self.corners])
+        return np.einsum(
+            "qc,qc...->q...", self.weights, np.take(np.concatenate(per_square), self.corners, axis=0)
+        )
 
     @property
     def uv(self) -> Array:
@@ -54,9 +56,17 @@ def nearest_on_map(flat: FlatMap, positions: Array) -> tuple[MapPoints, Array]:
     return MapPoints(flat, square, faces[face], weights), distances
 
 
+def at_vertices(flat: FlatMap, vertices: Array) -> MapPoints:
+    """For vertices that are on the map."""
+    square = flat.square_of[vertices]
+    corners = np.repeat(flat._placement[2][vertices] + first_points(flat)[square], 3).reshape(-1, 3)
+    return MapPoints(flat, square, corners, np.broadcast_to([1.0, 0.0, 0.0], corners.shape))
+
+
 def at_uv(flat: FlatMap, square: Array, uv: Array) -> MapPoints:
     corners, weights = np.zeros((len(uv), 3), int), np.zeros((len(uv), 3))
     for index, (part, start) in enumerate(zip(flat.squares, first_points(flat), strict=True)):
-        face, weights[square == index] = part._locator(uv[square == index])
-        corners[square == index] = part.faces[face] + start
+        rows = np.flatnonzero(square == index)
+        face, weights[rows] = part._locator(np.take(uv, rows, axis=0))
+        corners[rows] = np.take(part.faces, face, axis=0) + start
     return MapPoints(flat, square, corners, weights)

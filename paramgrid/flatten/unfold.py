@@ -64,6 +64,12 @@ def opened(uv: Array, faces: Array, fixed: Array) -> Array:
     return uv
 
 
+def in_single_precision(uv: Array, faces: Array) -> Array:
+    """Rounded, so that it is saved in half the space; unless that would flip a triangle."""
+    rounded = uv.astype(np.float32).astype(float)
+    return rounded if signed_areas(rounded, faces).min() > 0 else uv
+
+
 def _solved(system: Sparse, right: Array) -> Array:
     if len(right) <= _DENSE:
         return np.linalg.solve(system.toarray(), right)

@@ -61,7 +61,9 @@ def fit_closest_points(
         if rigid:  # distances are kept, so the tree need not be built again
             back, found_back = source.tree.query(moved(targets[target.sample], np.linalg.inv(motion)))
         else:
-            back, found_back = KDTree(moved(points, motion)).query(targets[target.sample])
+            back, found_back = KDTree(moved(points, motion), balanced_tree=False).query(
+                targets[target.sample]
+            )
         ours, theirs = np.r_[source.sample, found_back], np.r_[found_there, target.sample]
         motion = best_motion(points[ours, :3], targets[theirs, :3], weights, rigid=rigid)
     return ClosestPoints(motion, ours, theirs, weights, np.r_[there, back])

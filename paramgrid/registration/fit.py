@@ -10,7 +10,7 @@ from paramgrid.errors import InputError, require_positive
 from paramgrid.mesh.surface import SurfaceLike
 from paramgrid.registration.feature import Feature
 from paramgrid.registration.warp import Warp
-from paramgrid.threads import run_pair
+from paramgrid.threads import run_beside
 
 DEFAULT_TERMS = 20
 
@@ -131,7 +131,7 @@ def register(
     if isinstance(features, Feature) or not all(isinstance(feature, Feature) for feature in features):
         raise InputError("features must be a list of Feature(subject_values, atlas_values, weight)")
     weight = None if penalty is None else require_positive("the penalty", penalty)
-    ours, theirs = run_pair(
+    ours, theirs = run_beside(
         lambda: prepared(subject, subject_mask, "subject"), lambda: prepared(atlas, atlas_mask, "atlas")
     )
     return brain_by_folding(ours, theirs, features, curves, weight)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paramgrid.compiled.kinds import Floats, Floats3, Index, Ints, Ints2
-from paramgrid.compiled.loops import kernel, part
+from paramgrid.compiled.loops import inlined_part, kernel
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import bucket_of, fill_buckets
 from paramgrid.flatten.place import first_points
@@ -19,6 +19,7 @@ from paramgrid.flatten.square import Square
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import TILES, reflected
 from paramgrid.linalg.arrays import Array, Sparse, sparse
+from paramgrid.linalg.triples import Triple
 from paramgrid.mesh.clipping import clip
 from paramgrid.mesh.geometry import face_areas, signed_areas
 
@@ -40,7 +41,8 @@ def triangles_on_atlas(subject: FlatMap, uv: Sequence[Array]) -> list[WarpedTria
     parts: list[list[tuple[Array, Array, Array]]] = [[] for _ in uv]
     beyond_edge = crossings(subject)
     for index, (square, start) in enumerate(zip(subject.squares, first_points(subject), strict=True)):
-        for tile in TILES if beyond_edge[index] != index else TILES[:1]:
+        leaves = beyond_edge[index] != index and (uv[index].min() < 0 or uv[index].max() > 1)
+        for tile in TILES if leaves else TILES[:1]:
             places = reflected(uv[index], tile)
             # One bit for each side of the square that a point is beyond.
             beyond = np.column_stack([places < 0, places > 1]) @ np.array([1, 2, 4, 8])
@@ -49,7 +51,7 @@ def triangles_on_atlas(subject: FlatMap, uv: Sequence[Array]) -> list[WarpedTria
             is_mirrored = tile.sum() % 2 == 1
             faces = np.flip(square.faces[on], axis=1) if is_mirrored else square.faces[on]
             target = beyond_edge[index] if is_mirrored else index
-            parts[target].append((places[faces], faces + start, square.real[on]))
+            parts[target].append((np.take(places, faces, axis=0), faces + start, square.real[on]))
     return [
         WarpedTriangles(*(np.concatenate(arrays) for arrays in zip(*part, strict=True))) for part in parts
     ]
@@ -77,25 +79,27 @@ def _triangles(uv: Array, faces: Array, points: Array, blend: Sparse) -> _Triang
     return _Triangles(np.ascontiguousarray(uv), vertices, coordinates, areas + _LEAST_AREA * areas.mean())
 
 
-@part
-def _within(polygons: Array, step: int, size: int, limits: Array, first: int, stop: int) -> int:
-    """Cut `polygons[step]` to where each of `limits[first:stop]` is not negative; count its corners.
+@inlined_part
+def _within(polygons: Array, step: int, size: int, limits: Array, first: int, stop: int) -> tuple[int, int]:
+    """Cut `polygons[step]` to where each of `limits[first:stop]` is not negative. Returns its step and size.
 
     Each cut is written to the next of `polygons`. They lie in the triangle (0, 0), (1, 0), (0, 1), and a
     limit is a linear function, given at those corners.
     """
     for limit in range(first, stop):
-        at_origin = limits[limit, 0]
+        at_origin, below = limits[limit, 0], 0
         along_x, along_y = limits[limit, 1] - at_origin, limits[limit, 2] - at_origin
         for i in range(size):
             polygons[step, i, 2] = at_origin + along_x * polygons[step, i, 0] + along_y * polygons[step, i, 1]
-        step, size = step + 1, clip(polygons, step, size, 2)
-        if size < 3:
-            return 0
-    return size
+            below += polygons[step, i, 2] < 0
+        if below == size:
+            return step, 0
+        if below:
+            step, size = step + 1, clip(polygons, step, size, 2)
+    return step, size if size > 2 else 0
 
 
-@part
+@inlined_part
 def _region_limits(coordinates: Array, limits: Array) -> None:
     """Write to `limits[2 k : 2 k + 2]` by how much vertex k's barycentric coordinate exceeds the others'."""
     for k in range(3):
@@ -104,17 +108,40 @@ def _region_limits(coordinates: Array, limits: Array) -> None:
             limits[2 * k + 1, corner] = coordinates[k, corner] - coordinates[k - 2, corner]
 
 
-@part
-def _share(polygons: Array, step: int, size: int) -> float:
-    """The share of the triangle that a polygon covers."""
-    total, x, y = 0.0, polygons[step, 0, 0], polygons[step, 0, 1]
-    for i in range(2, size):
-        total += (polygons[step, i - 1, 0] - x) * (polygons[step, i, 1] - y)
-        total -= (polygons[step, i - 1, 1] - y) * (polygons[step, i, 0] - x)
-    return total
+@inlined_part
+def _from_centre(coordinates: Array, f: int, x: float, y: float) -> Triple:
+    """The barycentric coordinates at a place in triangle `f`, less a third each."""
+    a, b = coordinates[f, 0], coordinates[f, 1]
+    first = a[0] + (a[1] - a[0]) * x + (a[2] - a[0]) * y - 1 / 3
+    second = b[0] + (b[1] - b[0]) * x + (b[2] - b[0]) * y - 1 / 3
+    return first, second, -first - second
 
 
-@part
+@inlined_part
+def _by_region(polygons: Array, step: int, size: int, coordinates: Array, f: int, shares: Array) -> None:
+    """Write the share of triangle `f` that a polygon covers in each vertex's region.
+
+    The regions meet at the centre. Each side spans a signed area with that, shared by those that it crosses.
+    """
+    shares[0] = shares[1] = shares[2] = 0.0
+    a, b = coordinates[f, 0], coordinates[f, 1]
+    scale = 1 / ((a[1] - a[0]) * (b[2] - b[0]) - (a[2] - a[0]) * (b[1] - b[0]))
+    end = _from_centre(coordinates, f, polygons[step, size - 1, 0], polygons[step, size - 1, 1])
+    region = 0 if end[0] >= max(end[1], end[2]) else 1 if end[1] >= end[2] else 2
+    for i in range(size):
+        start, end = end, _from_centre(coordinates, f, polygons[step, i, 0], polygons[step, i, 1])
+        area, done = scale * (start[0] * end[1] - start[1] * end[0]), 0.0
+        while done < 1:
+            until, following = 1.0, region
+            for other in range(3):
+                behind, ahead = start[region] - start[other], end[other] - end[region]
+                if (ahead > 0 and behind <= until * (behind + ahead)) or ahead > 0 >= behind:
+                    until, following = max(behind / (behind + ahead), done) if behind > 0 else done, other
+            shares[region] += (until - done) * area
+            done, region = until, following
+
+
+@inlined_part
 def _barycentric(ours: Array, f: int, theirs: Array, g: int, result: Array) -> float:
     """Write the coordinates, in triangle `g`, of the corners of `f`. Returns twice the area of `g`.
 
@@ -161,13 +188,12 @@ def _overlaps(
     polygons = np.zeros((8, 64, 3))
     polygons[0, 1, 0] = polygons[0, 2, 1] = 1.0
     inside, their_coordinates = np.empty((3, 3)), np.empty((3, 3))
-    our_limits, their_limits = np.empty((6, 3)), np.empty((6, 3))
+    their_limits, shares = np.empty((6, 3)), np.empty(3)
     for f in range(len(ours.uv)):
         first_entry = used
-        _region_limits(ours.coordinates[f], our_limits)
         for g in met[ends[f] : ends[f + 1]]:
             twice_their_area = _barycentric(ours.uv, f, theirs.uv, g, inside)
-            in_both = _within(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else 0
+            both, in_both = _within(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else (0, 0)
             if not in_both:
                 continue
             relative_size = 2 * plane_areas[f] / twice_their_area
@@ -181,9 +207,12 @@ def _overlaps(
             _region_limits(their_coordinates, their_limits)
             for k in range(3):
                 vertex = theirs.vertices[g, k]
-                in_region = _within(polygons, 3, in_both, their_limits, 2 * k, 2 * k + 2)
-                for j in range(3 if in_region else 0):
-                    share = _share(polygons, 7, _within(polygons, 5, in_region, our_limits, 2 * j, 2 * j + 2))
+                region, in_region = _within(polygons, both, in_both, their_limits, 2 * k, 2 * k + 2)
+                if not in_region:
+                    continue
+                _by_region(polygons, region, in_region, ours.coordinates, f, shares)
+                for j in range(3):
+                    share = shares[j]
                     if share * max(1.0, relative_size) < _NOISE:
                         continue
                     if entry_of[vertex, j] < first_entry:

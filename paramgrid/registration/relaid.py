@@ -10,7 +10,7 @@ from paramgrid.flatten.rim import through_corners
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.flatten.square import Square
 from paramgrid.flatten.turn import around, wrapped
-from paramgrid.flatten.unfold import opened, unfolded
+from paramgrid.flatten.unfold import in_single_precision, opened, unfolded
 from paramgrid.linalg.arrays import Array, diagonal
 from paramgrid.mesh.geometry import HEAD, TAIL
 from paramgrid.threads import run_in_parallel
@@ -57,6 +57,12 @@ def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Arra
         faces = np.ascontiguousarray(part.faces[:, ::-1]) if index else part.faces
         fixed = np.searchsorted(used, rim)
         mended = unfolded(part.points, faces, opened(uv[used], faces, fixed), fixed)
-        return Square(part.points, mended, faces, (part.blend @ sheet.blend).tocsr(), part.real)
+        return Square(
+            part.points,
+            in_single_precision(mended, faces),
+            faces,
+            (part.blend @ sheet.blend).tocsr(),
+            part.real,
+        )
 
     return run_in_parallel(on_square, (0, 1))

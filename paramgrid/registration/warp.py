@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from paramgrid.errors import InputError, count, note, warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import Locator
-from paramgrid.flatten.place import MapPoints, at_uv, first_points, nearest_on_map
+from paramgrid.flatten.place import MapPoints, at_uv, at_vertices, first_points, nearest_on_map
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import into_squares
 from paramgrid.linalg.arrays import Array, BoolArray, FloatArray, IntArray, Sparse
@@ -134,8 +134,7 @@ class Warp:
 
     def _landing(self, vertices: Array, *, on_atlas: bool) -> MapPoints:
         """Where these `vertices` of one map lie on the other."""
-        flat = self.subject if on_atlas else self.atlas
-        here = at_uv(flat, flat.square_of[vertices], flat.uv[vertices])
+        here = at_vertices(self.subject if on_atlas else self.atlas, vertices)
         return carry_to_atlas(self, here) if on_atlas else self._carry_to_subject(here)
 
     def points(self, places: ArrayLike, *, inverse: bool = False) -> FloatArray:

@@ -43,7 +43,7 @@ def test_from_parcellations_to_resampled_files():
     assert "mm off the surface" in message
 
 
-def test_warp_format_version_1_opens():
+def a_saved_map():
     uv, faces = (
         np.array([[0.0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0.5]]),
         [[k, (k + 1) % 4, 4] for k in range(4)],
@@ -56,6 +56,11 @@ def test_warp_format_version_1_opens():
     flat |= {"iterations": 1, "converged": True} | {
         f"square0_{name}": value for name, value in square.items()
     }
+    return uv, flat
+
+
+def test_warp_format_version_1_opens():
+    uv, flat = a_saved_map()
     np.savez(
         "warp.npz", format="paramgrid warp", format_version=1, paramgrid_version="0.1.0", penalty=0.5,
         uv0=[*uv[:4], [0.6, 0.5]], curve_names=["a"], curve_sizes=[1], curve_points=[[5.0, 5, 0, 6, 5, 0]],
@@ -65,3 +70,22 @@ def test_warp_format_version_1_opens():
     warp = pg.load_warp("warp.npz")
     assert warp.points([4])[0] == pytest.approx([6, 5, 0])
     assert (warp.penalty, warp.curves["a"].before) == (0.5, 1)
+
+
+def test_warp_format_version_2_opens():
+    uv, flat = a_saved_map()
+    sphere = {f"sphere_{name}": flat[name] for name in ("vertices", "faces", "fingerprint", "metadata")}
+    np.savez(
+        "warp.npz", format="paramgrid warp", format_version=2, paramgrid_version="0.1.0", penalty=0.0,
+        penalty_lowered=False, uv0=[*uv[:4], [0.6, 0.5]], curve_names=np.array([], str), curve_sizes=[],
+        curve_points=np.zeros((0, 6)), curve_errors=[], curve_turned=[], folding_depth_before=0.6,
+        folding_depth_after=0.8, folding_mirrored=True, folding_doubt="why", missing=np.arange(5) == 1,
+        folding_displacement=np.arange(5) / 7, folding_confidence=np.full(5, 0.3), **sphere,
+        **{side + name: value for side in ("subject_", "atlas_") for name, value in flat.items()},
+    )  # fmt: skip
+    pg.save_warp("again.npz", pg.load_warp("warp.npz"))
+    for warp in map(pg.load_warp, ("warp.npz", "again.npz")):
+        assert warp.points([4])[0] == pytest.approx([6, 5, 0])
+        assert (warp.folding.depth_after, warp.folding.mirrored, warp.folding.doubt) == (0.8, True, "why")
+        assert np.array_equal(warp.displacement, np.arange(5) / 7) and (warp.folding.confidence == 0.3).all()
+        assert np.flatnonzero(warp.missing).tolist() == [1] and warp.atlas_sphere.n_vertices == 5

@@ -1,6 +1,8 @@
 """Registration by folding, on real hemispheres and against FreeSurfer's own."""
 
+from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,6 +104,22 @@ def test_a_surface_onto_itself_stays_still():
     assert np.quantile(misses, 0.999) < 1e-3
     assert misses.max() < 0.1  # the seam cuts a sliver or two anew
     assert warp.displacement.max() < 1e-3
+
+
+def test_a_saved_native_warp_is_small_and_whole():
+    warp = warp_of("oasis1, left")
+    pg.save_warp("warp.npz", replace(warp, atlas_sphere=case("oasis1, left").atlas_sphere))
+    loaded = pg.load_warp("warp.npz")
+    assert measured(Path("warp.npz").stat().st_size) < 6e6
+    assert np.array_equal(places(loaded), places(warp))
+    assert np.array_equal(loaded.folding.confidence, warp.folding.confidence)
+
+
+def test_a_native_mesh_onto_itself_stays_still():
+    """Both are flattened by a coarser copy."""
+    surface = case("oasis1, left").subject
+    misses = gaps(places(pg.register(surface, surface)), surface.vertices)
+    assert measured(np.quantile(misses, 0.999)) < 0.01 and measured(misses.max()) < 0.5
 
 
 def test_a_known_deformation_is_undone():

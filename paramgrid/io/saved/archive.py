@@ -17,24 +17,31 @@ from paramgrid.io.disk.compression import ANY_BYTES, require_plausible
 from paramgrid.io.disk.files import PathLike, content, is_gzip, reading, writing
 from paramgrid.io.formats.known import ZIP_MAGIC
 from paramgrid.io.formats.npy import read_array
+from paramgrid.io.saved.packing import packed, unpacked
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
 
-def save_archive(path: PathLike, kind: str, version: int, arrays: Mapping[str, Any]) -> None:
-    """Save `arrays` under a header that names their `kind` and its `version`."""
-    with writing(path) as temporary, temporary.open("wb") as stream:
-        header = {"format": f"paramgrid {kind}", "format_version": version, "paramgrid_version": __version__}
-        np.savez(stream, allow_pickle=False, **header, **arrays)  # type: ignore[arg-type]
+def save_archive(
+    path: PathLike, kind: str, version: int, arrays: Mapping[str, Any], *, pack: bool = False
+) -> None:
+    """Save `arrays` under a header that names their `kind` and its `version`; with `pack`, in less space."""
+    header = {"format": f"paramgrid {kind}", "format_version": version, "paramgrid_version": __version__}
+    method = zipfile.ZIP_DEFLATED if pack else zipfile.ZIP_STORED
+    # As numpy.savez_compressed, which has no quick level.
+    with writing(path) as temporary, zipfile.ZipFile(temporary, "w", method, compresslevel=1) as archive:
+        for name, value in {**header, **(packed(arrays) if pack else arrays)}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(value), allow_pickle=False)
 
 
 def _open(path: Path) -> zipfile.ZipFile:
     return zipfile.ZipFile(io.BytesIO(content(path)) if is_gzip(path) else path)
 
 
-def _read_members(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], packed: int) -> dict[str, Array]:
+def _read_members(archive: zipfile.ZipFile, members: list[zipfile.ZipInfo], size: int) -> dict[str, Array]:
     """zipfile unpacks no more of a deflated member than its stated size, but has no bound for others."""
-    require_plausible(packed, sum(member.file_size for member in members), ANY_BYTES)
+    require_plausible(size, sum(member.file_size for member in members), ANY_BYTES)
     arrays = {}
     for member in members:
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -70,7 +77,7 @@ def load_archive(path: Path, kind: str, newest: int) -> dict[str, Array]:
             f"this {kind} has format version {arrays['format_version']}, from paramgrid "
             f"{arrays['paramgrid_version']}; this release reads up to {newest}. Upgrade paramgrid"
         )
-    return arrays
+    return unpacked(arrays)
 
 
 def pack_surface(surface: Surface, prefix: str = "") -> dict[str, Any]:

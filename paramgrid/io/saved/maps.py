@@ -12,6 +12,7 @@ from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.io.disk.files import PathLike, reading
 from paramgrid.io.saved.archive import load_archive, pack_surface, save_archive, unpack_surface
+from paramgrid.io.saved.brief import first_vertices, in_brief, in_full
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.defects import Defect, DefectKind, Repair
 from paramgrid.mesh.geometry import signed_areas
@@ -21,7 +22,8 @@ FORMAT_VERSION = 1  # the `repair_` entries are there only if the surface's defe
 _PITCH = 1.1  # from one square to the next in a flat surface
 
 
-def pack_map(flat: FlatMap, prefix: str = "") -> dict[str, Any]:
+def pack_map(flat: FlatMap, prefix: str = "", *, brief: bool = False) -> dict[str, Any]:
+    """A `brief` one does not repeat the vertices and triangles of the surface."""
     arrays = {
         "mask": flat.mask,
         "squares": len(flat.squares),
@@ -37,6 +39,7 @@ def pack_map(flat: FlatMap, prefix: str = "") -> dict[str, Any]:
             "faces": square.faces.astype(np.int32),
             "real": square.real,
         }
+        parts |= in_brief(square, flat.surface) if brief else {}
         parts |= {f"blend_{name}": getattr(square.blend, name) for name in ("data", "indices", "indptr")}
         arrays |= {f"square{index}_{name}": value for name, value in parts.items()}
     arrays |= _pack_repair(flat.repair) if flat.repair else {}
@@ -70,12 +73,13 @@ def _unpack_repair(arrays: Mapping[str, Array], prefix: str, n_vertices: int) ->
     return Repair(tuple(map(Defect, kinds, vertices.tolist())), cut, left_out, stand_ins)
 
 
-def _unpack_square(arrays: Mapping[str, Array], prefix: str, n_vertices: int) -> Square:
-    mesh = Surface(arrays[prefix + "points"], arrays[prefix + "faces"])
+def _unpack_square(arrays: Mapping[str, Array], prefix: str, surface: Surface) -> Square:
     uv, real = arrays[prefix + "uv"].astype(float), arrays[prefix + "real"].astype(bool)
     parts = tuple(arrays[f"{prefix}blend_{name}"] for name in ("data", "indices", "indptr"))
-    blend = sp.csr_array(parts, shape=(mesh.n_vertices, n_vertices))
+    blend = sp.csr_array(parts, shape=(len(uv), surface.n_vertices))
     blend.check_format(full_check=True)
+    own = {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
+    mesh = Surface(*in_full(own, blend, surface)) if "added" in own else Surface(own["points"], own["faces"])
     sound = uv.shape == (mesh.n_vertices, 2) and real.shape == (len(mesh.faces),) and np.isfinite(uv).all()
     if not (sound and (areas := signed_areas(uv, mesh.faces)).min() > 0 and abs(areas.sum() - 1) < 1e-6):
         raise InputError("the map in it does not tile its square: the file was altered; make it again")
@@ -88,7 +92,7 @@ def unpack_map(arrays: Mapping[str, Array], prefix: str = "") -> FlatMap:
     return FlatMap(
         surface,
         vertex_mask(arrays[prefix + "mask"], surface.n_vertices),
-        tuple(_unpack_square(arrays, f"{prefix}square{index}_", surface.n_vertices) for index in squares),
+        tuple(_unpack_square(arrays, f"{prefix}square{index}_", surface) for index in squares),
         tuple((int(first), int(second)) for first, second in arrays[prefix + "glued"]),
         float(arrays[prefix + "p"]),
         int(arrays[prefix + "iterations"]),
@@ -165,7 +169,7 @@ def flat_surface(flat: FlatMap) -> Surface:
         behind = any(index == second for _, second in flat.glued)
         u, v = flat.uv[own].T
         points[own, :2] = np.column_stack([_PITCH * index + (1 - u if behind else u), v])
-        source = square.blend.indices[square.blend.indptr[:-1]]
+        source = first_vertices(square.blend)
         placed = (
             (np.diff(square.blend.indptr) == 1) & own[source] & (flat.uv[source] == square.uv).all(axis=1)
         )

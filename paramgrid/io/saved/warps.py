@@ -15,8 +15,9 @@ from paramgrid.registration.fits import CurveFit, FoldingFit
 from paramgrid.registration.warp import Warp
 
 # Version 1 always has curves, and has no `penalty_lowered` and no `folding_` entries. Version 2 may have the
-# atlas's sphere, in `sphere_` entries, and `folding_confidence` and `missing`.
-FORMAT_VERSION = 2
+# atlas's sphere, in `sphere_` entries, and `folding_confidence` and `missing`. Version 3 is packed, and
+# its maps are brief.
+FORMAT_VERSION = 3
 
 
 def save_warp(path: PathLike, warp: Warp) -> None:
@@ -27,7 +28,7 @@ def save_warp(path: PathLike, warp: Warp) -> None:
     path : str or path
         The file to write, by convention ending in .npz.
     warp : Warp
-        The warp. Every later release opens it with `load_warp`.
+        The warp. Nothing of it is rounded. Every later release opens it with `load_warp`.
 
     Examples
     --------
@@ -63,12 +64,8 @@ def save_warp(path: PathLike, warp: Warp) -> None:
     if warp.atlas_sphere:
         arrays |= pack_surface(warp.atlas_sphere, "sphere_")
     arrays |= {f"uv{index}": uv for index, uv in enumerate(warp.uv)}
-    save_archive(
-        path,
-        "warp",
-        FORMAT_VERSION,
-        arrays | pack_map(warp.subject, "subject_") | pack_map(warp.atlas, "atlas_"),
-    )
+    arrays |= pack_map(warp.subject, "subject_", brief=True) | pack_map(warp.atlas, "atlas_", brief=True)
+    save_archive(path, "warp", FORMAT_VERSION, arrays, pack=True)
 
 
 def _curves(arrays: Mapping[str, Array]) -> dict[str, CurveFit]:

@@ -19,7 +19,7 @@ from paramgrid.registration.folding import guides, verdict
 from paramgrid.registration.folding.gaps import Gap, find_gap, unmatched
 from paramgrid.registration.folding.globe import firmness_beside
 from paramgrid.registration.folding.hemisphere import Hemisphere
-from paramgrid.registration.folding.matching import matched
+from paramgrid.registration.folding.matching import make_ready, matched
 from paramgrid.registration.folding.places import confidence, in_words
 from paramgrid.registration.folding.pose import best_pose
 from paramgrid.registration.relaid import relaid
@@ -34,6 +34,12 @@ def _on_atlas(atlas: Hemisphere, directions: Array) -> Array:
     return at_uv(atlas.flat_map, *atlas.globe.on_squares(directions)).positions
 
 
+def _rounded(values: Array) -> Array:
+    """To three digits, which is all that they mean, and takes a quarter of the space in a saved warp."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(np.round(fractions * 2**11), exponents - 11)
+
+
 def _curve_fits(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, *stages: Array) -> dict[str, CurveFit]:
     """`stages` are the net with the pose alone, with the warp, and with the folding alone."""
     ours = guides.from_net(subject, pairs.subject)
@@ -46,7 +52,7 @@ def _curve_fits(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, *stages: A
         fits[name] = CurveFit(
             pairs.subject[own], pairs.atlas[own], before, after, unguided, bool(pairs.turned[k])
         )
-    limit = _UNMET * np.sqrt(atlas.whole.surface.area)
+    limit = _UNMET * np.sqrt(atlas.area)
     if unmet := [f"{name} ({fit.after:.0f} mm)" for name, fit in fits.items() if fit.after > limit]:
         warn(f"these curves did not meet their partners; check their names and ends: {', '.join(unmet)}")
     if far := [f"{name} ({fit.left_out:.0f} mm)" for name, fit in fits.items() if fit.left_out > 3 * limit]:
@@ -64,8 +70,7 @@ def by_folding(
 ) -> Warp:
     extras = guides.image_pairs(subject, atlas, features)
     verdict.require_folds(subject, atlas)
-    # The search for a gap needs the two cached images, which the second core makes meanwhile.
-    pose, _ = run_pair(lambda: best_pose(subject, atlas), lambda: (subject.folding, atlas.folding))
+    pose, _ = run_pair(lambda: best_pose(subject, atlas), lambda: [*map(make_ready, (subject, atlas))])
     gap, rest, firmness = find_gap(subject, atlas, pose), subject.nodes, np.ones(1)
     extras += guides.medial_walls(subject, atlas, gap.with_rim if gap else 0.0)
     if gap:
@@ -89,7 +94,7 @@ def by_folding(
         fits = _curve_fits(subject, atlas, pairs, posed, nodes, unguided)
 
     def judged() -> FoldingFit:
-        moved = norm(_on_atlas(atlas, subject.from_net @ nodes) - _on_atlas(atlas, subject.from_net @ posed))
+        moved = norm(_on_atlas(atlas, subject.from_net(nodes)) - _on_atlas(atlas, subject.from_net(posed)))
         before, after = (verdict.agreement(subject, atlas, stage) for stage in (posed, nodes))
         doubt = verdict.doubt(subject, atlas, pose, None if gap else before, nodes, unguided)
         if doubt:
@@ -100,13 +105,13 @@ def by_folding(
             after,
             pose.mirrored,
             doubt,
-            subject.at_vertices(moved),
-            subject.at_vertices(subject.from_pixels @ sure),
+            _rounded(subject.at_vertices(moved)),
+            _rounded(subject.at_vertices(subject.from_pixels(sure))),
         )
 
     sheet = subject.sheet.reversed() if pose.mirrored else subject.sheet
     squares, folding = run_pair(
-        lambda: relaid(sheet, subject.from_net @ nodes, atlas.globe.on_squares), judged
+        lambda: relaid(sheet, subject.from_net(nodes), atlas.globe.on_squares), judged
     )
     uv = tuple(square.uv for square in squares)
     lowered = curves is not None and weight < (penalty or 0)
@@ -128,5 +133,5 @@ def _with_gap(warp: Warp, gap: Gap, nodes: Array) -> Warp:
         f"{in_words(centroid(atlas.surface.vertices, areas * missing))} on it: the subject seems to lack "
         "that part, as after a resection. Resampled data is missing there"
     )
-    face = subject.at_vertices(subject.from_pixels @ gap.with_rim) > 0.5
+    face = subject.at_vertices(subject.from_pixels(gap.with_rim)) > 0.5
     return replace(warp, subject=replace(warp.subject, mask=warp.subject.mask & ~face), missing=missing)

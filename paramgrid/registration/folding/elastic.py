@@ -1,5 +1,6 @@
 """A net on the unit sphere: what it costs to distort it, and Gauss–Newton steps that flip no triangle."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -7,11 +8,15 @@ from typing import TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, unit, weighted_rows
+from paramgrid.compiled.kinds import Floats2, Floats3, Ints2, Out
+from paramgrid.compiled.loops import kernel
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, unit, weighted_rows
 from paramgrid.linalg.cholesky import Cholesky
 from paramgrid.linalg.pattern import Pattern
+from paramgrid.linalg.triples import between, cross, inner, row
 from paramgrid.mesh.elements import cotangent_stiffness
-from paramgrid.mesh.geometry import HEAD, TAIL, areas_from_lengths, cotangents, spread_to_vertices
+from paramgrid.mesh.geometry import areas_from_lengths, cotangents, spread_to_vertices
+from paramgrid.threads import run_in_parallel
 
 _HALVINGS = 8
 
@@ -40,9 +45,56 @@ def tangent_frames(points: Array) -> Array:
 
 def in_frames(rows: Array, columns: Array, frames: Array) -> Sparse:
     """(R, 2 · nodes) from rows that hold a vector, (R, k, 3), at each of the nodes `columns` (R, k)."""
-    along = np.einsum("rkd,rkad->rka", rows, frames[columns])
+    along = dot(rows[:, :, None], np.take(frames, columns, axis=0))
     index = 2 * columns[..., None] + np.arange(2)
     return weighted_rows(along.reshape(len(rows), -1), index.reshape(len(rows), -1), 2 * len(frames))
+
+
+@kernel
+def _stretch(
+    nodes: Floats2,
+    faces: Ints2,
+    rest: Floats2,
+    shape: float,
+    area: float,
+    from_centre: bool,
+    gradient: Out[Floats2],
+    strains: Out[Floats3],
+) -> float:
+    """The energy, whose gradient is added. `rest` (F, 5) has the cotangents, the areas and the weights.
+
+    Each face gets three rows of `strains`, (3F, 3, 3), whose squares add up to the Hessian.
+    """
+    energy = 0.0
+    for f in range(len(faces)):
+        a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
+        sides = between(nodes, b, c), between(nodes, c, a), between(nodes, a, b)
+        normal = cross(sides[0], sides[1])
+        volume, size, weight = inner(normal, row(nodes, a)), math.sqrt(inner(normal, normal)), rest[f, 4]
+        if not volume > 0:
+            return np.inf
+        doubled, skew = volume if from_centre else size, 0.0
+        for k in range(3):
+            skew += rest[f, k] * inner(sides[k], sides[k]) / (2 * doubled)
+        growth = math.log(doubled / (2 * rest[f, 3]))
+        energy += weight * (shape * (skew - 1) + area / 2 * growth**2)
+        first, second = sides[0], cross(normal, sides[0])  # two axes in the face, not of unit length
+        shear = math.sqrt(shape * weight * skew) / inner(first, first)
+        swell = math.sqrt(area * weight * (1 - growth if growth < 0 else 1.0))
+        for k in range(3):
+            tail, head = (k + 1) % 3, (k + 2) % 3
+            # `hat`, times `scale`, is the gradient of the logarithm of the area.
+            hat, scale = cross(normal, sides[k]), 1 / size**2
+            if from_centre:
+                hat, scale = cross(row(nodes, faces[f, tail]), row(nodes, faces[f, head])), 1 / volume
+            x, y = shear * scale * inner(hat, first), shear * scale * inner(hat, second) / size
+            for i in range(3):
+                pull = shape * (rest[f, tail] * sides[tail][i] - rest[f, head] * sides[head][i]) / doubled
+                gradient[faces[f, k], i] += weight * (pull + (area * growth - shape * skew) * scale * hat[i])
+                strains[3 * f, k, i] = x * first[i] - y * second[i] / size
+                strains[3 * f + 1, k, i] = y * first[i] + x * second[i] / size
+                strains[3 * f + 2, k, i] = swell * scale * hat[i]
+    return energy
 
 
 class Stretch:
@@ -58,49 +110,19 @@ class Stretch:
     def __init__(
         self, faces: Array, lengths: Array, shape: float, area: float, firmness: Array | float = 1.0
     ) -> None:
-        self._faces, self._shape, self._area = faces, shape, area
-        self._rest = areas_from_lengths(lengths)
-        self._cotangents, self._weights = cotangents(lengths, self._rest), firmness * self._rest
-        self._from_centre = np.min(firmness) < 1
+        areas, self._faces = areas_from_lengths(lengths), np.ascontiguousarray(faces)
+        rest = np.column_stack([cotangents(lengths, areas), areas, firmness * areas])
+        self._constants = rest, shape, area, bool(np.min(firmness) < 1)
 
     def __call__(self, nodes: Array) -> Cost:
-        corners = nodes[self._faces]
-        sides = corners[:, HEAD] - corners[:, TAIL]
-        normals = np.cross(sides[:, 0], sides[:, 1])
-        volumes = dot(normals, corners[:, 0])
-        areas, upright = (np.abs(volumes) if self._from_centre else norm(normals)) / 2, volumes.min() > 0
-        skew = dot(self._cotangents, dot(sides, sides)) / (4 * areas)
-        growth = np.log(areas / self._rest)
-        energy = (
-            self._weights @ (self._shape * (skew - 1) + self._area / 2 * growth**2) if upright else np.inf
-        )
-
-        def hat_gradients() -> Array:
-            if self._from_centre:
-                return np.cross(corners[:, TAIL], corners[:, HEAD]) / volumes[:, None, None]
-            return np.cross((normals / (4 * areas**2)[:, None])[:, None], sides)
-
-        def gradient() -> Array:
-            pulls = (
-                (self._shape * self._weights / (2 * areas))[:, None, None]
-                * self._cotangents[..., None]
-                * sides
-            )
-            swelling = self._weights * (self._area * growth - self._shape * skew)
-            forces = pulls[:, TAIL] - pulls[:, HEAD] + swelling[:, None, None] * hat_gradients()
-            return np.column_stack([np.bincount(self._faces.ravel(), f) for f in forces.reshape(-1, 3).T])
+        gradient, strains = np.zeros(nodes.shape), np.empty((self._faces.size, 3, 3))
+        energy = _stretch(nodes, self._faces, *self._constants, gradient, strains)
 
         def hessian(frames: Array) -> Sparse:
-            hats, first = hat_gradients(), unit(sides[:, :1])
-            second = np.cross(unit(normals)[:, None], first)
-            x, y = dot(hats, first)[..., None], dot(hats, second)[..., None]
-            shear = np.sqrt(self._shape * self._weights * skew)[:, None, None]
-            swell = np.sqrt(self._area * self._weights * np.maximum(1, 1 - growth))[:, None, None]
-            strains = [shear * (x * first - y * second), shear * (y * first + x * second), swell * hats]
-            rows = in_frames(np.vstack(strains), np.tile(self._faces, (3, 1)), frames)
+            rows = in_frames(strains, np.repeat(self._faces, 3, axis=0), frames)
             return rows.T.tocsr() @ rows
 
-        return Cost(float(energy), gradient, hessian)
+        return Cost(energy, lambda: gradient, hessian)
 
 
 class Quadratic:
@@ -140,16 +162,21 @@ class Descent:
     def __init__(self) -> None:
         self._pattern: Pattern | None = None
 
+    def _factor(self, costs: Sequence[Cost], frames: Array) -> Cholesky:
+        first, *others = run_in_parallel(lambda cost: cost.hessian(frames), costs)
+        matrix = sum(others, first)
+        # A turn of the whole sphere may cost nothing.
+        factor = Cholesky(matrix + diagonal(1e-6 * matrix.diagonal()), self._pattern)
+        self._pattern = factor.pattern
+        return factor
+
     def __call__(self, nodes: Array, terms: Sequence[Term], steps: int, reuse: int = 1) -> Array:
         """`nodes` after so many steps downhill. Each factorization serves `reuse` of them."""
         costs = [term(nodes) for term in terms]
         for step in range(steps):
             if step % reuse == 0:
                 frames = tangent_frames(nodes)
-                matrix = sum((cost.hessian(frames) for cost in costs[1:]), costs[0].hessian(frames))
-                # A turn of the whole sphere may cost nothing.
-                factor = Cholesky(matrix + diagonal(1e-6 * matrix.diagonal()), self._pattern)
-                self._pattern = factor.pattern
+                factor = self._factor(costs, frames)
             gradient = np.sum([cost.gradient() for cost in costs], axis=0)
             gradient -= nodes * dot(nodes, gradient)[:, None]
             along = factor.solve(-np.einsum("nad,nd->na", frames, gradient).ravel())

@@ -142,5 +142,5 @@ def find_gap(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> Gap | None:
 def unmatched(gap: Gap, nodes: Array) -> Array:
     """(M,) the atlas's vertices that the cut face covers, when the subject's net lies at `nodes`."""
     turn = -1 if gap.pose.mirrored else 1  # a globe must wind outward
-    covering = Globe(turn * nodes).at(turn * (gap.atlas.from_net @ gap.atlas.nodes))
+    covering = Globe(turn * nodes).at(turn * (gap.atlas.from_net(gap.atlas.nodes)))
     return gap.atlas.at_vertices(covering @ gap.with_rim) > 0.5

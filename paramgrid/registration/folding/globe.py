@@ -16,7 +16,7 @@ from paramgrid.registration.folding.locator import SphereLocator
 from paramgrid.registration.folding.net import NET, PIXELS, TO_PIXELS, on_faces
 
 _AREA_WEIGHT = 2.0  # against 1 for shape
-_STEPS = 8
+_STEPS, _REUSE = 8, 2  # and the steps that one factorization serves
 _SOFT = 0.15  # the firmness of a cut face, against 1 for cortex. With much less, its triangles collapse
 
 
@@ -36,7 +36,9 @@ def net_lengths(grid: Grid) -> Array:
 
 def rounded(lengths: Array) -> Array:
     """(nodes, 3) the net on the unit sphere, as little distorted as may be, wherever the seam ran."""
-    return Descent()(NET.hemispheres, [Stretch(NET.faces, lengths, shape=1.0, area=_AREA_WEIGHT)], _STEPS)
+    return Descent()(
+        NET.hemispheres, [Stretch(NET.faces, lengths, shape=1.0, area=_AREA_WEIGHT)], _STEPS, _REUSE
+    )
 
 
 def firmness_beside(face: Array) -> Array:
@@ -59,15 +61,21 @@ class Globe:
         self._points = TO_PIXELS @ nodes  # on the net's flat triangles, just below the sphere
         self._locator = SphereLocator(self._points, PIXELS.faces)
 
+    def around(self, directions: Array) -> tuple[Array, Array]:
+        """(Q, 3) the weights of the pixels around each direction, and (Q, 3) those pixels."""
+        face, weights = self._locator(directions)
+        return weights, np.take(PIXELS.faces, face, axis=0)
+
     def at(self, directions: Array) -> Sparse:
         """(Q, pixels) interpolation."""
-        face, weights = self._locator(directions)
-        return weighted_rows(weights, PIXELS.faces[face], len(self._points))
+        return weighted_rows(*self.around(directions), len(self._points))
 
     def on_squares(self, directions: Array) -> tuple[Array, Array]:
         """(Q,) the square of each direction, and (Q, 2) its place there: the inverse of the net's map."""
         face, weights = self._locator(directions)
-        return PIXELS.square_of_face[face], np.einsum("qc,qcd->qd", weights, PIXELS.corner_uv[face])
+        return PIXELS.square_of_face[face], np.einsum(
+            "qc,qcd->qd", weights, np.take(PIXELS.corner_uv, face, axis=0)
+        )
 
     @cached_property
     def _slopes(self) -> list[Sparse]:

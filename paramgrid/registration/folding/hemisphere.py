@@ -1,5 +1,6 @@
 """One hemisphere, ready to be registered: images of its folds on two squares, and those laid on a sphere."""
 
+import math
 from collections.abc import Sequence
 from copy import copy as shallow_copy
 from dataclasses import replace
@@ -7,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from paramgrid.compiled.kinds import Floats2, Ints2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.flatten.build import drafted
 from paramgrid.flatten.cut import between_broad_sides
 from paramgrid.flatten.flatmap import FlatMap, Square
@@ -14,8 +17,9 @@ from paramgrid.flatten.sheet import Sheet
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.linalg.pattern import Pattern
-from paramgrid.mesh.geometry import HEAD, TAIL, centroid, enclosed_volume, face_normals, spread_to_vertices
+from paramgrid.linalg.triples import between, cross, inner
+from paramgrid.mesh.decimation import decimated
+from paramgrid.mesh.geometry import centroid, enclosed_volume
 from paramgrid.mesh.measures import BROAD_DECAY, USUAL_AREA
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface
@@ -23,6 +27,8 @@ from paramgrid.mesh.topology import members
 from paramgrid.registration.folding.globe import Globe, net_lengths, rounded
 from paramgrid.registration.folding.net import NET, PIXELS
 from paramgrid.registration.folding.roughness import without_roughness
+from paramgrid.registration.relaid import relaid
+from paramgrid.threads import run_beside, run_pair
 
 # Every surface is scaled to this area, in mm², so that no constant depends on its size or its units.
 AREA = USUAL_AREA
@@ -32,18 +38,30 @@ _NORMAL_BLURS = 28.0, 4.0  # σ, in mm
 _CLIP = 2.5
 # A high p spreads the pixels evenly. The map need not converge, as `rounded` takes its distortion out.
 _P, _TOLERANCE = 6.0, 1e-2
+# A mesh with more vertices than the first is flattened by a copy with at most the second.
+_FINE, _COARSE = 60_000, 40_000
 
 
-def _curvature_and_normals(surface: Surface) -> tuple[Array, Array]:
-    """(N,) 2H, as the rate at which the area shrinks when a vertex moves outward, and (N, 3) normals."""
-    points, faces = surface.vertices, surface.faces
-    outward, corners = face_normals(points, faces), points[faces]
-    halves = outward * reciprocal(2 * norm(outward))[:, None]
-    pulls = np.cross(corners[:, HEAD] - corners[:, TAIL], halves[:, None]).reshape(-1, 3)
-    shrinking = np.column_stack([np.bincount(faces.ravel(), axis) for axis in pulls.T])
-    normals = spread_to_vertices(outward, faces, len(points))
-    normals *= reciprocal(norm(normals))[:, None]
-    return dot(shrinking, normals) / (surface.vertex_areas + 0.01 * surface.vertex_areas.mean()), normals
+@kernel
+def _add_pulls(points: Floats2, faces: Ints2, sums: Out[Floats2]) -> None:
+    """At each corner: the opposite side across the face's unit normal, and then the normal itself."""
+    for f in range(len(faces)):
+        outward = cross(between(points, faces[f, 0], faces[f, 1]), between(points, faces[f, 0], faces[f, 2]))
+        size = math.sqrt(inner(outward, outward)) + 1e-300
+        for k in range(3):
+            pull = cross(between(points, faces[f, k - 2], faces[f, k - 1]), outward)
+            for axis in range(3):
+                sums[faces[f, k], axis] += pull[axis] / (2 * size)
+                sums[faces[f, k], 3 + axis] += outward[axis]
+
+
+def _curvature_and_normals(surface: Surface) -> Array:
+    """(N, 4) 2H, as the rate at which the area shrinks when a vertex moves outward, and the unit normal."""
+    points, faces, areas = surface.vertices, surface.faces, surface.vertex_areas
+    sums = np.zeros((len(points), 6))
+    _add_pulls(points, faces, sums)
+    normals = sums[:, 3:] * reciprocal(norm(sums[:, 3:]))[:, None]
+    return np.column_stack([dot(sums[:, :3], normals) / (areas + 0.01 * areas.mean()), normals])
 
 
 def standardised(images: Array, weights: Array, reference: Array | None = None) -> Array:
@@ -54,8 +72,10 @@ def standardised(images: Array, weights: Array, reference: Array | None = None) 
     return np.clip((images - mean) * reciprocal(spread), -_CLIP, _CLIP)
 
 
-def _on_squares(closed: Surface, sheet: Sheet) -> FlatMap:
-    region = Region(closed, np.ones(closed.n_vertices, bool), closed.faces, 0)
+def _on_squares(points: Array, faces: Array, real: Array) -> FlatMap:
+    closed, everywhere = Surface(points, faces), np.ones(len(points), bool)
+    sheet = Sheet(closed.vertices, closed.faces, diagonal(1.0 * everywhere), real)
+    region = Region(closed, everywhere, closed.faces, 0)
     return drafted(region, [sheet], cutter=between_broad_sides).finished(_P, _TOLERANCE)
 
 
@@ -63,8 +83,9 @@ class Hemisphere:
     """An image holds a value at each node of `PIXELS`. Lengths in images are in mm of a surface of `AREA`.
 
     The images are `areas`, the share `inside` the mask, `positions`, and broad and fine `depths` and
-    `normals`. `nodes` are those of `NET` on the unit sphere. `sheet` is the closed surface, and `whole` its
-    map, lids and all. `known` has `whole` and `nodes` from an earlier time, as they take longest.
+    `normals`. `nodes` are those of `NET` on the unit sphere. `sheet` is the closed surface, and `whole` the
+    map of it or of a coarser copy, lids and all. `known` has `whole` and `nodes` from an earlier time, as
+    they take longest.
 
     As an atlas, it has each pixel's `trust` in the eight images of its folds, and is matched in so many
     `levels`, from the coarsest.
@@ -77,31 +98,39 @@ class Hemisphere:
         self, surface: Surface, mask: Array, sheet: Sheet, known: tuple[FlatMap, Array] | None = None
     ) -> None:
         self.surface, self.mask, self.sheet = surface, mask, sheet
-        closed, everywhere = (
-            Surface(without_roughness(sheet.points, sheet.faces), sheet.faces),
-            np.ones(len(sheet.points), bool),
-        )
-        self.whole = (
-            known[0]
-            if known
-            else _on_squares(closed, replace(sheet, points=closed.vertices, blend=diagonal(1.0 * everywhere)))
-        )
-        solid = tuple(replace(square, real=np.ones_like(square.real)) for square in self.whole.squares)
-        self._grid = grid = Grid(replace(self.whole, squares=solid), PIXELS.lattice.size)
-        self.scale = float(np.sqrt(AREA / grid.areas.sum()))
-        self.areas, self._stiffness = grid.areas * self.scale**2, grid.stiffness()
-        self._pattern: Pattern | None = None
+        closed, n = Surface(without_roughness(sheet.points, sheet.faces), sheet.faces), len(sheet.points)
+        as_it_is = n <= _FINE or (known is not None and known[0].surface.n_vertices == n)
+        self._coarse = coarse = decimated(closed.vertices, closed.faces, n if as_it_is else _COARSE)
 
-        self.inside = grid.to_nodes(
-            (sheet.blend @ mask) * ~members(sheet.faces[~sheet.real], len(everywhere))
-        )
-        self._curvature, self._normals = map(grid.to_nodes, _curvature_and_normals(closed))
-        self.depths = self._depths(self._curvature, self.areas)
-        self.normals = [self.blurred(self._normals, sigma) for sigma in _NORMAL_BLURS]
-        positions = grid.to_nodes(closed.vertices)
-        self._centre = centroid(positions, self.areas)
-        self.positions = self.scale * (positions - self._centre)
-        self.nodes = known[1] if known else rounded(self.net_lengths)
+        def mapped() -> FlatMap:
+            real = np.ones(len(coarse.faces), bool) if coarse.rounds else sheet.real
+            return known[0] if known else _on_squares(closed.vertices[coarse.kept], coarse.faces, real)
+
+        def measured() -> Array:
+            inside = (sheet.blend @ mask) * ~members(sheet.faces[~sheet.real], n)
+            return coarse.to_coarse(
+                np.column_stack([inside, _curvature_and_normals(closed), closed.vertices])
+            )
+
+        self.whole, values = run_beside(mapped, measured)
+        solid = tuple(replace(square, real=np.ones_like(square.real)) for square in self.whole.squares)
+        true_areas = coarse.coarse_areas if coarse.rounds else None
+        self._grid = grid = Grid(replace(self.whole, squares=solid), PIXELS.lattice.size, areas=true_areas)
+        self.area = float(grid.areas.sum())
+        self.scale = float(np.sqrt(AREA / self.area))
+        self.areas, self._stiffness = grid.areas * self.scale**2, grid.stiffness()
+        self._latest: tuple[float, Cholesky | None] = 0.0, None
+        self._blurs: dict[float, Array] = {}
+
+        def draw() -> None:
+            images = grid.to_nodes(values)
+            self.inside, self._curvature, self._normals = images[:, 0], images[:, 1], images[:, 2:5]
+            self.depths = self._depths(self._curvature, self.areas)
+            self.normals = [self.blurred(self._normals, sigma) for sigma in _NORMAL_BLURS]
+            self._centre = centroid(images[:, 5:], self.areas)
+            self.positions = self.scale * (images[:, 5:] - self._centre)
+
+        self.nodes, _ = run_pair(lambda: known[1] if known else rounded(self.net_lengths), draw)
 
     def without(self, gone: Array) -> "Hemisphere":
         """With the pixels that are `gone` outside the mask, and with no trace of them in the other images."""
@@ -112,7 +141,7 @@ class Hemisphere:
             self.blurred(np.column_stack([self._normals * kept[:, None], kept]), s) for s in _NORMAL_BLURS
         ]
         copy.normals = [own[:, :3] / np.maximum(own[:, 3:], 0.05) for own in sums]
-        copy.inside = self.inside * kept
+        copy.inside, copy._blurs = self.inside * kept, {}
         return copy
 
     def _depths(self, curvature: Array, weights: Array) -> Array:
@@ -130,8 +159,11 @@ class Hemisphere:
 
     def _screened(self, images: Array, decay: float, times: int = 1) -> Array:
         """d with (K + αM) d = αM · images. Of 2H, this is the depth potential of Boucher et al. (2009)."""
-        factor = Cholesky(self._stiffness + diagonal(decay * self.areas), self._pattern)
-        self._pattern = factor.pattern
+        known, factor = self._latest
+        if known != decay or factor is None:
+            pattern = factor.pattern if factor else None
+            factor = Cholesky(self._stiffness + diagonal(decay * self.areas), pattern)
+            self._latest = decay, factor
         for _ in range(times):
             images = factor.solve(decay * (images.T * self.areas).T)
         return images
@@ -139,6 +171,12 @@ class Hemisphere:
     def blurred(self, images: Array, sigma: float) -> Array:
         """Under a bell with this standard deviation along each axis, in mm."""
         return self._screened(images, 4 / sigma**2, times=2) if sigma else images
+
+    def images(self, sigma: float) -> Array:
+        """(pixels, 11) the two depths, the two normals and the positions, blurred."""
+        if sigma not in self._blurs:
+            self._blurs[sigma] = self.blurred(np.hstack([self.depths, *self.normals, self.positions]), sigma)
+        return self._blurs[sigma]
 
     def centre_of(self, weights: Array) -> Array:
         """(3,) in the surface's own coordinates, of the pixels with these weights."""
@@ -150,10 +188,9 @@ class Hemisphere:
         found = np.where(copies > 0, self.sheet.blend.T @ values * reciprocal(copies), np.nan)
         return self.sheet.repair.filled(found)
 
-    @cached_property
-    def from_pixels(self) -> Sparse:
-        """(points, pixels): from an image to the points of `sheet`."""
-        return PIXELS.interpolation(self.whole.square_of, self.whole.uv)
+    def from_pixels(self, image: Array) -> Array:
+        """At the points of `sheet`."""
+        return self._coarse.to_fine(PIXELS.interpolation(self.whole.square_of, self.whole.uv) @ image)
 
     def image(self, values: Array) -> Array:
         """Of (N,) or (N, k) values at the surface's vertices."""
@@ -161,22 +198,25 @@ class Hemisphere:
 
     def sheet_image(self, values: Array) -> Array:
         """Of values at the points of `sheet`."""
-        return self._grid.to_nodes(values)
+        return self._grid.to_nodes(self._coarse.to_coarse(values))
 
     @cached_property
     def globe(self) -> Globe:
         return Globe(self.nodes)
 
     @cached_property
-    def from_net(self) -> Sparse:
-        """(points, nodes): from the nodes of `NET` to the points of `sheet`."""
+    def _from_net(self) -> Sparse:
         return NET.interpolation(self.whole.square_of, self.whole.uv)
+
+    def from_net(self, values: Array) -> Array:
+        """Of values at the nodes of `NET`, those at the points of `sheet`."""
+        return self._coarse.to_fine(self._from_net @ values)
 
     @cached_property
     def foldedness(self) -> float:
         """The area over that of a ball of the same volume."""
         volume = enclosed_volume(self.sheet.points, self.sheet.faces, self.sheet.points.mean(axis=0))
-        return self.whole.surface.area / max((36 * np.pi * volume**2) ** (1 / 3), 1e-300)
+        return self.area / max((36 * np.pi * volume**2) ** (1 / 3), 1e-300)
 
     def as_map(self, squares: Sequence[Square]) -> FlatMap:
         """Squares of `sheet`, as a map of the surface that was given."""
@@ -186,6 +226,8 @@ class Hemisphere:
 
     @cached_property
     def flat_map(self) -> FlatMap:
+        if self._coarse.rounds:
+            return self.as_map(relaid(self.sheet, self.from_net(self.nodes), self.globe.on_squares))
         return self.as_map(
             [
                 replace(s, points=s.blend @ self.sheet.points, blend=(s.blend @ self.sheet.blend).tocsr())

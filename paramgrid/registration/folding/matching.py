@@ -1,12 +1,14 @@
 """Slide the subject's net over the atlas's sphere until their images agree, from coarse to fine."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import scipy.sparse as sp
 
+from paramgrid.compiled.kinds import Floats2, Floats3, Ints2, Out
+from paramgrid.compiled.loops import kernel
 from paramgrid.errors import warn
 from paramgrid.linalg.arrays import Array, Sparse, dot
 from paramgrid.mesh.geometry import centroid, side_lengths
@@ -40,7 +42,6 @@ LEVELS = (
 )
 _SOFT = 0.6  # a difference beyond this counts by its size, and no longer by its square
 _TRUST_BLUR = 15.0  # σ, in mm
-_STEPS_A_FACTOR = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,44 +55,85 @@ class ImagePair:
     weight: float
 
 
+@kernel
+def _add_misses(
+    shares: Floats2,
+    around: Ints2,
+    ours: Floats2,
+    theirs: Floats3,
+    weights: Floats2,
+    pulls: Out[Floats2],
+) -> float:
+    """The energy. Each row of `pulls` gets a pixel's gradient, and the upper half of its Hessian.
+
+    `theirs` is (pixels, 4, images): each image, and its gradient.
+    """
+    energy = 0.0
+    for q in range(len(ours)):
+        a, b, c = theirs[around[q, 0]], theirs[around[q, 1]], theirs[around[q, 2]]
+        u, v, w = shares[q, 0], shares[q, 1], shares[q, 2]
+        px = py = pz = xx = xy = xz = yy = yz = zz = 0.0
+        for k in range(ours.shape[1]):
+            miss = u * a[0, k] + v * b[0, k] + w * c[0, k] - ours[q, k]
+            x = u * a[1, k] + v * b[1, k] + w * c[1, k]
+            y = u * a[2, k] + v * b[2, k] + w * c[2, k]
+            z = u * a[3, k] + v * b[3, k] + w * c[3, k]
+            root = math.sqrt(1 + miss * miss * (1 / _SOFT**2))
+            energy += weights[q, k] * (root - 1)
+            weight = 2 * weights[q, k] / root
+            px, py, pz = px + weight * miss * x, py + weight * miss * y, pz + weight * miss * z
+            xx, xy, xz = xx + weight * x * x, xy + weight * x * y, xz + weight * x * z
+            yy, yz, zz = yy + weight * y * y, yz + weight * y * z, zz + weight * z * z
+        for i, total in enumerate((px, py, pz, xx, xy, xz, yy, yz, zz)):
+            pulls[q, i] = total
+    return 2 * _SOFT**2 * energy
+
+
 class _Mismatch:
     """∫ Σ weight · ρ(difference of the images) dA, where ρ grows as a square at first and then as a line."""
 
     def __init__(self, globe: Globe, ours: Array, theirs: Array, weights: Array) -> None:
-        self._globe, self._ours, self._theirs, self._weights = globe, ours, theirs, weights
-        self._gradients = globe.gradients(theirs).reshape(len(theirs), -1)
+        self._globe, self._ours, self._weights = (
+            globe,
+            np.ascontiguousarray(ours),
+            np.ascontiguousarray(weights),
+        )
+        self._theirs = np.ascontiguousarray(
+            np.concatenate([theirs[:, None], globe.gradients(theirs)], axis=1)
+        )
 
     def __call__(self, nodes: Array) -> Cost:
-        there = self._globe.at(TO_PIXELS @ nodes)
-        misses = there @ self._theirs - self._ours
-        roots = np.sqrt(1 + (misses / _SOFT) ** 2)
-        weights = 2 * self._weights / roots
-
-        @cache
-        def image_gradients() -> Array:
-            return (there @ self._gradients).reshape(len(misses), 3, -1)
-
-        def gradient() -> Array:
-            return TO_PIXELS.T @ dot(image_gradients(), (weights * misses)[:, None])
+        pulls = np.empty((TO_PIXELS.shape[0], 9))
+        shares, around = self._globe.around(TO_PIXELS @ nodes)
+        energy = _add_misses(shares, around, self._ours, self._theirs, self._weights, pulls)
+        # Each pixel's Hessian is lumped on its three nodes, which overstates it, and so keeps steps safe.
+        at_nodes = TO_PIXELS.T @ pulls
 
         def hessian(frames: Array) -> Sparse:
-            # Each pixel's part is lumped on its three nodes, which overstates it, and so keeps steps safe.
-            at_pixels = (image_gradients() * weights[:, None]) @ image_gradients().swapaxes(1, 2)
-            blocks = (TO_PIXELS.T @ at_pixels.reshape(-1, 9)).reshape(-1, 3, 3)
-            index = np.arange(len(blocks) + 1)
+            blocks, index = at_nodes[:, [[3, 4, 5], [4, 6, 7], [5, 7, 8]]], np.arange(len(nodes) + 1)
             return sp.bsr_array((frames @ blocks @ frames.swapaxes(1, 2), index[:-1], index)).tocsr()
 
-        return Cost(2 * _SOFT**2 * float(np.sum(self._weights * (roots - 1))), gradient, hessian)
+        return Cost(energy, lambda: at_nodes[:, :3], hessian)
 
 
-def _own_images(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> tuple[Array, Array]:
+def _own_images(subject: Hemisphere, atlas: Hemisphere, pose: Pose, blur: float) -> tuple[Array, Array]:
     """(pixels, 11) of each: two depths, two normals, and last the position, at unit variance."""
     spread = np.sqrt(atlas.areas @ dot(atlas.positions, atlas.positions) / (3 * AREA))
-    normals = [image @ pose.rotation for image in subject.normals]
-    return (
-        np.hstack([subject.depths, *normals, pose(subject.positions) / spread]),
-        np.hstack([atlas.depths, *atlas.normals, atlas.positions / spread]),
+    (depths, broad, fine, positions), theirs = (
+        np.split(subject.images(blur), [2, 5, 8], 1),
+        atlas.images(blur),
     )
+    return (
+        np.hstack([depths, broad @ pose.rotation, fine @ pose.rotation, pose(positions) / spread]),
+        np.hstack([theirs[:, :8], theirs[:, 8:] / spread]),
+    )
+
+
+def make_ready(hemisphere: Hemisphere) -> None:
+    """Make now what matching will ask of it, where a core is free."""
+    for level in LEVELS:
+        hemisphere.images(level.blur)
+    _ = hemisphere.folding
 
 
 def _trust(subject: Hemisphere, squared_misses: Array, cortex: Array) -> Array:
@@ -118,8 +160,7 @@ def _mismatch(
     # The atlas's mask is read where the net lies now. If the energy read it, the net would hide behind it.
     there = atlas.globe.at(TO_PIXELS @ nodes)
     cortex = subject.areas * np.maximum(subject.inside * (there @ atlas.inside), 1e-9)
-    ours, theirs = _own_images(subject, atlas, pose)
-    ours, theirs = subject.blurred(ours, level.blur), atlas.blurred(theirs, level.blur)
+    ours, theirs = _own_images(subject, atlas, pose, level.blur)
     of_folds = np.r_[level.depths, np.repeat(level.normals, 3)]
     trust = np.ones_like(cortex)
     if level is not LEVELS[0]:  # before that, a miss says nothing of the folds
@@ -161,5 +202,5 @@ def matched(
             _mismatch(subject, atlas, pose, extras, level, nodes),
             *pulls,
         ]
-        nodes = descend(nodes, terms, level.steps, _STEPS_A_FACTOR)
+        nodes = descend(nodes, terms, level.steps, reuse=level.steps)
     return nodes

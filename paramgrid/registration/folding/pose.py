@@ -13,7 +13,7 @@ from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.net import PIXELS, TO_PIXELS
 
 DEPTH_LENGTH = 6.0  # mm of distance that one standard deviation of the coarse depth counts for
-_FINALISTS = 4
+_FINALISTS, _OUTCLASSED = 4, 1.25  # a pose that misses by so much more than the best is no finalist
 _MIRROR = 1.1  # a mirror image must fit this much better, so that a symmetric shape is not mirrored by chance
 
 
@@ -74,7 +74,9 @@ def best_pose(subject: Hemisphere, atlas: Hemisphere) -> Pose:
         for signs in product((1, -1), repeat=3)
     ]
     poses = [Pose(start, np.eye(3), 0.0) for start in starts]
-    for stride, rounds, kept in ((6, 1, 12), (6, 6, _FINALISTS), (3, 5, 1), (2, 10, 1)):
+    for stride, rounds, kept in ((6, 1, 12), (6, 6, _FINALISTS), (3, 8, 1), (2, 4, 1)):
         pixels = _Pixels(subject, stride), _Pixels(atlas, stride)
         poses = sorted((_refined(*pixels, pose.affine, rounds) for pose in poses), key=_rank)[:kept]
+        if rounds > 1:
+            poses = [pose for pose in poses if _rank(pose) <= _OUTCLASSED * _rank(poses[0])]
     return poses[0]

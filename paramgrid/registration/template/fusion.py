@@ -48,11 +48,11 @@ def fused(template: Template, atlas: Hemisphere, labels: Probabilities, normals:
     own, *others = np.split(images, len(labels.keys) + 1, axis=1)
     shifts, misses = _shifts(atlas, own, np.array(others))
     misses = np.maximum(atlas.blurred(np.ascontiguousarray(misses.T), _MISS_BLUR), 0)
-    weights = atlas.from_pixels @ (misses + 1e-6) ** -_SHARPNESS
+    weights = atlas.from_pixels((misses + 1e-6) ** -_SHARPNESS)
     weights /= weights.sum(axis=1, keepdims=True)
     rest = max(1 - len(labels.keys) / template.subjects, 0) / 2
     votes, size = rest * labels.shares, len(normals)
-    places = np.vstack([template.directions + atlas.from_pixels @ shift for shift in shifts])
+    places = np.vstack([template.directions + atlas.from_pixels(shift) for shift in shifts])
     carry = on_sphere(template.directions, template.surface.faces, places)
     for k, keys in enumerate(labels.keys):
         moved = carry[k * size : (k + 1) * size] @ selection(keys, len(labels.names))

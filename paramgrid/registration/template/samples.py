@@ -60,7 +60,7 @@ def turned_normals(surface: Surface, carry: Sparse, known: Array, points: Array)
 
 def sample_of(subject: Hemisphere, carry: Sparse, known: Array, points: Array, directions: Array) -> Sample:
     """`carry` takes its vertices' values to a template's, which lie at these `points` and `directions`."""
-    on_sphere = np.column_stack([subject.at_vertices(x) for x in (subject.from_net @ subject.nodes).T])
+    on_sphere = np.column_stack([subject.at_vertices(x) for x in (subject.from_net(subject.nodes)).T])
     own, positions = unit(carry @ np.nan_to_num(on_sphere)), carry @ subject.surface.vertices
     frame, turn = np.eye(4), best_turn(positions, points, known)
     aligned = (positions - centroid(positions, known)) @ turn + centroid(points - points.mean(axis=0), known)
@@ -72,5 +72,5 @@ def sample_of(subject: Hemisphere, carry: Sparse, known: Array, points: Array, d
         subject.globe.at(own) @ np.hstack([subject.depths, *(normals @ turn for normals in subject.normals)]),
         turned_normals(subject.surface, carry, known, points),
         frame,
-        subject.whole.surface.area,
+        subject.area,
     )

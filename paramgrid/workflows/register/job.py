@@ -3,9 +3,11 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from paramgrid.atlas.atlas import Atlas
+from paramgrid.atlas.cache import cached_hemisphere
 from paramgrid.atlas.registering import register, with_side
 from paramgrid.atlas.search import beside, locate
 from paramgrid.atlas.spheres import warn_if_unregistered
@@ -22,8 +24,9 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, SurfaceLike, as_surface, facts, with_metadata
 from paramgrid.registration import Feature
 from paramgrid.registration.curve_pairs import on_surface
+from paramgrid.registration.folding.brain import Brain, prepared
 from paramgrid.registration.sphere import checked_sphere
-from paramgrid.threads import run_pair
+from paramgrid.threads import run_beside, run_pair
 from paramgrid.workflows.inputs import (
     check_paths,
     data_on,
@@ -97,10 +100,15 @@ class _Ends:
     sphere: Surface | None
 
 
+def _by_folding(options: RegisterOptions) -> bool:
+    """Whether the folding is matched, if only to trace sulci."""
+    return options.folding or options.method is not None or options.subject_landmarks is None
+
+
 def _ends(
     options: RegisterOptions, subject: SurfaceLike, subject_mask: Array | None, workspace: Workspace
 ) -> _Ends:
-    by_folding = options.folding or options.method is not None or options.subject_landmarks is None
+    by_folding = _by_folding(options)
     if options.atlas is not None and _is_surface(options.atlas):
         mesh, mask = surface_and_mask(workspace, options.atlas, options.atlas_mask)
         sphere = None if options.atlas_sphere else _sphere_beside(options.atlas, mesh, workspace)
@@ -123,9 +131,19 @@ def _shared_atlas(
         return atlas
     if not by_folding:
         return mapped(workspace, atlas, mask)
-    from paramgrid.registration.folding.brain import prepared
-
     return workspace.shared(lambda: prepared(atlas, mask, "atlas"), "hemisphere", atlas, mask)
+
+
+def _prepared(
+    options: RegisterOptions, ends: _Ends, mask: Array | None
+) -> tuple[SurfaceLike, SurfaceLike | Atlas]:
+    """The subject and the atlas. A surface that serves as the atlas is kept on disk, as an `Atlas` is."""
+    if isinstance(ends.atlas, Atlas | Brain) or not _by_folding(options):
+        return ends.subject, ends.atlas
+    return run_beside(
+        partial(prepared, ends.subject, mask, "subject"),
+        partial(prepared, ends.mesh, ends.mask, "atlas", cached_hemisphere),
+    )
 
 
 @together()
@@ -177,8 +195,7 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
     maps = [Feature(data_on(subject, s).values, data_on(ends.mesh, a).values, w) for s, a, w in features]
     with naming_file(f"{options.subject} onto {options.atlas or 'the atlas'}"):
         warp = register(
-            ends.subject,
-            ends.atlas,
+            *_prepared(options, ends, subject_mask),
             ours,
             theirs,
             method=options.method,
@@ -195,13 +212,13 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
         note("The folding guided the tracing of the sulci, and found any cortex mask that was not given.")
     warp = replace(warp, atlas_sphere=sphere)
 
-    def write() -> None:
-        save_warp(options.output, warp)
+    def write_sphere() -> RegisterReport:
         if options.sphere:
             ours = with_metadata(warp.sphere(), provenance=provenance(command="register"))
             write_shape(options.sphere, ours, warp.subject.surface)
+        return report_of(options, warp)
 
-    report = run_pair(write, lambda: report_of(options, warp))[1]
+    report = run_pair(lambda: save_warp(options.output, warp), write_sphere)[1]
     if options.plot:
         draw_warp(options.plot, warp)
     return report
