@@ -106,6 +106,15 @@ def load(workspace: Workspace, reader: Callable[[PathLike], Loaded], path: PathL
     return workspace.shared(lambda: reader(path), reader, *stamps)
 
 
+def names_an_atlas(name: PathLike) -> bool:
+    """A name, folder or manifest, as against a surface. A missing file with a suffix is a surface."""
+    from paramgrid.atlas.search import locate
+
+    if pair_of(name):
+        return False
+    return not locate(name).is_surface if os.path.exists(name) else "." not in Path(name).name
+
+
 def shared_atlas(
     workspace: Workspace, name: PathLike | None, surface: str, near: Sequence[PathLike]
 ) -> Atlas:

@@ -18,12 +18,11 @@ CACHE = Path("site/paramgrid/compiled/__pycache__")
 def install() -> None:
     """A copy of the package with Python's own cache, as pip leaves it, and with no home folder."""
     shutil.rmtree("site", ignore_errors=True)
-    shutil.copytree(pg.__path__[0], "site/paramgrid", ignore=shutil.ignore_patterns("*.loop"))
+    shutil.copytree(pg.__path__[0], "site/paramgrid", ignore=shutil.ignore_patterns("*.loop", "*.npz"))
     Path("home").touch()
 
 
-def smooth(bench: Bench, output: str = "out.mgh") -> Command:
-    surface, mask = subject1(bench)
+def installed(*arguments: object) -> Command:
     variables = [
         "-u",
         "NUMBA_CACHE_DIR",
@@ -32,16 +31,24 @@ def smooth(bench: Bench, output: str = "out.mgh") -> Command:
         "PYTHONPATH=site",
         f"HOME={os.getcwd()}/home",
     ]
-    files = [surface, surface.with_name("lh.thickness"), "--mask", mask, "-o", output]
-    return ["env", *variables, sys.executable, "-m", "paramgrid", "smooth", *files, "--fwhm", 10]
+    return ["env", *variables, sys.executable, "-m", "paramgrid", *arguments]
+
+
+def smooth(bench: Bench, output: str = "out.mgh") -> Command:
+    surface, mask = subject1(bench)
+    return installed(
+        "smooth", surface, surface.with_name("lh.thickness"), "--mask", mask, "--fwhm", 10, "-o", output
+    )
 
 
 def first(bench: Bench) -> None:
-    pairs = []
-    for _ in range(bench.repeats):
-        install()
-        pairs.append((measure(smooth(bench)), measure(smooth(bench))))
-    bench.row("The first `smooth` of 149k vertices; the second", pairs, "grid")
+    label = installed("label", subject1(bench)[0], "-o", "lh.annot")
+    for name, command in (("smooth", smooth(bench)), ("label", label)):
+        pairs = []
+        for _ in range(bench.repeats):
+            install()
+            pairs.append((measure(command), measure(command)))
+        bench.row(f"The first `{name}` of 149k vertices; the second", pairs)
 
 
 def caches(bench: Bench) -> None:

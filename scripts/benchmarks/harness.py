@@ -2,17 +2,20 @@
 
 import argparse
 import compileall
+import io
 import json
 import os
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 PARAMGRID = [str(Path(sys.executable).with_name("paramgrid"))]
+BASELINE = "46c0886"  # the commit that speed is held against
 Command = Sequence[object]
 
 # Linux counts a parent's memory in its child's peak, so a small process stands between.
@@ -46,6 +49,18 @@ def method_of(command: Command) -> str:
 
 def python(code: str, *arguments: object) -> Command:
     return [sys.executable, "-c", code, *arguments]
+
+
+def at_commit(commit: str) -> Command:
+    """The command line as it was then."""
+    if not Path(commit).exists():
+        files = subprocess.check_output(
+            ["git", "-C", Path(__file__).parents[2], "archive", commit, "paramgrid"]
+        )
+        with tarfile.open(fileobj=io.BytesIO(files)) as archive:
+            archive.extractall(commit, filter="data")
+        compileall.compile_dir(commit, quiet=2)
+    return ["env", f"PYTHONPATH={Path(commit).resolve()}", sys.executable, "-m", "paramgrid"]
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from flattening import refined
-from harness import PARAMGRID, Bench, Command, main, measure, python
+from harness import BASELINE, PARAMGRID, Bench, Command, at_commit, main, measure, python
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 
@@ -46,6 +46,18 @@ def folding(bench: Bench) -> None:
     print("\n".join(accuracy))
 
 
+def baseline(bench: Bench) -> None:
+    case = cases(bench.data)["oasis1, left"]
+    ours = _register(bench.data / case.surface, case)
+    measure(before := [*at_commit(BASELINE), *ours[len(PARAMGRID) :]])
+    bench.compare(f"By folding, oasis1, left; commit {BASELINE}", ours, before)
+    measure(ours)
+    print(f"The warp takes {Path('w.npz').stat().st_size / 1e6:.1f} MB")
+    atlas = case.atlas_path("surf").parent
+    label = [*PARAMGRID, "label", bench.data / case.surface, "--atlas", atlas, "-o", "lh.annot"]
+    bench.compare("`label`; `register`", label, ours)
+
+
 def landmarks(bench: Bench) -> None:
     case = cases(bench.data)["oasis1, left"]
     subject, masks = (
@@ -70,4 +82,4 @@ def large(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(folding, landmarks, large)
+    main(folding, baseline, landmarks, large)

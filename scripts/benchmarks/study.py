@@ -4,7 +4,7 @@ import statistics
 from pathlib import Path
 
 import numpy as np
-from harness import PARAMGRID, Bench, main, measure, python
+from harness import BASELINE, PARAMGRID, Bench, Command, at_commit, main, measure, python
 
 import paramgrid as pg
 from paramgrid.mesh.gallery import deformed
@@ -33,16 +33,30 @@ with transaction("many") as change:
     write_results(options, atlas, targets, results, [], [], change, [], Workspace())"""
 
 
-def workers(bench: Bench) -> None:
-    """Twenty simulated subjects: oasis1's native left hemisphere, bent by 4 mm in twenty ways."""
+def _simulated(bench: Bench, size: int) -> tuple[Command, list[Path]]:
+    """The arguments of a study, and its subjects: oasis1's native left hemisphere, bent by 4 mm."""
     real = bench.data.parent / "subjects"
     white = pg.read_surface(real / "oasis1/surf/lh.white")
     cortex = pg.read_mask(real / "oasis1/label/lh.aparc.annot", white)
     thickness = {"thickness": pg.read_data(real / "oasis1/surf/lh.thickness").values}
-    subjects = [Path(f"s{seed}") for seed in range(20)]
+    subjects = [Path(f"s{seed}") for seed in range(size)]
     for seed, folder in enumerate(subjects):
         write_subject(folder, deformed(white, 4.0, seed), cortex, thickness)
-    study = [*PARAMGRID, "study", "--atlas", real / "fsaverage6", "-o", "out", "--force"]
+    return ["study", "--atlas", real / "fsaverage6", "--force"], subjects
+
+
+def baseline(bench: Bench) -> None:
+    study, subjects = _simulated(bench, 10)
+    ours, before = [*PARAMGRID, *study, "-o", "ours"], [*at_commit(BASELINE), *study, "-o", "before"]
+    for command in (ours, before):
+        measure([*command, subjects[0]])  # fills the cache of compiled code
+    pairs = [(measure([*ours, *subjects]), measure([*before, *subjects])) for _ in range(bench.repeats)]
+    bench.row(f"Ten hemispheres on two workers; commit {BASELINE}", pairs)
+
+
+def workers(bench: Bench) -> None:
+    study, subjects = _simulated(bench, 20)
+    study = [*PARAMGRID, *study, "-o", "out"]
     measure([*study, subjects[0]])  # fills the cache of compiled code
     two, one = ([*study, *subjects, "--jobs", n] for n in (2, 1))
     pairs = [(measure(two), measure(one)) for _ in range(bench.repeats)]
@@ -72,4 +86,4 @@ def template(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(workers, gathering, template)
+    main(baseline, workers, gathering, template)

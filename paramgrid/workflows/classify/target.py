@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from pathlib import Path
 
 from paramgrid.atlas.atlas import BOTH, Atlas, location_of, side_by_shape, side_of
 from paramgrid.atlas.registering import SIDE_WORDS
-from paramgrid.atlas.search import locate
 from paramgrid.errors import note
 from paramgrid.flatten.flatmap import FlatMap
-from paramgrid.io.disk.files import PathLike, naming_file
-from paramgrid.io.hemispheres.pairs import pair_of
+from paramgrid.io.disk.files import naming_file
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface, as_surface
 from paramgrid.registration.folding.brain import prepared
 from paramgrid.workflows.classify.manifest import Source
 from paramgrid.workflows.classify.options import ClassifyOptions
-from paramgrid.workflows.inputs import mask_on, read_warp, shared_atlas, surface_and_mask
+from paramgrid.workflows.inputs import mask_on, names_an_atlas, read_warp, shared_atlas, surface_and_mask
 from paramgrid.workflows.workspace import Workspace
-
-
-def _is_atlas(name: PathLike) -> bool:
-    """A missing file with a suffix is reported as a file."""
-    if pair_of(name):
-        return False
-    return not locate(name).is_surface if os.path.exists(name) else "." not in Path(name).name
 
 
 def _side(atlas: Atlas, sources: Sequence[Source], workspace: Workspace) -> str:
@@ -50,7 +39,7 @@ def target_of(
     options: ClassifyOptions, sources: Sequence[Source], workspace: Workspace
 ) -> tuple[Surface | FlatMap, Array | None]:
     """The surface, and the mask that was given or else its own."""
-    if not _is_atlas(options.surface):
+    if not names_an_atlas(options.surface):
         return surface_and_mask(workspace, options.surface, options.mask)
     near = [source.surface for source in sources if source.surface]
     atlas = shared_atlas(workspace, options.surface, "white", near)

@@ -9,7 +9,7 @@ from pathlib import Path
 from paramgrid.atlas.atlas import Atlas
 from paramgrid.atlas.cache import cached_hemisphere
 from paramgrid.atlas.registering import register, with_side
-from paramgrid.atlas.search import beside, locate
+from paramgrid.atlas.search import beside
 from paramgrid.atlas.spheres import warn_if_unregistered
 from paramgrid.atlas.sulci import trace_sulci
 from paramgrid.errors import InputError, note
@@ -34,6 +34,7 @@ from paramgrid.workflows.inputs import (
     load,
     mapped,
     mask_on,
+    names_an_atlas,
     shared_atlas,
     surface_and_mask,
 )
@@ -79,15 +80,6 @@ def _sphere_beside(path: PathLike, atlas: SurfaceLike, workspace: Workspace) -> 
     return None
 
 
-def _is_surface(atlas: PathLike | None) -> bool:
-    """As against an atlas's name, folder or manifest. A missing file with a suffix is reported as a file."""
-    if atlas is None:
-        return False
-    return bool(pair_of(atlas)) or (
-        locate(atlas).is_surface if os.path.exists(atlas) else "." in Path(atlas).name
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class _Ends:
     """What `register` is given for the subject and the atlas; and the atlas's mesh, mask and sphere."""
@@ -109,7 +101,7 @@ def _ends(
     options: RegisterOptions, subject: SurfaceLike, subject_mask: Array | None, workspace: Workspace
 ) -> _Ends:
     by_folding = _by_folding(options)
-    if options.atlas is not None and _is_surface(options.atlas):
+    if options.atlas is not None and not names_an_atlas(options.atlas):
         mesh, mask = surface_and_mask(workspace, options.atlas, options.atlas_mask)
         sphere = None if options.atlas_sphere else _sphere_beside(options.atlas, mesh, workspace)
         return _Ends(

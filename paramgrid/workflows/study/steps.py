@@ -24,7 +24,7 @@ from paramgrid.mesh.surface import SurfaceLike, as_surface, facts, with_metadata
 from paramgrid.registration.from_spheres import between_spheres
 from paramgrid.registration.warp import Warp
 from paramgrid.workflows.batch.rows import RowRunner
-from paramgrid.workflows.inputs import data_on, load, read_warp, save_values, surface_and_mask
+from paramgrid.workflows.inputs import data_on, is_mirrored, load, read_warp, save_values, surface_and_mask
 from paramgrid.workflows.label.job import save_rows
 from paramgrid.workflows.measures import computed
 from paramgrid.workflows.register.options import RegisterOptions
@@ -66,12 +66,6 @@ def _through_spheres(source: SurfaceLike, mask: Array | None, sphere: str, atlas
             subject_mask=mask,
             atlas_mask=None if mask is None else atlas.mask(side),
         )
-
-
-def _mirrored(warp: Warp, side: str) -> bool:
-    if warp.curves:  # the tracing named the subject's side
-        return side_of(warp.subject.surface) not in (None, side)
-    return bool(warp.folding and warp.folding.mirrored)
 
 
 def _qualities(warp: Warp, cortex: Array) -> dict[str, object]:
@@ -119,7 +113,7 @@ class StudyRunner(RowRunner):
                 method = cast(Literal["sulci"] | None, given.get("method"))
                 with naming_file(subject):
                     warp = register(source, atlas, method=method, side=side, subject_mask=mask)
-            if _mirrored(warp, side) and side_of(as_surface(source)) != side:
+            if is_mirrored(warp) and side_of(as_surface(source)) != side:
                 warn("it matches the atlas only as a mirror image; is it the other side, or flipped?")
             save_warp(output, warp)
             pictures = self._workspace.shared(
