@@ -17,6 +17,7 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # What imports make never dies, so searching it for cycles, then and at exit, is time lost.
     gc.set_threshold(500_000)
+    sys.setswitchinterval(5e-4)  # a thread back from a compiled loop would wait ten times as long for Python
     try:
         main()
     finally:

@@ -1,4 +1,4 @@
-"""An atlas's squares and net, kept on disk beside the machine code, and as safely.
+"""An atlas's squares, net and images, kept on disk beside the machine code, and as safely.
 
 A file is named by a digest of the mesh and of the code that made it, and is checked when it is read. So a
 damaged or outdated one is only made again.
@@ -20,8 +20,9 @@ from paramgrid.io.saved.maps import pack_map, unpack_map
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 from paramgrid.registration.folding.hemisphere import Hemisphere
+from paramgrid.registration.folding.matching import make_ready
 
-_MOST_KEPT = 24  # of some 4 MB each
+_MOST_KEPT = 16  # of some 12 MB each
 _MADE_BY = "flatten", "grid", "linalg", "mesh", "registration/folding"
 
 
@@ -42,14 +43,17 @@ def kept_hemisphere(
     mask: Array,
     sheet: Sheet,
 ) -> Hemisphere:
-    """Just what `Hemisphere` gives for the last three. `read` and `write` keep the slow part by a name."""
-    mesh = b"".join(array.tobytes() for array in (sheet.points, sheet.faces, sheet.real))
+    """Just what `Hemisphere` gives for the last three. `read` and `write` keep it by a name."""
+    mesh = b"".join(array.tobytes() for array in (sheet.points, sheet.faces, sheet.real, sheet.blend @ mask))
     name = f"atlas.{hashlib.sha256(_code() + mesh).hexdigest()[:24]}.npz"
     if kept := read(name):
         arrays = dict(np.load(io.BytesIO(kept)))
-        return Hemisphere(surface, mask, sheet, (unpack_map(arrays), arrays["nodes"]))
+        drawn = {key.removeprefix("drawn_"): a for key, a in arrays.items() if key.startswith("drawn_")}
+        return Hemisphere(surface, mask, sheet, (unpack_map(arrays), arrays["nodes"]), drawn)
     made, stream = Hemisphere(surface, mask, sheet), io.BytesIO()
-    np.savez(stream, nodes=made.nodes, **pack_map(made.whole))
+    make_ready(made)
+    drawn = {f"drawn_{key}": image for key, image in made.drawn.items()}
+    np.savez(stream, nodes=made.nodes, **pack_map(made.whole), **drawn)
     write(name, stream.getvalue())
     return made
 
@@ -60,4 +64,6 @@ def _store(name: str, content: bytes) -> None:
 
 
 def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:
-    return kept_hemisphere(store.read, _store, surface, mask, sheet)
+    hemisphere = kept_hemisphere(store.read, _store, surface, mask, sheet)
+    _ = hemisphere.position_tree, hemisphere.globe  # now, since an atlas is prepared while a core is free
+    return hemisphere

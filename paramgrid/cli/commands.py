@@ -1,10 +1,12 @@
 """The commands. Each function has one's summary, and turns any flags of its own into a workflow's options."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 
 import click
 
-from paramgrid import __version__, workflows
+from paramgrid import __version__
+from paramgrid.cli.group import LazyCommands
 from paramgrid.cli.running import Given, command_for
 from paramgrid.errors import InputError, count
 
@@ -15,16 +17,24 @@ _MASKS = click.Option(
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+_COMMANDS = LazyCommands()
+
+
+@click.group(
+    commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
 @click.version_option(__version__, prog_name="paramgrid")
 def main() -> None:
     """Mathematics on the brain's surface. Lengths are millimetres; SURFACE is a mesh file or a saved map."""
 
 
 def _command(
-    options: type, *own: click.Parameter, skip: Collection[str] = (), **spellings: str
+    *own: click.Parameter, skip: Collection[str] = (), **spellings: str
 ) -> Callable[[Adapter], None]:
-    return lambda adapt: main.add_command(command_for(adapt, options, own, skip, spellings))
+    def add(adapt: Adapter) -> None:
+        _COMMANDS.makers[adapt.__name__] = partial(command_for, adapt, own, skip, spellings)
+
+    return add
 
 
 def _right(name: str) -> click.Argument:
@@ -49,7 +59,7 @@ def _join_masks(given: Given) -> None:
         given["mask"] = _pair(*masks)
 
 
-@_command(workflows.BatchOptions)
+@_command()
 def batch(given: Given) -> None:
     """Run smooth, flatten, register and resample for a cohort: one row a job.
 
@@ -58,13 +68,12 @@ def batch(given: Given) -> None:
     """
 
 
-@_command(workflows.CheckOptions)
+@_command()
 def check(given: Given) -> None:
     """Describe a surface's topology and defects, and what they mean."""
 
 
 @_command(
-    workflows.ClassifyOptions,
     _MASKS,
     click.Option(
         ["--priors"], default="equal", show_default=True, help="equal, frequency, or LABEL=WEIGHT,..."
@@ -87,7 +96,7 @@ def classify(given: Given) -> None:
             ) from error
 
 
-@_command(workflows.CompileOptions)
+@_command()
 def compile(given: Given) -> None:
     """Compile every loop now, so that no later command has to.
 
@@ -95,43 +104,42 @@ def compile(given: Given) -> None:
     """
 
 
-@_command(workflows.CurvatureOptions, _right("SURFACE"), _MASKS)
+@_command(_right("SURFACE"), _MASKS)
 def curvature(given: Given) -> None:
     """Mean curvature (1/mm; positive in sulci) and Gaussian curvature (1/mm²)."""
     _join_right(given, "surface")
     _join_masks(given)
 
 
-@_command(workflows.DemoOptions)
+@_command()
 def demo(given: Given) -> None:
     """Run each capability on the fsaverage5 cortex, and draw the results."""
 
 
-@_command(workflows.EigenbasisOptions)
+@_command()
 def eigenbasis(given: Given) -> None:
     """Eigenfunctions of the Laplace–Beltrami operator."""
 
 
-@_command(workflows.FlattenOptions, _MASKS)
+@_command(_MASKS)
 def flatten(given: Given) -> None:
     """Map a surface, or a left and a right one, p-harmonically onto squares."""
     _join_masks(given)
 
 
-@_command(workflows.LabelOptions, _MASKS)
+@_command(_MASKS)
 def label(given: Given) -> None:
     """Name the regions of a cortex, measure them, and trace its sulci."""
     _join_masks(given)
 
 
-@_command(workflows.LandmarksOptions, _right("PARCELLATION"))
+@_command(_right("PARCELLATION"))
 def landmarks(given: Given) -> None:
     """Make landmark curves from the borders of a Desikan or DKT parcellation (aparc)."""
     _join_right(given, "parcellation")
 
 
 @_command(
-    workflows.PatchOptions,
     click.Option(
         ["--through"], metavar="V,V,V…", help="Or the inside of a closed curve through these vertices."
     ),
@@ -148,7 +156,6 @@ def patch(given: Given) -> None:
 
 
 @_command(
-    workflows.PlotOptions,
     click.Argument(["files"], nargs=-1, required=True, metavar="SURFACE [RIGHT_SURFACE] DATA [RIGHT_DATA]"),
     click.Option(["--range"], type=float, nargs=2, metavar="LOW HIGH", help="The ends of the colour bar."),
     _MASKS,
@@ -172,7 +179,6 @@ _LANDMARKS = "subject_landmarks", "atlas_landmarks"
 
 
 @_command(
-    workflows.RegisterOptions,
     click.Option(["--masks"], nargs=2, metavar="S_MASK A_MASK", help="The cortex of both at once."),
     click.Option(
         ["--landmarks"],
@@ -203,7 +209,6 @@ def register(given: Given) -> None:
 
 
 @_command(
-    workflows.ResampleOptions,
     click.Argument(["files"], nargs=-1, required=True, metavar="[WARP] DATA [RIGHT_DATA]"),
     click.Option(
         ["--spheres"],
@@ -233,13 +238,12 @@ def resample(given: Given) -> None:
     given["data"] = _pair(*files) if len(files) == 2 else files[0]
 
 
-@_command(workflows.ShapeOptions, spheres="--sphere")
+@_command(spheres="--sphere")
 def shape(given: Given) -> None:
     """Corresponding surfaces and shape coefficients for a group's segmentations."""
 
 
 @_command(
-    workflows.SmoothOptions,
     click.Argument(["files"], nargs=-1, required=True, metavar="SURFACE [RIGHT_SURFACE] DATA [RIGHT_DATA]"),
     _MASKS,
     skip=["surface", "right", "data"],
@@ -260,12 +264,12 @@ def smooth(given: Given) -> None:
     _join_masks(given)
 
 
-@_command(workflows.SplineOptions)
+@_command()
 def spline(given: Given) -> None:
     """Smooth data, and fill its gaps, with a Laplace–Beltrami spline."""
 
 
-@_command(workflows.GlmOptions)
+@_command()
 def glm(given: Given) -> None:
     """Test a group's maps at every vertex, with corrected clusters, a figure and a report.
 
@@ -274,7 +278,7 @@ def glm(given: Given) -> None:
     """
 
 
-@_command(workflows.TemplateOptions)
+@_command()
 def template(given: Given) -> None:
     """Make an atlas of your own subjects, with their variance and label probabilities.
 
@@ -282,7 +286,7 @@ def template(given: Given) -> None:
     """
 
 
-@_command(workflows.StudyOptions)
+@_command()
 def study(given: Given) -> None:
     """From subjects' folders to group maps, with a report to look at.
 

@@ -79,16 +79,16 @@ def _run(
 
 def command_for(
     adapt: Callable[[Given], None],
-    options: type,
     own: Collection[click.Parameter],
     skip: Collection[str],
     spellings: Mapping[str, str],
 ) -> click.Command:
     """The command with the name and the docstring of `adapt`, which calls the workflow `NAME_files`.
 
-    Each field of `options` is an argument or a flag, unless it is in `skip`. `adapt` then fills it in from
-    the command's `own` parameters.
+    Each field of `NameOptions` is an argument or a flag, unless it is in `skip`. `adapt` then fills it in
+    from the command's `own` parameters.
     """
+    options = getattr(workflows, f"{adapt.__name__.title()}Options")
     fields = {option.name: option for option in described(options)}
 
     def callback(as_json: bool, quiet: bool, threads: int | None, **given: Any) -> None:

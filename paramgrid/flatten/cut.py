@@ -114,9 +114,11 @@ def _fissure_field(across: Array, stiffness: Sparse) -> Array:
     return field
 
 
-def cut_along_zero(sheet: Sheet, field: Array) -> tuple[Sheet, Array]:
+def cut_along_zero(
+    sheet: Sheet, field: Array, edges: tuple[Array, Array] | None = None
+) -> tuple[Sheet, Array]:
     """`sheet` with the longest zero set of `field` as a chain of edges, and (F,) the faces on one side."""
-    first, second = sheet.topology().edges
+    first, second = edges or sheet.topology().edges
     above, areas = field > 0, sheet.point_areas()
     for side in (True, False):  # once each side is connected, their border is one loop
         same = above[first] == above[second]

@@ -1,12 +1,23 @@
 """Lay one set of points on another. A motion is a 4 × 4 matrix, as a NIfTI affine is."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.geometry import nearest_rotation
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
+
+
+def tree_of(points: Array) -> KDTree:
+    """One that is quick to build. SciPy's module is slow to import, and so waits until it is needed."""
+    from scipy.spatial import KDTree
+
+    return KDTree(points, balanced_tree=False)
 
 
 def moved(points: Array, motion: Array) -> Array:
@@ -61,9 +72,7 @@ def fit_closest_points(
         if rigid:  # distances are kept, so the tree need not be built again
             back, found_back = source.tree.query(moved(targets[target.sample], np.linalg.inv(motion)))
         else:
-            back, found_back = KDTree(moved(points, motion), balanced_tree=False).query(
-                targets[target.sample]
-            )
+            back, found_back = tree_of(moved(points, motion)).query(targets[target.sample])
         ours, theirs = np.r_[source.sample, found_back], np.r_[found_there, target.sample]
         motion = best_motion(points[ours, :3], targets[theirs, :3], weights, rigid=rigid)
     return ClosestPoints(motion, ours, theirs, weights, np.r_[there, back])

@@ -7,7 +7,7 @@ import numpy as np
 from paramgrid.compiled.kinds import Flags, Ints, Ints2, Out
 from paramgrid.compiled.loops import kernel
 from paramgrid.linalg.arrays import Array, components
-from paramgrid.mesh.geometry import HEAD, TAIL
+from paramgrid.mesh.geometry import HEAD, TAIL, signed_areas
 
 
 def proper(faces: Array) -> Array:
@@ -50,7 +50,10 @@ def triangles_among(faces: Array, others: Array) -> bool:
 
 def wound_alike(faces: Array, n_vertices: int) -> Array:
     """The proper `faces`, with some reversed so that neighbours agree, if the surface is two-sided."""
-    faces = faces[proper(faces)]
+    faces = np.compress(proper(faces), faces, axis=0)
+    # Wherever its vertices lie, the signed areas of a closed mesh add up to 0 if it is wound alike.
+    if not signed_areas(np.random.default_rng(0).integers(0, 2**20, (n_vertices, 2)), faces).sum():
+        return faces
     if (flips := Topology(faces, n_vertices).flips()) is not None:
         faces[flips] = faces[flips, ::-1]
     return faces

@@ -40,14 +40,20 @@ def _on_edge(uv: Array) -> Array:
     return np.roll(through_corners(turns, [0], np.arange(4) / 4, apart=2), start, axis=0)
 
 
-def relaid(sheet: Sheet, directions: Array, locate: Callable[[Array], tuple[Array, Array]]) -> list[Square]:
+def relaid(
+    sheet: Sheet,
+    directions: Array,
+    locate: Callable[[Array], tuple[Array, Array]],
+    edges: tuple[Array, Array] | None = None,
+) -> list[Square]:
     """`sheet` on two squares, with no triangle flipped.
 
     Its points go in these `directions`, where it winds outward. `locate` gives a direction's square and uv.
+    `edges` are the sheet's, if they are at hand.
     """
     square, uv = locate(directions)
     from_seam = np.where(square == 0, 1, -1) * np.minimum(uv, 1 - uv).min(axis=1)
-    cut, on_first = cut_along_zero(replace(sheet, blend=diagonal(np.ones(len(uv)))), from_seam)
+    cut, on_first = cut_along_zero(replace(sheet, blend=diagonal(np.ones(len(uv)))), from_seam, edges)
     rim = _loop(cut.faces[on_first], len(uv))
     uv = np.vstack([uv, np.zeros((len(rim), 2))])
     uv[rim] = _on_edge(locate(cut.blend[rim] @ directions)[1])

@@ -23,7 +23,11 @@ def test_any_array_comes_back(seed):
         arrays[kind.__name__] = rng.integers(limits.min, limits.max, (400, 3), kind, endpoint=True)
     arrays["rising"] = np.arange(5000)
     stored = packed(arrays)
-    assert "twin" not in stored and len(stored["singles"]) == 4 and len(stored["rising"]) == 1
+    assert {"singles.3", "rising.0"} <= stored.keys() and not {
+        "twin.0",
+        "singles.4",
+        "rising.1",
+    } & stored.keys()
     for name, found in unpacked(stored).items():
         assert found.dtype == arrays[name].dtype and np.array_equal(found, arrays[name], equal_nan=True)
 
@@ -31,7 +35,11 @@ def test_any_array_comes_back(seed):
 def test_the_layout_is_as_the_manual_gives_it():
     index = {"n": {"dtype": "<i4", "shape": [3, 2], "stored": "<u2"}, "m": {"same": "n"}}
     planes = np.array([[2, 1, 0, 4, 0, 0], [0, 0, 0, 0, 1, 0]], np.uint8)
-    assert unpacked({"n": planes, "packed": json.dumps(index)})["m"].tolist() == [[1, 2], [0, 130], [0, 130]]
+    assert unpacked({"n.0": planes[0], "n.1": planes[1], "packed": json.dumps(index)})["m"].tolist() == [
+        [1, 2],
+        [0, 130],
+        [0, 130],
+    ]
 
 
 @pytest.mark.parametrize("closed", [True, False])

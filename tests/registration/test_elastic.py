@@ -20,7 +20,7 @@ def test_gradients_are_the_derivatives_of_the_energies(seed):
     stretches = (Stretch(net.faces, lengths, 1.3, 0.7, firmness) for firmness in (1.0, 0.2))
     for term in (*stretches, bending(net.faces, lengths, rest, 2.0)):
         change = (term(nodes + step).energy - term(nodes - step).energy) / 2
-        assert change == pytest.approx(np.sum(term(nodes).gradient() * step), rel=1e-5)
+        assert change == pytest.approx(np.sum(term(nodes).gradient * step), rel=1e-5)
 
 
 def test_stretch_has_its_closed_form_and_forbids_a_fold():

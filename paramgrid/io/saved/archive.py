@@ -17,7 +17,7 @@ from paramgrid.io.disk.compression import ANY_BYTES, require_plausible
 from paramgrid.io.disk.files import PathLike, content, is_gzip, reading, writing
 from paramgrid.io.formats.known import ZIP_MAGIC
 from paramgrid.io.formats.npy import read_array
-from paramgrid.io.saved.packing import packed, unpacked
+from paramgrid.io.saved.packing import deflates, packed, unpacked
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import Surface
 
@@ -27,12 +27,13 @@ def save_archive(
 ) -> None:
     """Save `arrays` under a header that names their `kind` and its `version`; with `pack`, in less space."""
     header = {"format": f"paramgrid {kind}", "format_version": version, "paramgrid_version": __version__}
-    method = zipfile.ZIP_DEFLATED if pack else zipfile.ZIP_STORED
-    # As numpy.savez_compressed, which has no quick level.
-    with writing(path) as temporary, zipfile.ZipFile(temporary, "w", method, compresslevel=1) as archive:
+    # As numpy.savez_compressed, which has no quick level, and would deflate every array.
+    with writing(path) as temporary, zipfile.ZipFile(temporary, "w", compresslevel=1) as archive:
         for name, value in {**header, **(packed(arrays) if pack else arrays)}.items():
+            array = np.asanyarray(value)
+            archive.compression = zipfile.ZIP_DEFLATED if pack and deflates(array) else zipfile.ZIP_STORED
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asanyarray(value), allow_pickle=False)
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def _open(path: Path) -> zipfile.ZipFile:

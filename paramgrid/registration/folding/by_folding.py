@@ -60,6 +60,12 @@ def _curve_fits(subject: Hemisphere, atlas: Hemisphere, pairs: Pairs, *stages: A
     return fits
 
 
+def _meanwhile(subject: Hemisphere, atlas: Hemisphere) -> tuple[Array, Array]:
+    """Work for the core that matching leaves free: the atlas's map, and the subject's edges."""
+    _on_atlas(atlas, atlas.nodes[[0, -1]])
+    return subject.sheet.topology().edges
+
+
 @without_blas_threads()
 def by_folding(
     subject: Hemisphere,
@@ -80,9 +86,10 @@ def by_folding(
     posed = rest @ pose.turn
     match = partial(matched, subject, atlas, pose, extras, rest=rest, firmness=firmness)
     fits: dict[str, CurveFit] = {}
+    edges = None
     if curves is None:
-        nodes = unguided = match()
-        weight = 0.0
+        nodes, edges = run_pair(match, lambda: _meanwhile(subject, atlas))
+        unguided, weight = nodes, 0.0
     else:
         pairs, weight = (
             paired(list(curves), [subject.flat_map, atlas.flat_map]),
@@ -94,7 +101,7 @@ def by_folding(
         fits = _curve_fits(subject, atlas, pairs, posed, nodes, unguided)
 
     def judged() -> FoldingFit:
-        moved = norm(_on_atlas(atlas, subject.from_net(nodes)) - _on_atlas(atlas, subject.from_net(posed)))
+        start, end = (_on_atlas(atlas, subject.net_to_whole @ stage) for stage in (posed, nodes))
         before, after = (verdict.agreement(subject, atlas, stage) for stage in (posed, nodes))
         doubt = verdict.doubt(subject, atlas, pose, None if gap else before, nodes, unguided)
         if doubt:
@@ -105,13 +112,13 @@ def by_folding(
             after,
             pose.mirrored,
             doubt,
-            _rounded(subject.at_vertices(moved)),
+            _rounded(subject.at_vertices(subject.from_whole(norm(end - start)))),
             _rounded(subject.at_vertices(subject.from_pixels(sure))),
         )
 
     sheet = subject.sheet.reversed() if pose.mirrored else subject.sheet
     squares, folding = run_pair(
-        lambda: relaid(sheet, subject.from_net(nodes), atlas.globe.on_squares), judged
+        lambda: relaid(sheet, subject.from_net(nodes), atlas.globe.on_squares, edges), judged
     )
     uv = tuple(square.uv for square in squares)
     lowered = curves is not None and weight < (penalty or 0)

@@ -7,10 +7,9 @@ has no folds. So the pose is fitted again without that face, and without what li
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from paramgrid.linalg.arrays import Array, norm, unit
-from paramgrid.mesh.alignment import best_motion, motion_of, moved
+from paramgrid.mesh.alignment import best_motion, motion_of, moved, tree_of
 from paramgrid.mesh.geometry import centroid, nearest_rotation
 from paramgrid.registration.folding.globe import Globe, widened
 from paramgrid.registration.folding.hemisphere import AREA, Hemisphere
@@ -21,6 +20,7 @@ _FLAT, _FOLDED = 0.5, 0.7  # of a surface's median curvature
 _LEAST_FACE = 250.0  # mm²
 # Whole hemispheres have had up to 500 mm² of flat surface on the atlas's folds, and outlines 4.5 mm apart.
 _SUSPECT_FACE, _SUSPECT_MISS = 550.0, 4.6
+_BESIDE_WALL = 0.1
 _SHORTENINGS = 0.9, 0.76  # of the subject towards a face, to start from
 _NORMAL_LENGTH = 8.0  # mm of distance that a unit of difference in the normals counts for
 _FAR = 6.0  # mm between the surfaces, beyond which a part of the atlas may have no partner
@@ -64,14 +64,14 @@ def _fitted(
         np.column_stack([own.positions, DEPTH_LENGTH * own.depths[:, 0], _NORMAL_LENGTH * normals])[chosen]
         for own, normals in ((subject, turned), (atlas, atlas.normals[1]))
     )
-    cortex, tree = np.flatnonzero(~faces[chosen]), KDTree(theirs)
+    cortex, tree = np.flatnonzero(~faces[chosen]), tree_of(theirs)
     for _ in range(rounds):
         posed = moved(ours, affine)
-        gaps, nearest = KDTree(posed[:, :3]).query(theirs[:, :3])
+        gaps, nearest = tree_of(posed[:, :3]).query(theirs[:, :3])
         seeking = np.flatnonzero(~faces[chosen[nearest]])
         (there, partners), (back, found) = (
             tree.query(posed[cortex]),
-            KDTree(posed[cortex]).query(theirs[seeking]),
+            tree_of(posed[cortex]).query(theirs[seeking]),
         )
         pulls = atlas.areas[chosen[seeking]] / (1 + (gaps[seeking] / _FAR) ** 2) ** 2
         weights = np.r_[subject.areas[chosen[cortex]], pulls]
@@ -98,9 +98,13 @@ def find_gap(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> Gap | None:
     """None if the subject seems whole. `pose` is that of a whole one."""
     flat = patches((subject.folding < _FLAT) | (subject.inside < 0.5), subject.areas, _LEAST_FACE)
     folded = (atlas.folding > _FOLDED) & (atlas.inside > 0.5)
-    on_folds = subject.areas * folded[KDTree(atlas.positions).query(pose(subject.positions))[1]]
-    sizes = np.bincount(flat, on_folds)[1:]
-    if not len(sizes) or (sizes.max() < _SUSPECT_FACE and pose.miss < _SUSPECT_MISS):
+    partners = atlas.position_tree.query(pose(subject.positions))[1]
+    on_folds = subject.areas * folded[partners]
+    if not len(sizes := np.bincount(flat, on_folds)[1:]):
+        return None
+    if subject.inside.min() < 0.5:  # two medial walls never quite coincide
+        on_folds *= (subject.inside > 0.5) | (atlas.nearness_of_wall[partners] < _BESIDE_WALL)
+    if np.bincount(flat, on_folds)[1:].max() < _SUSPECT_FACE and pose.miss < _SUSPECT_MISS:
         return None
     faces = subject.blurred(1.0 * (flat > 0), 5.0) > 0.1  # with their rims
     if centroid(faces, subject.areas) > 0.6:
@@ -109,7 +113,7 @@ def find_gap(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> Gap | None:
     starts = [_shortened(subject, flat == k + 1, by) for k in np.argsort(-sizes)[:2] for by in _SHORTENINGS]
     fits = [_fitted(rest_of_it, atlas, faces, pose.affine @ start, 4, 12) for start in starts]
     fit = _fitted(rest_of_it, atlas, faces, min(fits, key=lambda fit: fit.miss).affine, 3, 15)
-    gaps, nearest = KDTree(moved(subject.positions, fit.affine)).query(atlas.positions)
+    gaps, nearest = tree_of(moved(subject.positions, fit.affine)).query(atlas.positions)
     beyond = faces[nearest]
     if not (far := patches(gaps > _FAR, atlas.areas * folded * beyond, _LEAST_GAP * AREA) > 0).any():
         return None

@@ -16,7 +16,7 @@ from paramgrid.registration.folding.locator import SphereLocator
 from paramgrid.registration.folding.net import NET, PIXELS, TO_PIXELS, on_faces
 
 _AREA_WEIGHT = 2.0  # against 1 for shape
-_STEPS, _REUSE = 8, 2  # and the steps that one factorization serves
+_STEPS, _REUSE = 18, 3  # and the steps that one factorization serves
 _SOFT = 0.15  # the firmness of a cut face, against 1 for cortex. With much less, its triangles collapse
 
 
@@ -87,6 +87,6 @@ class Globe:
         around = diagonal(1 / (around @ norm(normals))) @ around
         return [around @ weighted_rows(hats[..., axis], faces, len(points)) for axis in range(3)]
 
-    def gradients(self, images: Array) -> Array:
-        """(pixels, 3, k) of (pixels, k) images, along the sphere."""
-        return np.stack([matrix @ images for matrix in self._slopes], axis=1)
+    def gradients(self, images: Array) -> list[Array]:
+        """Of (pixels, k) images along the sphere: the x, y and z components."""
+        return [matrix @ images for matrix in self._slopes]

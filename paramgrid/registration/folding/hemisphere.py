@@ -1,34 +1,36 @@
 """One hemisphere, ready to be registered: images of its folds on two squares, and those laid on a sphere."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy as shallow_copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from paramgrid.compiled.kinds import Floats2, Ints2, Out
-from paramgrid.compiled.loops import kernel
 from paramgrid.flatten.build import drafted
 from paramgrid.flatten.cut import between_broad_sides
 from paramgrid.flatten.flatmap import FlatMap, Square
 from paramgrid.flatten.sheet import Sheet
 from paramgrid.grid.grid import Grid
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, dot, norm, reciprocal
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.linalg.triples import between, cross, inner
-from paramgrid.mesh.decimation import decimated
+from paramgrid.mesh.alignment import tree_of
+from paramgrid.mesh.decimation import Decimation, decimated
 from paramgrid.mesh.geometry import centroid, enclosed_volume
 from paramgrid.mesh.measures import BROAD_DECAY, USUAL_AREA
 from paramgrid.mesh.region import Region
 from paramgrid.mesh.surface import Surface
 from paramgrid.mesh.topology import members
+from paramgrid.registration.folding.curvature import curvature_and_normals
 from paramgrid.registration.folding.globe import Globe, net_lengths, rounded
 from paramgrid.registration.folding.net import NET, PIXELS
 from paramgrid.registration.folding.roughness import without_roughness
 from paramgrid.registration.relaid import relaid
 from paramgrid.threads import run_beside, run_pair
+
+if TYPE_CHECKING:
+    from scipy.spatial import KDTree
 
 # Every surface is scaled to this area, in mm², so that no constant depends on its size or its units.
 AREA = USUAL_AREA
@@ -39,29 +41,7 @@ _CLIP = 2.5
 # A high p spreads the pixels evenly. The map need not converge, as `rounded` takes its distortion out.
 _P, _TOLERANCE = 6.0, 1e-2
 # A mesh with more vertices than the first is flattened by a copy with at most the second.
-_FINE, _COARSE = 60_000, 40_000
-
-
-@kernel
-def _add_pulls(points: Floats2, faces: Ints2, sums: Out[Floats2]) -> None:
-    """At each corner: the opposite side across the face's unit normal, and then the normal itself."""
-    for f in range(len(faces)):
-        outward = cross(between(points, faces[f, 0], faces[f, 1]), between(points, faces[f, 0], faces[f, 2]))
-        size = math.sqrt(inner(outward, outward)) + 1e-300
-        for k in range(3):
-            pull = cross(between(points, faces[f, k - 2], faces[f, k - 1]), outward)
-            for axis in range(3):
-                sums[faces[f, k], axis] += pull[axis] / (2 * size)
-                sums[faces[f, k], 3 + axis] += outward[axis]
-
-
-def _curvature_and_normals(surface: Surface) -> Array:
-    """(N, 4) 2H, as the rate at which the area shrinks when a vertex moves outward, and the unit normal."""
-    points, faces, areas = surface.vertices, surface.faces, surface.vertex_areas
-    sums = np.zeros((len(points), 6))
-    _add_pulls(points, faces, sums)
-    normals = sums[:, 3:] * reciprocal(norm(sums[:, 3:]))[:, None]
-    return np.column_stack([dot(sums[:, :3], normals) / (areas + 0.01 * areas.mean()), normals])
+_FINE, _COARSE = 60_000, 30_000
 
 
 def standardised(images: Array, weights: Array, reference: Array | None = None) -> Array:
@@ -72,20 +52,13 @@ def standardised(images: Array, weights: Array, reference: Array | None = None) 
     return np.clip((images - mean) * reciprocal(spread), -_CLIP, _CLIP)
 
 
-def _on_squares(points: Array, faces: Array, real: Array) -> FlatMap:
-    closed, everywhere = Surface(points, faces), np.ones(len(points), bool)
-    sheet = Sheet(closed.vertices, closed.faces, diagonal(1.0 * everywhere), real)
-    region = Region(closed, everywhere, closed.faces, 0)
-    return drafted(region, [sheet], cutter=between_broad_sides).finished(_P, _TOLERANCE)
-
-
 class Hemisphere:
     """An image holds a value at each node of `PIXELS`. Lengths in images are in mm of a surface of `AREA`.
 
     The images are `areas`, the share `inside` the mask, `positions`, and broad and fine `depths` and
     `normals`. `nodes` are those of `NET` on the unit sphere. `sheet` is the closed surface, and `whole` the
-    map of it or of a coarser copy, lids and all. `known` has `whole` and `nodes` from an earlier time, as
-    they take longest.
+    map of it or of a coarser copy, lids and all. `known` has `whole` and `nodes` from an earlier time,
+    and `drawn` its images.
 
     As an atlas, it has each pixel's `trust` in the eight images of its folds, and is matched in so many
     `levels`, from the coarsest.
@@ -95,42 +68,86 @@ class Hemisphere:
     levels: int | None = None
 
     def __init__(
-        self, surface: Surface, mask: Array, sheet: Sheet, known: tuple[FlatMap, Array] | None = None
+        self,
+        surface: Surface,
+        mask: Array,
+        sheet: Sheet,
+        known: tuple[FlatMap, Array] | None = None,
+        drawn: Mapping[str, Array] | None = None,
     ) -> None:
         self.surface, self.mask, self.sheet = surface, mask, sheet
-        closed, n = Surface(without_roughness(sheet.points, sheet.faces), sheet.faces), len(sheet.points)
-        as_it_is = n <= _FINE or (known is not None and known[0].surface.n_vertices == n)
-        self._coarse = coarse = decimated(closed.vertices, closed.faces, n if as_it_is else _COARSE)
-
-        def mapped() -> FlatMap:
-            real = np.ones(len(coarse.faces), bool) if coarse.rounds else sheet.real
-            return known[0] if known else _on_squares(closed.vertices[coarse.kept], coarse.faces, real)
-
-        def measured() -> Array:
-            inside = (sheet.blend @ mask) * ~members(sheet.faces[~sheet.real], n)
-            return coarse.to_coarse(
-                np.column_stack([inside, _curvature_and_normals(closed), closed.vertices])
-            )
-
-        self.whole, values = run_beside(mapped, measured)
-        solid = tuple(replace(square, real=np.ones_like(square.real)) for square in self.whole.squares)
-        true_areas = coarse.coarse_areas if coarse.rounds else None
-        self._grid = grid = Grid(replace(self.whole, squares=solid), PIXELS.lattice.size, areas=true_areas)
-        self.area = float(grid.areas.sum())
-        self.scale = float(np.sqrt(AREA / self.area))
-        self.areas, self._stiffness = grid.areas * self.scale**2, grid.stiffness()
         self._latest: tuple[float, Cholesky | None] = 0.0, None
-        self._blurs: dict[float, Array] = {}
+        n = len(sheet.points)
+        self._is_decimated = known[0].surface.n_vertices < n if known else n > _FINE
+        if known:
+            self.whole, self.nodes = known
+            self._take(drawn or self._drawn(self._measures()))
+        else:
+            self.whole, measures = run_beside(partial(self._on_squares, self._coarse), self._measures)
+            lengths = self.net_lengths
+            self.nodes, _ = run_pair(lambda: rounded(lengths), lambda: self._take(self._drawn(measures)))
 
-        def draw() -> None:
-            images = grid.to_nodes(values)
-            self.inside, self._curvature, self._normals = images[:, 0], images[:, 1], images[:, 2:5]
-            self.depths = self._depths(self._curvature, self.areas)
-            self.normals = [self.blurred(self._normals, sigma) for sigma in _NORMAL_BLURS]
-            self._centre = centroid(images[:, 5:], self.areas)
-            self.positions = self.scale * (images[:, 5:] - self._centre)
+    @cached_property
+    def _closed(self) -> Surface:
+        return Surface(without_roughness(self.sheet.points, self.sheet.faces), self.sheet.faces)
 
-        self.nodes, _ = run_pair(lambda: known[1] if known else rounded(self.net_lengths), draw)
+    @cached_property
+    def _coarse(self) -> Decimation:
+        most = _COARSE if self._is_decimated else len(self.sheet.points)
+        return decimated(self._closed.vertices, self._closed.faces, most)
+
+    def _on_squares(self, coarse: Decimation) -> FlatMap:
+        mesh, everywhere = (
+            Surface(self._closed.vertices[coarse.kept], coarse.faces),
+            np.ones(len(coarse.kept), bool),
+        )
+        real = np.ones(len(coarse.faces), bool) if coarse.rounds else self.sheet.real
+        sheet = Sheet(mesh.vertices, mesh.faces, diagonal(1.0 * everywhere), real)
+        draft = drafted(Region(mesh, everywhere, mesh.faces, 0), [sheet], cutter=between_broad_sides)
+        return draft.finished(_P, _TOLERANCE)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        solid = tuple(replace(square, real=np.ones_like(square.real)) for square in self.whole.squares)
+        true_areas = self._coarse.coarse_areas if self._is_decimated else None
+        return Grid(replace(self.whole, squares=solid), PIXELS.lattice.size, areas=true_areas)
+
+    @cached_property
+    def _stiffness(self) -> Sparse:
+        return self._grid.stiffness()
+
+    def _measures(self) -> Array:
+        """At the vertices of `whole`: the share inside the mask, curvature, normal and position."""
+        sheet, closed = self.sheet, self._closed
+        inside = (sheet.blend @ self.mask) * ~members(sheet.faces[~sheet.real], closed.n_vertices)
+        return self._coarse.to_coarse(
+            np.column_stack([inside, curvature_and_normals(closed), closed.vertices])
+        )
+
+    def _drawn(self, measures: Array) -> dict[str, Array]:
+        images, areas = self._grid.to_nodes(measures), self._grid.areas
+        self.areas = areas * (AREA / areas.sum())
+        normals = [self.blurred(images[:, 2:5], sigma) for sigma in _NORMAL_BLURS]
+        return {
+            "areas": areas,
+            "raw": images,
+            "depths": self._depths(images[:, 1], self.areas),
+            "normals": np.array(normals),
+        }
+
+    def _take(self, drawn: Mapping[str, Array]) -> None:
+        self._as_drawn, self.area, raw = drawn, float(drawn["areas"].sum()), drawn["raw"]
+        self.scale, self.areas = float(np.sqrt(AREA / self.area)), drawn["areas"] * (AREA / self.area)
+        self.inside, self._curvature, self._normals = raw[:, 0], raw[:, 1], raw[:, 2:5]
+        self.depths, self.normals = drawn["depths"], list(drawn["normals"])
+        self._centre = centroid(raw[:, 5:], self.areas)
+        self.positions = self.scale * (raw[:, 5:] - self._centre)
+        self._blurs = {name: image for name, image in drawn.items() if name.startswith("blurred")}
+
+    @property
+    def drawn(self) -> dict[str, Array]:
+        """Its images so far, for another time."""
+        return {**self._as_drawn, **self._blurs}
 
     def without(self, gone: Array) -> "Hemisphere":
         """With the pixels that are `gone` outside the mask, and with no trace of them in the other images."""
@@ -141,17 +158,28 @@ class Hemisphere:
             self.blurred(np.column_stack([self._normals * kept[:, None], kept]), s) for s in _NORMAL_BLURS
         ]
         copy.normals = [own[:, :3] / np.maximum(own[:, 3:], 0.05) for own in sums]
-        copy.inside, copy._blurs = self.inside * kept, {}
+        copy.inside, copy._blurs = self.inside * kept, {"blurred curvature": self.folding}
         return copy
 
     def _depths(self, curvature: Array, weights: Array) -> Array:
         return standardised(np.column_stack([self._screened(curvature, a) for a in _DECAYS]), weights)
 
-    @cached_property
+    @property
     def folding(self) -> Array:
         """The size of the curvature around each pixel, over its median."""
-        sizes = self.blurred(np.abs(self.blurred(self._curvature, 1.5)), 3.0)
-        return sizes / np.median(sizes)
+        if (name := "blurred curvature") not in self._blurs:
+            sizes = self.blurred(np.abs(self.blurred(self._curvature, 1.5)), 3.0)
+            self._blurs[name] = sizes / np.median(sizes)
+        return self._blurs[name]
+
+    @cached_property
+    def nearness_of_wall(self) -> Array:
+        """The share of what lies within some 6 mm of each pixel that is outside the mask."""
+        return self.blurred(1 - self.inside, 6.0)
+
+    @cached_property
+    def position_tree(self) -> "KDTree":
+        return tree_of(self.positions)
 
     @cached_property
     def net_lengths(self) -> Array:
@@ -173,10 +201,12 @@ class Hemisphere:
         return self._screened(images, 4 / sigma**2, times=2) if sigma else images
 
     def images(self, sigma: float) -> Array:
-        """(pixels, 11) the two depths, the two normals and the positions, blurred."""
-        if sigma not in self._blurs:
-            self._blurs[sigma] = self.blurred(np.hstack([self.depths, *self.normals, self.positions]), sigma)
-        return self._blurs[sigma]
+        """(pixels, 12) the two depths, the two normals, the positions and `inside`, blurred."""
+        if (found := self._blurs.get(name := f"blurred {sigma}")) is None:
+            found = np.column_stack([self.depths, *self.normals, self.positions, self.inside])
+            if sigma:
+                found = self._blurs[name] = self.blurred(found, sigma)
+        return found
 
     def centre_of(self, weights: Array) -> Array:
         """(3,) in the surface's own coordinates, of the pixels with these weights."""
@@ -188,9 +218,13 @@ class Hemisphere:
         found = np.where(copies > 0, self.sheet.blend.T @ values * reciprocal(copies), np.nan)
         return self.sheet.repair.filled(found)
 
+    def from_whole(self, values: Array) -> Array:
+        """Of values at the vertices of `whole`, those at the points of `sheet`."""
+        return self._coarse.to_fine(values) if self._is_decimated else values
+
     def from_pixels(self, image: Array) -> Array:
         """At the points of `sheet`."""
-        return self._coarse.to_fine(PIXELS.interpolation(self.whole.square_of, self.whole.uv) @ image)
+        return self.from_whole(PIXELS.interpolation(self.whole.square_of, self.whole.uv) @ image)
 
     def image(self, values: Array) -> Array:
         """Of (N,) or (N, k) values at the surface's vertices."""
@@ -205,12 +239,13 @@ class Hemisphere:
         return Globe(self.nodes)
 
     @cached_property
-    def _from_net(self) -> Sparse:
+    def net_to_whole(self) -> Sparse:
+        """(points, nodes): from the nodes of `NET` to the vertices of `whole`."""
         return NET.interpolation(self.whole.square_of, self.whole.uv)
 
     def from_net(self, values: Array) -> Array:
         """Of values at the nodes of `NET`, those at the points of `sheet`."""
-        return self._coarse.to_fine(self._from_net @ values)
+        return self.from_whole(self.net_to_whole @ values)
 
     @cached_property
     def foldedness(self) -> float:
@@ -226,7 +261,7 @@ class Hemisphere:
 
     @cached_property
     def flat_map(self) -> FlatMap:
-        if self._coarse.rounds:
+        if self._is_decimated:
             return self.as_map(relaid(self.sheet, self.from_net(self.nodes), self.globe.on_squares))
         return self.as_map(
             [

@@ -5,17 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse as sp
 
 from paramgrid.compiled.kinds import Floats2, Floats3, Ints2, Out
 from paramgrid.compiled.loops import kernel
 from paramgrid.errors import warn
-from paramgrid.linalg.arrays import Array, Sparse, dot
+from paramgrid.linalg.arrays import Array, diagonal, dot
 from paramgrid.mesh.geometry import centroid, side_lengths
 from paramgrid.registration.folding.elastic import Cost, Descent, Stretch, Term, bending
 from paramgrid.registration.folding.globe import Globe
 from paramgrid.registration.folding.hemisphere import AREA, RADIUS, Hemisphere, standardised
-from paramgrid.registration.folding.net import NET, TO_PIXELS
+from paramgrid.registration.folding.net import NET, NODE_PIXELS, TO_PIXELS
 from paramgrid.registration.folding.pose import Pose
 
 
@@ -35,13 +34,13 @@ class Level:
 
 
 LEVELS = (
-    Level(9.0, (0.3, 0.0), (12.0, 1.5), 13.0, 0.3, 10.0, 1.2, 1200, 3),
-    Level(4.5, (1.0, 0.2), (40.0, 5.5), 4.5, 1.0, 20.0, 2.4, 800, 4),
-    Level(2.2, (2.2, 0.5), (40.0, 5.5), 4.5, 1.0, 3.4, 0.4, 140, 4),
-    Level(0.0, (1.6, 0.9), (40.0, 5.5), 4.5, 1.0, 3.4, 0.4, 70, 6),
+    Level(9.0, (0.3, 0.0), (12.0, 1.5), 13.0, 0.3, 10.0, 1.2, 1200, 6),
+    Level(4.5, (1.0, 0.2), (40.0, 5.5), 4.5, 1.0, 20.0, 2.4, 800, 6),
+    Level(2.2, (2.2, 0.5), (40.0, 5.5), 4.5, 1.0, 3.4, 0.4, 140, 5),
+    Level(0.0, (1.6, 0.9), (40.0, 5.5), 4.5, 1.0, 3.4, 0.4, 70, 4),
 )
 _SOFT = 0.6  # a difference beyond this counts by its size, and no longer by its square
-_TRUST_BLUR = 15.0  # σ, in mm
+_TRUST_BLUR, _COARSE = 15.0, 4.0  # σ, in mm
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +63,7 @@ def _add_misses(
     weights: Floats2,
     pulls: Out[Floats2],
 ) -> float:
-    """The energy. Each row of `pulls` gets a pixel's gradient, and the upper half of its Hessian.
+    """The energy. Each row of `pulls` gets a pixel's gradient, and the mean of its Hessian over directions.
 
     `theirs` is (pixels, 4, images): each image, and its gradient.
     """
@@ -72,7 +71,7 @@ def _add_misses(
     for q in range(len(ours)):
         a, b, c = theirs[around[q, 0]], theirs[around[q, 1]], theirs[around[q, 2]]
         u, v, w = shares[q, 0], shares[q, 1], shares[q, 2]
-        px = py = pz = xx = xy = xz = yy = yz = zz = 0.0
+        px = py = pz = trace = 0.0
         for k in range(ours.shape[1]):
             miss = u * a[0, k] + v * b[0, k] + w * c[0, k] - ours[q, k]
             x = u * a[1, k] + v * b[1, k] + w * c[1, k]
@@ -82,50 +81,41 @@ def _add_misses(
             energy += weights[q, k] * (root - 1)
             weight = 2 * weights[q, k] / root
             px, py, pz = px + weight * miss * x, py + weight * miss * y, pz + weight * miss * z
-            xx, xy, xz = xx + weight * x * x, xy + weight * x * y, xz + weight * x * z
-            yy, yz, zz = yy + weight * y * y, yz + weight * y * z, zz + weight * z * z
-        for i, total in enumerate((px, py, pz, xx, xy, xz, yy, yz, zz)):
-            pulls[q, i] = total
+            trace += weight * (x * x + y * y + z * z)
+        pulls[q, 0], pulls[q, 1], pulls[q, 2], pulls[q, 3] = px, py, pz, trace / 2
     return 2 * _SOFT**2 * energy
 
 
 class _Mismatch:
     """∫ Σ weight · ρ(difference of the images) dA, where ρ grows as a square at first and then as a line."""
 
-    def __init__(self, globe: Globe, ours: Array, theirs: Array, weights: Array) -> None:
-        self._globe, self._ours, self._weights = (
-            globe,
-            np.ascontiguousarray(ours),
-            np.ascontiguousarray(weights),
-        )
-        self._theirs = np.ascontiguousarray(
-            np.concatenate([theirs[:, None], globe.gradients(theirs)], axis=1)
-        )
+    def __init__(self, globe: Globe, ours: Array, theirs: Array, weights: Array, coarse: bool) -> None:
+        """`coarse` images are so smooth that it is enough to compare them at the net's own nodes."""
+        self._globe, self._sample = globe, diagonal(np.ones(len(NODE_PIXELS))) if coarse else TO_PIXELS
+        if coarse:
+            ours, weights = ours[NODE_PIXELS], TO_PIXELS.T @ weights
+        self._ours, self._weights = np.ascontiguousarray(ours), np.ascontiguousarray(weights)
+        self._theirs = np.stack([theirs, *globe.gradients(theirs)], axis=1)
 
     def __call__(self, nodes: Array) -> Cost:
-        pulls = np.empty((TO_PIXELS.shape[0], 9))
-        shares, around = self._globe.around(TO_PIXELS @ nodes)
+        pulls = np.empty((len(self._ours), 4))
+        shares, around = self._globe.around(self._sample @ nodes)
         energy = _add_misses(shares, around, self._ours, self._theirs, self._weights, pulls)
         # Each pixel's Hessian is lumped on its three nodes, which overstates it, and so keeps steps safe.
-        at_nodes = TO_PIXELS.T @ pulls
-
-        def hessian(frames: Array) -> Sparse:
-            blocks, index = at_nodes[:, [[3, 4, 5], [4, 6, 7], [5, 7, 8]]], np.arange(len(nodes) + 1)
-            return sp.bsr_array((frames @ blocks @ frames.swapaxes(1, 2), index[:-1], index)).tocsr()
-
-        return Cost(energy, lambda: at_nodes[:, :3], hessian)
+        at_nodes = self._sample.T @ pulls
+        return Cost(energy, at_nodes[:, :3], lambda: diagonal(at_nodes[:, 3]))
 
 
 def _own_images(subject: Hemisphere, atlas: Hemisphere, pose: Pose, blur: float) -> tuple[Array, Array]:
     """(pixels, 11) of each: two depths, two normals, and last the position, at unit variance."""
     spread = np.sqrt(atlas.areas @ dot(atlas.positions, atlas.positions) / (3 * AREA))
     (depths, broad, fine, positions), theirs = (
-        np.split(subject.images(blur), [2, 5, 8], 1),
+        np.split(subject.images(blur)[:, :11], [2, 5, 8], 1),
         atlas.images(blur),
     )
     return (
         np.hstack([depths, broad @ pose.rotation, fine @ pose.rotation, pose(positions) / spread]),
-        np.hstack([theirs[:, :8], theirs[:, 8:] / spread]),
+        np.hstack([theirs[:, :8], theirs[:, 8:11] / spread]),
     )
 
 
@@ -145,6 +135,8 @@ def _trust(subject: Hemisphere, squared_misses: Array, cortex: Array) -> Array:
 
 def _blurred_where_known(hemisphere: Hemisphere, image: Array, known: Array, sigma: float) -> Array:
     """So that the edge of what is known is no edge of the image."""
+    if image is hemisphere.inside and (known == 1).all():
+        return hemisphere.images(sigma)[:, 11]
     sums, shares = hemisphere.blurred(np.column_stack([image * known, known]), max(sigma, 1.0)).T
     return np.where(shares > 1e-6, sums / np.maximum(shares, 1e-6), image @ known / known.sum())
 
@@ -179,7 +171,7 @@ def _mismatch(
         elif level is LEVELS[-1]:
             warn("a feature is known nowhere on both surfaces at once, so it was not matched")
     ours, theirs, weights = (np.column_stack(parts) for parts in zip(*columns, strict=True))
-    return _Mismatch(atlas.globe, ours, theirs, weights / RADIUS**2)
+    return _Mismatch(atlas.globe, ours, theirs, weights / RADIUS**2, level.blur > _COARSE)
 
 
 def matched(

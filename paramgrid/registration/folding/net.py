@@ -60,6 +60,7 @@ class Net:
 
 NET, PIXELS = Net(49), Net(97)  # the nodes that move, about 5 mm apart; and the images', half as far
 TO_PIXELS = NET.interpolation(PIXELS.lattice.square_of, PIXELS.lattice.uv)
+NODE_PIXELS = NET.lattice.from_images(PIXELS.lattice.index[:, ::2, ::2])
 
 
 def patches(chosen: Array, areas: Array, least: float) -> Array:

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from itertools import permutations, product
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.alignment import Cloud, fit_closest_points, motion_of, moved
+from paramgrid.mesh.alignment import Cloud, fit_closest_points, motion_of, moved, tree_of
 from paramgrid.mesh.geometry import centroid, nearest_rotation, principal_axes
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.net import PIXELS, TO_PIXELS
@@ -48,7 +47,7 @@ class _Pixels:
         chosen = np.unique(PIXELS.lattice.index[:, ::stride, ::stride])
         points = np.column_stack([hemisphere.positions[chosen], DEPTH_LENGTH * hemisphere.depths[chosen, 0]])
         areas = hemisphere.areas[chosen]
-        self.cloud = Cloud(KDTree(points), np.arange(len(points)), areas / areas.sum())
+        self.cloud = Cloud(tree_of(points), np.arange(len(points)), areas / areas.sum())
         self.on_sphere = TO_PIXELS[chosen] @ hemisphere.nodes
 
 
@@ -74,7 +73,7 @@ def best_pose(subject: Hemisphere, atlas: Hemisphere) -> Pose:
         for signs in product((1, -1), repeat=3)
     ]
     poses = [Pose(start, np.eye(3), 0.0) for start in starts]
-    for stride, rounds, kept in ((6, 1, 12), (6, 6, _FINALISTS), (3, 8, 1), (2, 4, 1)):
+    for stride, rounds, kept in ((8, 1, 12), (6, 6, _FINALISTS), (3, 8, 1), (2, 4, 1)):
         pixels = _Pixels(subject, stride), _Pixels(atlas, stride)
         poses = sorted((_refined(*pixels, pose.affine, rounds) for pose in poses), key=_rank)[:kept]
         if rounds > 1:

@@ -24,7 +24,7 @@ def _shifts(atlas: Hemisphere, own: Array, others: Array) -> tuple[Array, Array]
 
     Each move is the least-squares one of its neighbourhood, as in optical flow.
     """
-    places, slopes = unit(TO_PIXELS @ atlas.nodes), atlas.globe.gradients(own)
+    places, slopes = unit(TO_PIXELS @ atlas.nodes), np.stack(atlas.globe.gradients(own), axis=1)
     tensors = atlas.blurred((slopes @ slopes.swapaxes(1, 2)).reshape(-1, 9), _SHIFT_BLUR).reshape(-1, 3, 3)
     inverses = np.linalg.inv(tensors + np.eye(3) * (_DAMPING * np.trace(tensors.mean(axis=0)) + 1e-12))
     shifts, misses = np.zeros_like(others), own - others

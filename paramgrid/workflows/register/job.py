@@ -204,13 +204,16 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
         note("The folding guided the tracing of the sulci, and found any cortex mask that was not given.")
     warp = replace(warp, atlas_sphere=sphere)
 
-    def write_sphere() -> RegisterReport:
+    def write_sphere() -> None:
         if options.sphere:
             ours = with_metadata(warp.sphere(), provenance=provenance(command="register"))
             write_shape(options.sphere, ours, warp.subject.surface)
+
+    def written_and_judged() -> RegisterReport:
+        save_warp(options.output, warp)
         return report_of(options, warp)
 
-    report = run_pair(lambda: save_warp(options.output, warp), write_sphere)[1]
+    report = run_pair(written_and_judged, write_sphere)[0]
     if options.plot:
         draw_warp(options.plot, warp)
     return report
