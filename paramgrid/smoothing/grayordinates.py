@@ -18,7 +18,7 @@ from paramgrid.smoothing.plan import Plan
 from paramgrid.smoothing.suspect import DataCheck
 
 if TYPE_CHECKING:  # it loads nibabel, which smoothing an array does not need
-    from paramgrid.io.formats.cifti import Part
+    from paramgrid.io.formats.cifti import Layout, Part
 
 _BLOCK_VALUES = 36_000_000  # 144 MB: a hemisphere of one HCP run
 
@@ -28,6 +28,18 @@ def _voxels_inside(part: Part, mask: VoxelMask) -> Array:
     row_of = {tuple(voxel): row for row, voxel in enumerate(mask.indices.tolist())}
     rows = np.array([row_of.get(tuple(voxel), -1) for voxel in part.places.tolist()])
     return mask.inside[rows] & (rows >= 0)[:, None]
+
+
+def pieces(layout: Layout, columns: Array) -> Iterator[tuple[Part, int, Array]]:
+    """Of bounded size, to smooth in turn: a part, the place among `columns` where it starts, and its own."""
+    for part in layout.parts:
+        width, start = max(1, _BLOCK_VALUES // len(part.places)), 0
+        while start < len(columns):
+            # What lies between the chosen columns is read too, so it counts.
+            ahead = columns[start : start + width]
+            spans = np.maximum.accumulate(ahead) - np.minimum.accumulate(ahead)
+            yield part, start, (chosen := ahead[spans < width])
+            start += len(chosen)
 
 
 class CiftiSmoother:
@@ -86,15 +98,8 @@ class CiftiSmoother:
     def blocks(
         self, read: Callable[[slice, Array], Array], columns: Array, progress: Callable[[float], object]
     ) -> Iterator[tuple[slice, int, Array]]:
-        """The result in pieces of bounded size: their rows, their first column, and their values."""
-        for part in self.layout.parts:
-            width, start = max(1, _BLOCK_VALUES // len(part.places)), 0
-            while start < len(columns):
-                # What lies between the chosen columns is read too, so it counts.
-                ahead = columns[start : start + width]
-                spans = np.maximum.accumulate(ahead) - np.minimum.accumulate(ahead)
-                chosen = ahead[spans < width]
-                yield part.rows, start, self._smoothed(part, read(part.rows, chosen), chosen, progress)
-                start += len(chosen)
+        """The result for each of the `pieces`, in their order: its rows, its first column, and its values."""
+        for part, start, chosen in pieces(self.layout, columns):
+            yield part.rows, start, self._smoothed(part, read(part.rows, chosen), chosen, progress)
         for side, check in self._checks.items():
             check.warn(f"the data of {side}")

@@ -1,5 +1,6 @@
 """An fMRI run of white noise against wb_command -cifti-smoothing."""
 
+import subprocess
 from functools import partial
 
 import numpy as np
@@ -13,6 +14,24 @@ from paramgrid.io.formats.cifti import creating
 # A module that cannot be imported is what makes `chosen_sweep` take the plain loop.
 _WITHOUT_VECTORS = "import sys; sys.modules['paramgrid.linalg.vectors'] = None; "
 _COMMAND = "import runpy; runpy.run_module('paramgrid', run_name='__main__')"
+_TIMED = """import time
+from paramgrid.__main__ import run
+from paramgrid.io.formats import cifti
+from paramgrid.smoothing import grayordinates
+spent = {"read": 0, "smooth_rows": 0, "write": 0}
+def timed(owner, name):
+    work = getattr(owner, name)
+    def counted(*arguments):
+        start, result = time.thread_time(), work(*arguments)
+        spent[name] += time.thread_time() - start
+        return result
+    setattr(owner, name, counted)
+for owner, name in zip((cifti.CiftiFile, grayordinates, cifti.CiftiOutput), spent):
+    timed(owner, name)
+try:
+    run()
+finally:
+    print(*(f"{name} {seconds / time.process_time():.0%}" for name, seconds in spent.items()))"""
 
 
 def write_run(bench: Bench, name: str, frames: int) -> None:
@@ -41,10 +60,10 @@ def ours(bench: Bench, name: str, fwhm: float) -> Command:
     ]
 
 
-def run(bench: Bench) -> None:
+def run(bench: Bench, widths: tuple[float, ...] = (4, 6, 10)) -> None:
     write_run(bench, "noise.dtseries.nii", 1200)
     left = pg.read_surface(bench.hcp())
-    for fwhm in (4, 6, 10):
+    for fwhm in widths:
         peer = [
             "wb_command",
             "-cifti-smoothing",
@@ -62,6 +81,14 @@ def run(bench: Bench) -> None:
             peer,
             error,
         )
+
+
+def shares(bench: Bench) -> None:
+    """The processor's time for each part of the work at FWHM 6."""
+    write_run(bench, "noise.dtseries.nii", 1200)
+    arguments = ours(bench, "noise.dtseries.nii", 6)[len(PARAMGRID) :]
+    for _ in range(bench.repeats):
+        subprocess.run([*map(str, python(_TIMED, *arguments, "--threads", 1, "--quiet"))], check=True)
 
 
 def copy(bench: Bench) -> None:
@@ -93,4 +120,4 @@ def long_run(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(run, copy, vectors, long_run)
+    main(run, shares, copy, vectors, long_run)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from paramgrid.diffusion.settings import settings_among
 from paramgrid.errors import InputError
 from paramgrid.io import formats
+from paramgrid.io.disk.ahead import Disk
 from paramgrid.io.disk.files import naming_file, suffix, together
 from paramgrid.io.dispatch import provenance
 from paramgrid.io.hemispheres.cifti import BOTH
+from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.anatomy import warn_if_unanatomical
 from paramgrid.mesh.nearest import spread_sources
 from paramgrid.mesh.surface import as_surface
-from paramgrid.smoothing.grayordinates import CiftiSmoother
-from paramgrid.smoothing.plan import checked, one_surface
+from paramgrid.smoothing.grayordinates import CiftiSmoother, pieces
+from paramgrid.smoothing.plan import Plan, checked, one_surface
 from paramgrid.smoothing.structures import Source
 from paramgrid.smoothing.suspect import warn_of_data
 from paramgrid.workflows.inputs import check_name_on_mesh, check_paths, data_on, save_values
@@ -34,6 +36,12 @@ from paramgrid.workflows.smooth.planning import (
 )
 from paramgrid.workflows.smooth.report import SmoothReport, record_of, report_of
 from paramgrid.workflows.workspace import ALONE, Workspace
+
+
+def _warn_of_surfaces(options: SmoothOptions, sources: list[Source]) -> None:
+    if options.corrected_areas is None:
+        for source in sources:
+            warn_if_unanatomical(as_surface(source))
 
 
 def _in_memory(options: SmoothOptions, sources: list[Source], workspace: Workspace) -> SmoothReport:
@@ -64,6 +72,22 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
     kind = formats.cifti.output_kind(options.output, file.layout)
     with naming_file(options.data):
         chosen = chosen_columns(options.columns, file.layout.names, file.layout.frames)
+    assert planned.layout is not None
+    with Disk(partial(file.read, part.rows, own) for part, _, own in pieces(planned.layout, chosen)) as disk:
+        _warn_of_surfaces(options, sources)
+        return _stream(options, planned, file, kind, chosen, disk, workspace)
+
+
+def _stream(
+    options: SmoothOptions,
+    planned: Plan,
+    file: formats.cifti.CiftiFile,
+    kind: str,
+    chosen: Array,
+    disk: Disk[Array],
+    workspace: Workspace,
+) -> SmoothReport:
+    with naming_file(options.data):
         matrix = CiftiSmoother(planned, shared_smoothers(options, planned, workspace))
     layout, first = matrix.layout, next(iter(matrix.smoothers.values()))
 
@@ -82,19 +106,17 @@ def _streamed(options: SmoothOptions, sources: list[Source], workspace: Workspac
         formats.cifti.creating(options.output, header, kind, layout.rows, len(chosen)) as output,
         workspace.progress(len(chosen), "column") as progress,
         naming_file(options.data),
-        ThreadPoolExecutor(1) as writer,
+        disk,  # which must be done before the file is closed
     ):
-        written = writer.submit(lambda: None)
-        for rows, start, block in matrix.blocks(file.read, chosen, progress):
-            written.result()
-            written = writer.submit(output.write, rows, start, block)  # while the next block is smoothed
+        for rows, start, block in matrix.blocks(lambda *_: disk.next_block(), chosen, progress):
+            disk.write(partial(output.write, rows, start, block))
             for side, shown in drawn.items():
                 part = layout.surfaces[side]
                 if options.plot and (rows, start) == (part.rows, 0):
                     shown.before[part.places] = file.read(rows, chosen[:1])[:, 0]
                     shown.after[part.places] = block[:, 0]
             del block  # so that it is freed once it is written
-        written.result()
+        disk.wait()
     if options.plot:
         draw_smoothed(options.plot, drawn, first.fwhm, layout.names[chosen[0] :])
     structures = tuple(file.layout.cortices if BOTH in planned.parts else planned.parts)
@@ -146,9 +168,7 @@ def smooth_files(options: SmoothOptions, workspace: Workspace = ALONE) -> Smooth
     inputs = options.surface, options.right, options.data, options.mask, options.corrected_areas
     check_paths([options.output], options.plot, inputs, html=True)
     options, sources = with_surfaces(options, workspace)
-    if options.corrected_areas is None:
-        for source in sources:
-            warn_if_unanatomical(as_surface(source))
     if is_streamed(options):
         return _streamed(options, sources, workspace)
+    _warn_of_surfaces(options, sources)
     return _in_memory(options, sources, workspace)
