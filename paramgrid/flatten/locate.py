@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paramgrid.compiled.kinds import Floats2, Index, Ints, Ints2
+from paramgrid.compiled.kinds import Floats2, Index, Ints, Ints2, Out
 from paramgrid.compiled.loops import kernel, part
 from paramgrid.linalg.arrays import Array
 
@@ -39,9 +39,15 @@ def fill_buckets(uv: Floats2, faces: Ints2, size: int) -> tuple[Array, Array]:
 
 @kernel
 def _find(
-    uv: Floats2, faces: Ints2, size: int, starts: Ints, contents: Index, places: Floats2
-) -> tuple[Array, Array]:
-    found, weights = np.zeros(len(places), np.int64), np.zeros((len(places), 3))
+    uv: Floats2,
+    faces: Ints2,
+    size: int,
+    starts: Ints,
+    contents: Index,
+    places: Floats2,
+    found: Out[Ints],
+    weights: Out[Floats2],
+) -> None:
     for q in range(len(places)):
         x, y = places[q, 0], places[q, 1]
         bucket = bucket_of(x, size) * size + bucket_of(y, size)
@@ -58,7 +64,6 @@ def _find(
                 weights[q, 0], weights[q, 1], weights[q, 2] = wa / total, wb / total, wc / total
                 if depth >= 0:
                     break
-    return found, weights
 
 
 class Locator:
@@ -71,6 +76,7 @@ class Locator:
 
     def __call__(self, places: Array) -> tuple[Array, Array]:
         """For (Q, 2) places, the (Q,) triangles that hold them and (Q, 3) barycentric weights."""
-        found, weights = _find(*self._tables, np.ascontiguousarray(np.clip(places, 0.0, 1.0)))
+        found, weights = np.zeros(len(places), np.int64), np.zeros((len(places), 3))
+        _find(*self._tables, np.clip(places, 0.0, 1.0), found, weights)
         weights = np.maximum(weights, 0)
         return found, weights / weights.sum(axis=1, keepdims=True)

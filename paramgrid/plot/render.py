@@ -58,7 +58,7 @@ class Rendering:
     offset: Array
 
     def interpolate(self, values: Array) -> Array:
-        return np.einsum("pc,pc...->p...", self.weights, values[self.corners])
+        return np.einsum("pc,pc...->p...", self.weights, np.take(values, self.corners, axis=0))
 
     def nearest(self, values: Array) -> Array:
         return values[self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]]

@@ -66,5 +66,5 @@ class FoldPictures:
             pixels[view.hit] = 255 * np.clip(view.interpolate(colors) * light[:, None], 0, 1)
             sheet.paste(Image.fromarray(pixels[::-1]), (left, 0))
         file = BytesIO()
-        sheet.reduce(_OVERSAMPLING).quantize(256, Image.Quantize.MAXCOVERAGE).save(file, "png")
+        sheet.reduce(_OVERSAMPLING).quantize(256, Image.Quantize.FASTOCTREE).save(file, "png")
         return file.getvalue()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paramgrid.compiled.kinds import Floats, Floats3, Index, Ints, Ints2
+from paramgrid.compiled.kinds import Floats, Floats2, Floats3, Index, Ints, Ints2, Out
 from paramgrid.compiled.loops import inlined_part, kernel
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import bucket_of, fill_buckets
@@ -21,7 +21,7 @@ from paramgrid.grid.tiling import TILES, reflected
 from paramgrid.linalg.arrays import Array, Sparse, sparse
 from paramgrid.linalg.triples import Triple
 from paramgrid.mesh.clipping import clip
-from paramgrid.mesh.geometry import face_areas, signed_areas
+from paramgrid.mesh.geometry import face_areas
 
 _NOISE = 1e-9  # a piece under this share of both its triangles is round-off along a common edge
 _LEAST_AREA = 1e-9  # of the mean: a triangle without area must still pass on what its vertices hold
@@ -158,81 +158,114 @@ def _barycentric(ours: Array, f: int, theirs: Array, g: int, result: Array) -> f
     return result[0, 0] + result[1, 0] + result[2, 0]
 
 
-@kernel
-def _pairs(ours: Floats3, theirs: Floats3, size: int, starts: Ints, contents: Index) -> tuple[Array, Array]:
-    """Their triangles that may meet each of ours, as where each list starts, and the lists end to end."""
-    ends, found = np.zeros(len(ours) + 1, np.int64), []
-    last_seen, scratch = np.full(len(theirs), -1), np.empty((3, 3))
-    for f in range(len(ours)):
-        x, y = ours[f, :, 0], ours[f, :, 1]
-        for i in range(bucket_of(min(x[0], x[1], x[2]), size), bucket_of(max(x[0], x[1], x[2]), size) + 1):
-            first = i * size + bucket_of(min(y[0], y[1], y[2]), size)
-            last = i * size + bucket_of(max(y[0], y[1], y[2]), size)
-            for entry in range(starts[first], starts[last + 1]):
-                g = contents[entry]
-                if last_seen[g] != f and _barycentric(ours, f, theirs, g, scratch) > 0:
-                    found.append(g)
-                last_seen[g] = f
-        ends[f + 1] = len(found)
-    return ends, np.array(found)
+class _Found(NamedTuple):
+    """Our vertices, their vertices, and (entries, 2) the area that they share, on each surface."""
+
+    rows: Out[Index]
+    columns: Out[Index]
+    areas: Out[Floats2]
+    entry_of: Out[Ints2]  # (their vertices, 3) the last entry of each, with each corner of ours
+
+
+@inlined_part
+def _add_pair(
+    ours: _Triangles,
+    f: int,
+    theirs: _Triangles,
+    g: int,
+    found: _Found,
+    first: int,
+    used: int,
+    polygons: Array,
+    work: Array,
+) -> int:
+    """Add to the entries from `first` on what two triangles share. Returns how many are then `used`."""
+    inside, their_coordinates, their_limits, shares = work[0], work[1], work[2], work[3, 0]
+    twice_their_area = _barycentric(ours.uv, f, theirs.uv, g, inside)
+    both, in_both = _within(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else (0, 0)
+    if not in_both:
+        return used
+    (ax, ay), (bx, by), (cx, cy) = ours.uv[f, 0], ours.uv[f, 1], ours.uv[f, 2]
+    relative_size = ((bx - ax) * (cy - ay) - (by - ay) * (cx - ax)) / twice_their_area
+    for k in range(3):
+        for corner in range(3):
+            their_coordinates[k, corner] = (
+                theirs.coordinates[g, k, 0] * inside[0, corner]
+                + theirs.coordinates[g, k, 1] * inside[1, corner]
+                + theirs.coordinates[g, k, 2] * inside[2, corner]
+            )
+    _region_limits(their_coordinates, their_limits)
+    for k in range(3):
+        region, in_region = _within(polygons, both, in_both, their_limits, 2 * k, 2 * k + 2)
+        if not in_region:
+            continue
+        _by_region(polygons, region, in_region, ours.coordinates, f, shares)
+        vertex = theirs.vertices[g, k]
+        for j in range(3):
+            if shares[j] * max(1.0, relative_size) < _NOISE:
+                continue
+            if found.entry_of[vertex, j] < first:
+                found.entry_of[vertex, j], found.rows[used], found.columns[used] = (
+                    used,
+                    ours.vertices[f, j],
+                    vertex,
+                )
+                found.areas[used, 0] = found.areas[used, 1] = 0.0
+                used += 1
+            found.areas[found.entry_of[vertex, j], 0] += shares[j] * ours.areas[f]
+            found.areas[found.entry_of[vertex, j], 1] += shares[j] * relative_size * theirs.areas[g]
+    return used
 
 
 @kernel
 def _overlaps(
-    ours: _Triangles, theirs: _Triangles, ends: Ints, met: Index, plane_areas: Floats, n_theirs: int
-) -> tuple[Array, Array, Array]:
-    """Our vertices, their vertices, and (entries, 2) the area that they share, on each surface."""
-    most = 9 * len(met)  # only the pages that get written take memory
-    rows, columns, areas = np.empty(most, np.int32), np.empty(most, np.int32), np.empty((most, 2))
-    used, entry_of = 0, np.full((n_theirs, 3), -1)
-    polygons = np.zeros((8, 64, 3))
-    polygons[0, 1, 0] = polygons[0, 2, 1] = 1.0
-    inside, their_coordinates = np.empty((3, 3)), np.empty((3, 3))
-    their_limits, shares = np.empty((6, 3)), np.empty(3)
+    ours: _Triangles,
+    theirs: _Triangles,
+    size: int,
+    starts: Ints,
+    contents: Index,
+    found: _Found,
+    last_seen: Out[Ints],
+    polygons: Out[Floats3],
+    work: Out[Floats3],
+) -> int:
+    """The number of entries `found`, or −1 if they had no room. Their triangles are in size² buckets."""
+    used = 0
     for f in range(len(ours.uv)):
-        first_entry = used
-        for g in met[ends[f] : ends[f + 1]]:
-            twice_their_area = _barycentric(ours.uv, f, theirs.uv, g, inside)
-            both, in_both = _within(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else (0, 0)
-            if not in_both:
-                continue
-            relative_size = 2 * plane_areas[f] / twice_their_area
-            for k in range(3):
-                for corner in range(3):
-                    their_coordinates[k, corner] = (
-                        theirs.coordinates[g, k, 0] * inside[0, corner]
-                        + theirs.coordinates[g, k, 1] * inside[1, corner]
-                        + theirs.coordinates[g, k, 2] * inside[2, corner]
-                    )
-            _region_limits(their_coordinates, their_limits)
-            for k in range(3):
-                vertex = theirs.vertices[g, k]
-                region, in_region = _within(polygons, both, in_both, their_limits, 2 * k, 2 * k + 2)
-                if not in_region:
-                    continue
-                _by_region(polygons, region, in_region, ours.coordinates, f, shares)
-                for j in range(3):
-                    share = shares[j]
-                    if share * max(1.0, relative_size) < _NOISE:
-                        continue
-                    if entry_of[vertex, j] < first_entry:
-                        entry_of[vertex, j], rows[used], columns[used] = used, ours.vertices[f, j], vertex
-                        areas[used, 0] = areas[used, 1] = 0.0
-                        used += 1
-                    areas[entry_of[vertex, j], 0] += share * ours.areas[f]
-                    areas[entry_of[vertex, j], 1] += share * relative_size * theirs.areas[g]
-    return rows[:used].copy(), columns[:used].copy(), areas[:used].copy()
+        x, y, first = ours.uv[f, :, 0], ours.uv[f, :, 1], used
+        low, high = bucket_of(min(y[0], y[1], y[2]), size), bucket_of(max(y[0], y[1], y[2]), size)
+        for i in range(bucket_of(min(x[0], x[1], x[2]), size), bucket_of(max(x[0], x[1], x[2]), size) + 1):
+            for g in contents[starts[i * size + low] : starts[i * size + high + 1]]:
+                if used + 9 > len(found.rows):
+                    return -1
+                if last_seen[g] != f:
+                    used, last_seen[g] = _add_pair(ours, f, theirs, g, found, first, used, polygons, work), f
+    return used
 
 
 def _overlaps_on(square: Square, ours: _Triangles, n_vertices: int) -> tuple[Array, Array, Array]:
     faces = np.array(square.faces[square.real], np.int64, order="C")
     theirs = _triangles(square.uv[faces], faces, square.points, square.blend)
     size = max(1, int(np.sqrt(len(faces) / 2)))
-    ends, met = _pairs(
-        ours.uv, theirs.uv, size, *fill_buckets(np.array(square.uv, float, order="C"), faces, size)
-    )
-    plane_areas = signed_areas(ours.uv.reshape(-1, 2), np.arange(3 * len(ours.uv)).reshape(-1, 3))
-    return _overlaps(ours, theirs, ends, met, plane_areas, n_vertices)
+    starts, contents = fill_buckets(np.array(square.uv, float, order="C"), faces, size)
+    polygons, used, room = np.zeros((8, 64, 3)), -1, 3 * (len(faces) + len(ours.uv))
+    polygons[0, 1, 0] = polygons[0, 2, 1] = 1.0
+    while used < 0:
+        room *= 4  # only the pages that get written take memory
+        rows, columns = np.empty((2, room), np.int32)
+        found = _Found(rows, columns, np.empty((room, 2)), np.full((n_vertices, 3), -1))
+        used = _overlaps(
+            ours,
+            theirs,
+            size,
+            starts,
+            contents,
+            found,
+            np.full(len(faces), -1),
+            polygons,
+            np.empty((4, 6, 3)),
+        )
+    return rows[:used], columns[:used], found.areas[:used]
 
 
 def overlapping_areas(

@@ -61,9 +61,9 @@ class Globe:
         self._points = TO_PIXELS @ nodes  # on the net's flat triangles, just below the sphere
         self._locator = SphereLocator(self._points, PIXELS.faces)
 
-    def around(self, directions: Array) -> tuple[Array, Array]:
+    def around(self, directions: Array, guess: Array | None = None) -> tuple[Array, Array]:
         """(Q, 3) the weights of the pixels around each direction, and (Q, 3) those pixels."""
-        face, weights = self._locator(directions)
+        face, weights = self._locator(directions, guess)
         return weights, np.take(PIXELS.faces, face, axis=0)
 
     def at(self, directions: Array) -> Sparse:

@@ -39,6 +39,22 @@ def _fill(points: Floats2, faces: Ints2, size: int, ends: Out[Ints], contents: O
                     ends[bucket] += 1
 
 
+@inlined_part
+def _weigh(points: Array, faces: Array, f: int, x: Triple, weights: Array, q: int, best: float) -> float:
+    """The least of the direction's weights in triangle `f`, which are written; or `best`, if that is more."""
+    a, b, c = row(points, faces[f, 0]), row(points, faces[f, 1]), row(points, faces[f, 2])
+    wa, wb, wc = inner(cross(b, c), x), inner(cross(c, a), x), inner(cross(a, b), x)
+    if not (wa + wb + wc > 0 and min(wa, wb, wc) > best * (wa + wb + wc)):
+        return best
+    total = max(wa, 0.0) + max(wb, 0.0) + max(wc, 0.0)
+    weights[q, 0], weights[q, 1], weights[q, 2] = (
+        max(wa, 0.0) / total,
+        max(wb, 0.0) / total,
+        max(wc, 0.0) / total,
+    )
+    return min(wa, wb, wc) / (wa + wb + wc)
+
+
 @kernel
 def _find(
     points: Floats2,
@@ -52,22 +68,19 @@ def _find(
 ) -> None:
     for q in range(len(directions)):
         x, axis = row(directions, q), 0
+        if _weigh(points, faces, found[q], x, weights, q, 0.0) > 0:
+            continue
         for other in range(1, 3):
             axis = other if abs(x[other]) > abs(x[axis]) else axis
         side = axis if x[axis] > 0 else axis + 3
         i, j = _bucket(x, side, size)
         bucket, best = (side * size + min(max(i, 0), size - 1)) * size + min(max(j, 0), size - 1), -np.inf
         for entry in range(starts[bucket], starts[bucket + 1]):
-            f = contents[entry]
-            a, b, c = row(points, faces[f, 0]), row(points, faces[f, 1]), row(points, faces[f, 2])
-            wa, wb, wc = inner(cross(b, c), x), inner(cross(c, a), x), inner(cross(a, b), x)
-            if wa + wb + wc > 0 and min(wa, wb, wc) > best * (wa + wb + wc):
-                best, found[q] = min(wa, wb, wc) / (wa + wb + wc), f
-                wa, wb, wc = max(wa, 0.0), max(wb, 0.0), max(wc, 0.0)
-                total = wa + wb + wc
-                weights[q, 0], weights[q, 1], weights[q, 2] = wa / total, wb / total, wc / total
-                if best >= 0:
-                    break
+            depth = _weigh(points, faces, contents[entry], x, weights, q, best)
+            if depth > best:
+                best, found[q] = depth, contents[entry]
+            if best >= 0:
+                break
 
 
 class SphereLocator:
@@ -82,8 +95,12 @@ class SphereLocator:
         _fill(points, faces, size, starts.copy(), contents)
         self._tables = points, faces, size, starts, contents
 
-    def __call__(self, directions: Array) -> tuple[Array, Array]:
-        """For (Q, 3) directions, the (Q,) triangles that hold them and (Q, 3) barycentric weights."""
-        found, weights = np.zeros(len(directions), np.int64), np.full((len(directions), 3), 1 / 3)
+    def __call__(self, directions: Array, guess: Array | None = None) -> tuple[Array, Array]:
+        """For (Q, 3) directions, the (Q,) triangles that hold them and (Q, 3) barycentric weights.
+
+        The triangles of a `guess` are tried first, and it is updated.
+        """
+        found = np.zeros(len(directions), np.int64) if guess is None else guess
+        weights = np.full((len(directions), 3), 1 / 3)
         _find(*self._tables, directions, found, weights)
         return found, weights

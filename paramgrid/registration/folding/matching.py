@@ -95,11 +95,12 @@ class _Mismatch:
         if coarse:
             ours, weights = ours[NODE_PIXELS], TO_PIXELS.T @ weights
         self._ours, self._weights = np.ascontiguousarray(ours), np.ascontiguousarray(weights)
+        self._last_found = np.zeros(len(ours), np.int64)
         self._theirs = np.stack([theirs, *globe.gradients(theirs)], axis=1)
 
     def __call__(self, nodes: Array) -> Cost:
         pulls = np.empty((len(self._ours), 4))
-        shares, around = self._globe.around(self._sample @ nodes)
+        shares, around = self._globe.around(self._sample @ nodes, self._last_found)
         energy = _add_misses(shares, around, self._ours, self._theirs, self._weights, pulls)
         # Each pixel's Hessian is lumped on its three nodes, which overstates it, and so keeps steps safe.
         at_nodes = self._sample.T @ pulls
