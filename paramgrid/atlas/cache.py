@@ -65,5 +65,5 @@ def _store(name: str, content: bytes) -> None:
 
 def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:
     hemisphere = kept_hemisphere(store.read, _store, surface, mask, sheet)
-    _ = hemisphere.position_tree, hemisphere.globe  # now, since an atlas is prepared while a core is free
+    hemisphere.globe.gradients(hemisphere.inside)  # sets them up now, while a core is free
     return hemisphere

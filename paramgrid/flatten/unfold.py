@@ -21,7 +21,7 @@ from paramgrid.mesh.topology import members, touching
 
 _THINNEST = 4e-7  # a flatter triangle could fold when its corners are saved in single precision
 _SLIVER, _OPENINGS = 0.01, 24  # an opened triangle's height over its length, and the tries at that
-_DENSE = 600  # unknowns that are solved in less time than SciPy's sparse solver takes to import
+_DENSE = 1000  # unknowns that are solved in less time than SciPy's sparse solver takes to import
 _RINGS = (2, 4, 8, 16, 32, None, None, None)
 
 

@@ -60,6 +60,20 @@ def weighted_rows(weights: Array, columns: Array, width: int) -> Sparse:
     return sp.csr_array((values, columns.astype(np.int32).ravel(), starts), shape=(rows, width))
 
 
+def largest_in_rows(matrix: Sparse) -> Array:
+    """`matrix.argmax(axis=1)` for entries that are not negative. SciPy's is a loop in Python.
+
+    >>> largest_in_rows(sp.csr_array([[0, 2.0, 2.0], [0, 0, 0], [1, 0, 3.0]]))
+    array([1, 0, 2])
+    """
+    matrix, found = matrix.tocsr(), np.zeros(matrix.shape[0], int)
+    if len(filled := np.flatnonzero(sizes := np.diff(matrix.indptr))):
+        tops = np.maximum.reduceat(matrix.data, starts := matrix.indptr[filled])
+        columns = np.where(matrix.data == np.repeat(tops, sizes[filled]), matrix.indices, matrix.shape[1])
+        found[filled] = np.minimum.reduceat(columns, starts) * (tops > 0)
+    return found
+
+
 def selection(index: Array, width: int) -> Sparse:
     """The matrix S with S @ x == x[index]."""
     return weighted_rows(np.ones(1), index[:, None], width)

@@ -1,23 +1,12 @@
 """Lay one set of points on another. A motion is a 4 × 4 matrix, as a NIfTI affine is."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.geometry import nearest_rotation
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
-
-
-def tree_of(points: Array) -> KDTree:
-    """One that is quick to build. SciPy's module is slow to import, and so waits until it is needed."""
-    from scipy.spatial import KDTree
-
-    return KDTree(points, balanced_tree=False)
+from paramgrid.mesh.neighbours import Neighbours
 
 
 def moved(points: Array, motion: Array) -> Array:
@@ -46,7 +35,7 @@ def best_motion(points: Array, targets: Array, weights: Array | None = None, *, 
 class Cloud(NamedTuple):
     """Points that may be found as partners, and the sample of them that seeks one."""
 
-    tree: KDTree  # of (N, 3) positions, or with further columns that partners should share
+    tree: Neighbours  # of (N, 3) positions, or with further columns that partners should share
     sample: Array  # (K,) indices
     weights: Array  # (K,)
 
@@ -72,7 +61,7 @@ def fit_closest_points(
         if rigid:  # distances are kept, so the tree need not be built again
             back, found_back = source.tree.query(moved(targets[target.sample], np.linalg.inv(motion)))
         else:
-            back, found_back = tree_of(moved(points, motion)).query(targets[target.sample])
+            back, found_back = Neighbours(moved(points, motion)).query(targets[target.sample])
         ours, theirs = np.r_[source.sample, found_back], np.r_[found_there, target.sample]
         motion = best_motion(points[ours, :3], targets[theirs, :3], weights, rigid=rigid)
     return ClosestPoints(motion, ours, theirs, weights, np.r_[there, back])

@@ -72,7 +72,7 @@ def _next(corner: int) -> int:
 
 
 @part
-def _best_fan(points: Array, vertex: int, ring: Array, size: int, flattest: float) -> int:
+def _best_fan(points: Array, vertex: int, ring: Array, size: int) -> int:
     """From which of its corners the polygon `ring` is best filled by a fan; or −1, if `vertex` must stay."""
     normal, area = (0.0, 0.0, 0.0), 0.0
     for i in range(size):
@@ -80,7 +80,7 @@ def _best_fan(points: Array, vertex: int, ring: Array, size: int, flattest: floa
         normal = normal[0] + own[0], normal[1] + own[1], normal[2] + own[2]
         area += math.sqrt(inner(own, own))
     projected = math.sqrt(inner(normal, normal))
-    if projected < flattest * area:
+    if projected < _FLATTEST * area:
         return -1
     least, found = np.inf, -1
     for j in range(size if size > 4 else size - 2):  # a small polygon has fewer fans than corners
@@ -131,8 +131,7 @@ def _would_pinch(vertex_at: Array, opposite: Array, first: int, others: Array) -
 def _take_out(
     points: Floats2,
     order: Ints,
-    flattest: float,
-    vertex_at: Out[Ints],
+    vertex_at: Out[Index],
     opposite: Out[Index],
     corner_of: Out[Index],
     stays: Out[Flags],
@@ -154,7 +153,7 @@ def _take_out(
             corner, size = _next(opposite[_next(corner)]), size + 1
         for i in range(size):  # twice round, so that no index need wrap
             fan[size + i], ring[size + i] = fan[i], ring[i]
-        j = _best_fan(points, vertex, ring, size, flattest) if corner == first else -1
+        j = _best_fan(points, vertex, ring, size) if corner == first else -1
         if j < 0 or _would_pinch(vertex_at, opposite, _next(fan[j]), ring[j + 2 : j + size - 1]):
             continue
         if not _mean_value(points, vertex, ring, size, weights[at:]):
@@ -166,7 +165,7 @@ def _take_out(
         for gone, beside in ((after, _next(after)), (before, _next(_next(before)))):
             outside, inside = opposite[gone], opposite[beside]
             opposite[outside], opposite[inside] = inside, outside
-            vertex_at[gone] = -1
+            vertex_at[gone - gone % 3] = -1
         corner_of[ring[j]], corner_of[ring[j + 1]] = fan[j + 1], _next(fan[j + 1])
         corner_of[ring[j + size - 1]] = _next(_next(fan[j + size - 2]))
 
@@ -177,7 +176,7 @@ def decimated(points: Array, faces: Array, most: int) -> Decimation:
     fine_areas = areas = spread_to_vertices(face_areas(points, faces) / 3, faces, n)
     if n <= most:
         return Decimation(np.arange(n), faces, (), fine_areas)
-    left, faces, (first, second) = np.ones(n, bool), faces.astype(np.int64), Topology(faces, n).pairs
+    left, faces, (first, second) = np.ones(n, bool), faces.astype(np.int32), Topology(faces, n).pairs
     opposite, corner_of = np.empty(faces.size, np.int32), np.empty(n, np.int32)
     opposite[first], opposite[second], corner_of[faces.ravel()] = second, first, np.arange(faces.size)
     indices, weights = np.empty(faces.size, np.int32), np.empty(faces.size)
@@ -188,12 +187,12 @@ def decimated(points: Array, faces: Array, most: int) -> Decimation:
             (faces.reshape(-1), opposite, corner_of),
             np.empty((2, 2 * _MOST_NEIGHBOURS), np.int64),
         )
-        _take_out(points, order, _FLATTEST, *mesh, np.zeros(n, bool), indptr, indices, weights, *scratch)
+        _take_out(points, order, *mesh, np.zeros(n, bool), indptr, indices, weights, *scratch)
         taken, used = np.diff(indptr) > 0, indptr[-1]
         matrix = weights[:used].copy(), indices[:used].copy(), indptr[np.r_[True, taken]]
         rounds.append((order[taken], sp.csr_array(matrix, shape=(taken.sum(), n))))
         left[order[taken]] = False
-        live = faces[(faces[:, 0] >= 0) & (faces[:, 1] >= 0) & (faces[:, 2] >= 0)]
+        live = np.compress(faces[:, 0] >= 0, faces, axis=0).astype(np.int64)
         if left.sum() <= most or taken.sum() < 0.02 * left.sum():
             break
         areas = spread_to_vertices(face_areas(points, live) / 3, live, n)

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from paramgrid.linalg.arrays import Array, Sparse, components, diagonal, reciprocal, selection, sparse
+from paramgrid.linalg.arrays import (
+    Array,
+    Sparse,
+    components,
+    diagonal,
+    largest_in_rows,
+    reciprocal,
+    selection,
+    sparse,
+)
 from paramgrid.mesh.curves import edge_graph
 from paramgrid.mesh.measures import USUAL_AREA
 from paramgrid.mesh.nearest import nearest_along
@@ -47,7 +56,7 @@ def regions_on_subject(warp: Warp, keys: Array, blank: int) -> Array:
     covered = warp.subject.mask & (warp.subject.square_of >= 0)
     votes = _rounded(atlas, selection(piece[kept], len(key_of)))
     won = np.full(subject.n_vertices, -1)
-    won[covered] = (warp._landing(covered, on_atlas=True).interpolation @ votes).argmax(axis=1)
+    won[covered] = largest_in_rows(warp._landing(covered, on_atlas=True).interpolation @ votes)
     return key_of[won[nearest_along(subject, _pieces(subject, won)[2] | ~covered)[0]]]
 
 
@@ -55,7 +64,7 @@ def likeliest_regions(warp: Warp, keys: Array, shares: Sparse) -> Array:
     """(N,) from the subject's (N, keys) `shares`. A region of one piece in the atlas's `keys` keeps one."""
     atlas, subject = warp.atlas.surface, warp.subject.surface
     _, areas, largest = _pieces(atlas, keys)
-    won, several = np.asarray(shares.argmax(axis=1)), keys[~largest & (areas > _STRAY * atlas.area)]
+    won, several = largest_in_rows(shares), keys[~largest & (areas > _STRAY * atlas.area)]
     covered = warp.subject.mask & (warp.subject.square_of >= 0)
     kept = _pieces(subject, won)[2] | np.isin(won, several)
     return np.where(covered, won[nearest_along(subject, kept)[0]], 0)
@@ -69,9 +78,9 @@ def chance_of_own_region(surface: Surface, keys: Array, confidence: Array) -> Ar
     from scipy.sparse.csgraph import dijkstra
     from scipy.special import ndtr
 
-    faces = surface.faces[proper(surface.faces)]
-    first, second = _edges(surface)
-    crossing, edges = keys[first] != keys[second], edge_graph(surface.vertices, faces)
+    edges = edge_graph(surface.vertices, surface.faces[proper(surface.faces)])
+    first, second = edges.tocoo().coords
+    crossing = keys[first] != keys[second]
     if not crossing.any():
         return np.ones(len(keys))
     distances = dijkstra(edges, indices=np.unique([first[crossing], second[crossing]]), min_only=True)

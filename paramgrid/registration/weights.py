@@ -8,7 +8,7 @@ import numpy as np
 
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.place import MapPoints
-from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal, selection, sparse
+from paramgrid.linalg.arrays import Array, Sparse, diagonal, largest_in_rows, reciprocal, selection, sparse
 from paramgrid.mesh.nearest import nearest_along, nearest_in_space
 from paramgrid.mesh.topology import members
 from paramgrid.registration.filling import bridging_points
@@ -53,7 +53,7 @@ class Weights:
         """For one column, the label with most weight at each vertex, or else `outside`."""
         keys, which = np.unique(labels.astype(np.int64), return_inverse=True)
         votes = self.matrix @ selection(which, len(keys))
-        return np.where(np.diff(votes.indptr) > 0, keys[votes.argmax(axis=1)], outside)
+        return np.where(np.diff(votes.indptr) > 0, keys[largest_in_rows(votes)], outside)
 
 
 def _masked(matrix: Sparse, rows: Array, columns: Array) -> Sparse:

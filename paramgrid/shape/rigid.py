@@ -1,11 +1,11 @@
 """Rigid alignment of two surfaces whose vertices do not correspond."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from paramgrid.linalg.arrays import Array, norm
 from paramgrid.mesh.alignment import Cloud, fit_closest_points, motion_of, moved
 from paramgrid.mesh.geometry import centroid, principal_axes
+from paramgrid.mesh.neighbours import Neighbours
 from paramgrid.mesh.surface import Surface
 
 _SAMPLES = 800
@@ -21,7 +21,7 @@ def _sample(surface: Surface) -> Array:
 def closest_point_motion(surface: Surface, target: Surface) -> Array:
     """Iterative closest points, both ways, from the pose as it is and from each match of principal axes."""
     pair = surface, target
-    clouds = [Cloud(KDTree(mesh.vertices), _sample(mesh), np.ones(_SAMPLES)) for mesh in pair]
+    clouds = [Cloud(Neighbours(mesh.vertices), _sample(mesh), np.ones(_SAMPLES)) for mesh in pair]
 
     def refined(motion: Array, rounds: int, every: int) -> tuple[float, Array]:
         ours, theirs = (Cloud(tree, sample[::every], weights[::every]) for tree, sample, weights in clouds)

@@ -33,29 +33,29 @@ with transaction("many") as change:
     write_results(options, atlas, targets, results, [], [], change, [], Workspace())"""
 
 
-def _simulated(bench: Bench, size: int) -> tuple[Command, list[Path]]:
+def _simulated(bench: Bench) -> tuple[Command, list[Path]]:
     """The arguments of a study, and its subjects: oasis1's native left hemisphere, bent by 4 mm."""
     real = bench.data.parent / "subjects"
     white = pg.read_surface(real / "oasis1/surf/lh.white")
     cortex = pg.read_mask(real / "oasis1/label/lh.aparc.annot", white)
     thickness = {"thickness": pg.read_data(real / "oasis1/surf/lh.thickness").values}
-    subjects = [Path(f"s{seed}") for seed in range(size)]
+    subjects = [Path(f"s{seed}") for seed in range(20)]
     for seed, folder in enumerate(subjects):
         write_subject(folder, deformed(white, 4.0, seed), cortex, thickness)
     return ["study", "--atlas", real / "fsaverage6", "--force"], subjects
 
 
 def baseline(bench: Bench) -> None:
-    study, subjects = _simulated(bench, 10)
+    study, subjects = _simulated(bench)
     ours, before = [*PARAMGRID, *study, "-o", "ours"], [*at_commit(BASELINE), *study, "-o", "before"]
     for command in (ours, before):
         measure([*command, subjects[0]])  # fills the cache of compiled code
     pairs = [(measure([*ours, *subjects]), measure([*before, *subjects])) for _ in range(bench.repeats)]
-    bench.row(f"Ten hemispheres on two workers; commit {BASELINE}", pairs)
+    bench.row(f"Twenty hemispheres on two workers; commit {BASELINE}", pairs)
 
 
 def workers(bench: Bench) -> None:
-    study, subjects = _simulated(bench, 20)
+    study, subjects = _simulated(bench)
     study = [*PARAMGRID, *study, "-o", "out"]
     measure([*study, subjects[0]])  # fills the cache of compiled code
     two, one = ([*study, *subjects, "--jobs", n] for n in (2, 1))

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from paramgrid.linalg.arrays import Array, norm, unit
-from paramgrid.mesh.alignment import best_motion, motion_of, moved, tree_of
+from paramgrid.mesh.alignment import best_motion, motion_of, moved
 from paramgrid.mesh.geometry import centroid, nearest_rotation
+from paramgrid.mesh.neighbours import Neighbours
 from paramgrid.registration.folding.globe import Globe, widened
 from paramgrid.registration.folding.hemisphere import AREA, Hemisphere
 from paramgrid.registration.folding.net import PIXELS, TO_PIXELS, patches
@@ -64,14 +65,14 @@ def _fitted(
         np.column_stack([own.positions, DEPTH_LENGTH * own.depths[:, 0], _NORMAL_LENGTH * normals])[chosen]
         for own, normals in ((subject, turned), (atlas, atlas.normals[1]))
     )
-    cortex, tree = np.flatnonzero(~faces[chosen]), tree_of(theirs)
+    cortex, tree = np.flatnonzero(~faces[chosen]), Neighbours(theirs)
     for _ in range(rounds):
         posed = moved(ours, affine)
-        gaps, nearest = tree_of(posed[:, :3]).query(theirs[:, :3])
+        gaps, nearest = Neighbours(posed[:, :3]).query(theirs[:, :3])
         seeking = np.flatnonzero(~faces[chosen[nearest]])
         (there, partners), (back, found) = (
             tree.query(posed[cortex]),
-            tree_of(posed[cortex]).query(theirs[seeking]),
+            Neighbours(posed[cortex]).query(theirs[seeking]),
         )
         pulls = atlas.areas[chosen[seeking]] / (1 + (gaps[seeking] / _FAR) ** 2) ** 2
         weights = np.r_[subject.areas[chosen[cortex]], pulls]
@@ -98,13 +99,14 @@ def find_gap(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> Gap | None:
     """None if the subject seems whole. `pose` is that of a whole one."""
     flat = patches((subject.folding < _FLAT) | (subject.inside < 0.5), subject.areas, _LEAST_FACE)
     folded = (atlas.folding > _FOLDED) & (atlas.inside > 0.5)
-    partners = atlas.position_tree.query(pose(subject.positions))[1]
-    on_folds = subject.areas * folded[partners]
-    if not len(sizes := np.bincount(flat, on_folds)[1:]):
+    if not len(asked := np.flatnonzero(flat)):
         return None
+    partners = Neighbours(atlas.positions).query(pose(subject.positions[asked]))[1]
+    on_folds = subject.areas[asked] * folded[partners]
+    sizes = np.bincount(flat[asked], on_folds)[1:]
     if subject.inside.min() < 0.5:  # two medial walls never quite coincide
-        on_folds *= (subject.inside > 0.5) | (atlas.nearness_of_wall[partners] < _BESIDE_WALL)
-    if np.bincount(flat, on_folds)[1:].max() < _SUSPECT_FACE and pose.miss < _SUSPECT_MISS:
+        on_folds *= (subject.inside[asked] > 0.5) | (atlas.nearness_of_wall[partners] < _BESIDE_WALL)
+    if np.bincount(flat[asked], on_folds).max() < _SUSPECT_FACE and pose.miss < _SUSPECT_MISS:
         return None
     faces = subject.blurred(1.0 * (flat > 0), 5.0) > 0.1  # with their rims
     if centroid(faces, subject.areas) > 0.6:
@@ -113,7 +115,7 @@ def find_gap(subject: Hemisphere, atlas: Hemisphere, pose: Pose) -> Gap | None:
     starts = [_shortened(subject, flat == k + 1, by) for k in np.argsort(-sizes)[:2] for by in _SHORTENINGS]
     fits = [_fitted(rest_of_it, atlas, faces, pose.affine @ start, 4, 12) for start in starts]
     fit = _fitted(rest_of_it, atlas, faces, min(fits, key=lambda fit: fit.miss).affine, 3, 15)
-    gaps, nearest = tree_of(moved(subject.positions, fit.affine)).query(atlas.positions)
+    gaps, nearest = Neighbours(moved(subject.positions, fit.affine)).query(atlas.positions)
     beyond = faces[nearest]
     if not (far := patches(gaps > _FAR, atlas.areas * folded * beyond, _LEAST_GAP * AREA) > 0).any():
         return None

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from copy import copy as shallow_copy
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from paramgrid.flatten.sheet import Sheet
 from paramgrid.grid.grid import Grid
 from paramgrid.linalg.arrays import Array, Sparse, diagonal, reciprocal
 from paramgrid.linalg.cholesky import Cholesky
-from paramgrid.mesh.alignment import tree_of
 from paramgrid.mesh.decimation import Decimation, decimated
 from paramgrid.mesh.geometry import centroid, enclosed_volume
 from paramgrid.mesh.measures import BROAD_DECAY, USUAL_AREA
@@ -28,9 +26,6 @@ from paramgrid.registration.folding.net import NET, PIXELS
 from paramgrid.registration.folding.roughness import without_roughness
 from paramgrid.registration.relaid import relaid
 from paramgrid.threads import run_beside, run_pair
-
-if TYPE_CHECKING:
-    from scipy.spatial import KDTree
 
 # Every surface is scaled to this area, in mm², so that no constant depends on its size or its units.
 AREA = USUAL_AREA
@@ -176,10 +171,6 @@ class Hemisphere:
     def nearness_of_wall(self) -> Array:
         """The share of what lies within some 6 mm of each pixel that is outside the mask."""
         return self.blurred(1 - self.inside, 6.0)
-
-    @cached_property
-    def position_tree(self) -> "KDTree":
-        return tree_of(self.positions)
 
     @cached_property
     def net_lengths(self) -> Array:

@@ -6,8 +6,9 @@ from itertools import permutations, product
 import numpy as np
 
 from paramgrid.linalg.arrays import Array
-from paramgrid.mesh.alignment import Cloud, fit_closest_points, motion_of, moved, tree_of
+from paramgrid.mesh.alignment import Cloud, fit_closest_points, motion_of, moved
 from paramgrid.mesh.geometry import centroid, nearest_rotation, principal_axes
+from paramgrid.mesh.neighbours import Neighbours
 from paramgrid.registration.folding.hemisphere import Hemisphere
 from paramgrid.registration.folding.net import PIXELS, TO_PIXELS
 
@@ -47,7 +48,7 @@ class _Pixels:
         chosen = np.unique(PIXELS.lattice.index[:, ::stride, ::stride])
         points = np.column_stack([hemisphere.positions[chosen], DEPTH_LENGTH * hemisphere.depths[chosen, 0]])
         areas = hemisphere.areas[chosen]
-        self.cloud = Cloud(tree_of(points), np.arange(len(points)), areas / areas.sum())
+        self.cloud = Cloud(Neighbours(points), np.arange(len(points)), areas / areas.sum())
         self.on_sphere = TO_PIXELS[chosen] @ hemisphere.nodes
 
 

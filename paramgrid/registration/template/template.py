@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from paramgrid.flatten.sheet import Sheet
-from paramgrid.linalg.arrays import Array, Sparse
+from paramgrid.linalg.arrays import Array, Sparse, largest_in_rows
 from paramgrid.mesh.geometry import centroid
 from paramgrid.mesh.surface import Surface
 from paramgrid.registration.folding.hemisphere import Hemisphere
@@ -40,7 +40,7 @@ class Probabilities:
     @property
     def likeliest(self) -> Array:
         """(M,) numbers into `names`."""
-        return np.asarray(self.shares.argmax(axis=1)).ravel()
+        return largest_in_rows(self.shares)
 
 
 @dataclass(frozen=True, eq=False)

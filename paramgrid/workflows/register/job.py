@@ -209,11 +209,8 @@ def register_files(options: RegisterOptions, workspace: Workspace = ALONE) -> Re
             ours = with_metadata(warp.sphere(), provenance=provenance(command="register"))
             write_shape(options.sphere, ours, warp.subject.surface)
 
-    def written_and_judged() -> RegisterReport:
-        save_warp(options.output, warp)
-        return report_of(options, warp)
-
-    report = run_pair(written_and_judged, write_sphere)[0]
+    save = partial(save_warp, options.output, warp)
+    report = run_beside(partial(run_pair, save, write_sphere), partial(report_of, options, warp))[1]
     if options.plot:
         draw_warp(options.plot, warp)
     return report
