@@ -6,7 +6,7 @@ from functools import partial
 import click
 
 from paramgrid import __version__
-from paramgrid.cli.group import LazyCommands
+from paramgrid.cli.group import InSections, LazyCommands
 from paramgrid.cli.running import Given, command_for
 from paramgrid.errors import InputError, count
 
@@ -21,11 +21,16 @@ _COMMANDS = LazyCommands()
 
 
 @click.group(
-    commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    cls=InSections,
+    commands=_COMMANDS,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, prog_name="paramgrid")
 def main() -> None:
-    """Mathematics on the brain's surface. Lengths are millimetres; SURFACE is a mesh file or a saved map."""
+    """From cortical surfaces to named regions, group maps and a corrected figure.
+
+    Start with: paramgrid demo. Each command has its own --help. Lengths are millimetres.
+    """
 
 
 def _command(
@@ -113,7 +118,7 @@ def curvature(given: Given) -> None:
 
 @_command()
 def demo(given: Given) -> None:
-    """Run each capability on the fsaverage5 cortex, and draw the results."""
+    """Run the whole job on simulated people, and show it on one page."""
 
 
 @_command()

@@ -35,9 +35,13 @@ def warp_figure(warp: Warp) -> Figure:
     curve = np.repeat(np.arange(len(fits)), [len(fit.atlas) for fit in fits])
     ours = nearest_on_map(warp.subject, np.vstack([fit.subject for fit in fits]))[0]
     theirs = nearest_on_map(warp.atlas, np.vstack([fit.atlas for fit in fits]))[0]
+    left_out = np.mean([fit.left_out for fit in fits])
+    guide = f"\nError of a curve left out: {left_out:.1f} mm" if np.isfinite(left_out) else ""
     stages = {
-        f"Before: {np.mean([fit.before for fit in fits]):.1f} mm": ours,
-        f"After: {np.mean([fit.after for fit in fits]):.1f} mm": carry_to_atlas(warp, ours),
+        f"Curves before: {np.mean([fit.before for fit in fits]):.1f} mm apart": ours,
+        f"Fitted curves: {np.mean([fit.after for fit in fits]):.1f} mm apart{guide}": carry_to_atlas(
+            warp, ours
+        ),
     }
     views = all_views(warp.subject.surface)
     figure, axes = panel_grid(squares + len(views) // 2, 3, height=3.1)
@@ -47,7 +51,7 @@ def warp_figure(warp: Warp) -> Figure:
             _flat_curves(panel, theirs, curve, square, color=_ATLAS, linewidth=1.6, label="atlas")
             _flat_curves(panel, points, curve, square, color=_SUBJECT, linewidth=1.0, label="subject")
             square_axes(panel)
-            panel.set_title(title)
+            panel.set_title(title, fontsize=10)
         draw_square(row[2], warp.subject, warp.displacement, square=square, scale=scale)
         row[2].set_title(f"Displacement, square {square + 1}")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper left", ncols=2, frameon=False)

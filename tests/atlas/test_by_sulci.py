@@ -10,9 +10,9 @@ import paramgrid as pg
 from paramgrid.cohort.workers import ThisProcess
 from paramgrid.mesh.gallery import deformed, icosphere
 from paramgrid.workflows import RegisterOptions
-from paramgrid.workflows.demo.cohort import write_cohort
 from paramgrid.workflows.register.report import report_of
 from tests.cohort_truth import hemisphere
+from tests.simulated import write_cohort
 from tests.support import measured, real, refused, run, scrambled
 
 ATLAS = pg.Atlas()

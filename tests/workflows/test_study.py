@@ -15,12 +15,12 @@ import paramgrid as pg
 from paramgrid.cohort.workers import ThisProcess
 from paramgrid.io.template import fsaverage5
 from paramgrid.plot.study_report import report_page
-from paramgrid.workflows.demo.cohort import write_cohort
 from paramgrid.workflows.study.group import smoothed_blocks
 from paramgrid.workflows.study.targets import Target
 from tests.browser import browser
 from tests.folding_cases import landing
 from tests.plot import crowd
+from tests.simulated import write_cohort
 from tests.support import invoke, measured, real, refused, run
 
 

@@ -20,7 +20,8 @@ from paramgrid.io.disk import claim
 from paramgrid.io.disk.partial import start_time, this_host
 from paramgrid.io.disk.transaction import transaction
 from paramgrid.mesh.gallery import deformed, icosphere
-from paramgrid.workflows.demo.cohort import write_cohort, write_subject
+from paramgrid.workflows.demo.cohort import write_subject
+from tests.simulated import write_cohort
 from tests.support import invoke, measured, refused, run
 
 pytestmark = pytest.mark.long

@@ -13,6 +13,9 @@ class DemoOptions:
     ----------
     output
         The folder to write into.
+    people_only
+        Write only the simulated people, which the tutorial starts from.
     """
 
     output: OutputFolder = "paramgrid-demo"
+    people_only: bool = False

@@ -1,183 +1,172 @@
-"""The steps of the demo. Each writes its files into a folder and returns a line for the user."""
+"""The steps of the demo: a command, the picture that it draws, and a sentence on what that shows."""
 
-from contextvars import Context
-from functools import cached_property
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from paramgrid.cohort.workers import ThisProcess
-from paramgrid.diffusion import smooth
-from paramgrid.diffusion.curvature import curvature
-from paramgrid.flatten import FlatMap, flatten_surface
-from paramgrid.io import Data, save_map, write_curves, write_data, write_surface
-from paramgrid.io.data import labelled
-from paramgrid.io.places import Points, write_points
-from paramgrid.io.template import DIGITS, fsaverage5
-from paramgrid.mesh.gallery import blob, deformed
-from paramgrid.plot.classes import classes_figure
-from paramgrid.plot.folds import folds_figure
-from paramgrid.plot.maps import map_figure, values_figure
-from paramgrid.plot.panels import color_scale, draw_square, draw_surface, panel_grid
-from paramgrid.plot.shapes import group_figure
-from paramgrid.plot.spectra import basis_figure
-from paramgrid.plot.warps import warp_figure
-from paramgrid.registration import register
-from paramgrid.shape.group import shape_group
-from paramgrid.spectral import eigenbasis, spline
-from paramgrid.statistics import HeatKernel, HeatKernelClassifier
-from paramgrid.workflows.demo.cohort import write_cohort
-from paramgrid.workflows.demo.sulci import template_curves
-from paramgrid.workflows.inputs import save_figure
-from paramgrid.workflows.study.job import run_study
-from paramgrid.workflows.study.options import StudyOptions
-from paramgrid.workflows.study.report import StudyReport
-from paramgrid.workflows.workspace import Workspace
+from paramgrid.errors import count
+from paramgrid.io import load_warp, read_data
+from paramgrid.io.template import fsaverage5
+from paramgrid.linalg.arrays import Array, norm
+from paramgrid.workflows.demo.cohort import PEOPLE, THINNING
+from paramgrid.workflows.demo.inputs import two_regions
+
+Summary = dict[str, Any]
 
 
-class Tour:
-    """What the steps share."""
+class Step(NamedTuple):
+    """`sentence` is given the folder and the command's summary, once that has run."""
 
-    def __init__(self) -> None:
-        self.cortex, self.maps = fsaverage5()
-
-    @cached_property
-    def flat(self) -> FlatMap:
-        return flatten_surface(self.cortex)
+    title: str
+    command: str
+    result: str
+    sentence: Callable[[Path, Summary], str]
 
 
-def flatten_step(tour: Tour, folder: Path) -> str:
-    write_surface(folder / "lh.white.surf.gii", tour.cortex)
-    save_map(folder / "lh.map.npz", tour.flat)
-    save_figure(folder / "flatten.png", map_figure(tour.flat))
-    folds = tour.flat.distortion.folded_triangles
-    return f"flatten.png: fsaverage5's left cortex on two glued squares, with {folds} folds"
+def _error(path: Path, truth: Array) -> str:
+    return f"{np.sqrt(np.mean((read_data(path).values - truth) ** 2)):.2f}"
 
 
-def smooth_step(tour: Tour, folder: Path) -> str:
-    thickness = tour.maps["thickness"]
-    noisy = thickness + np.random.default_rng(0).normal(0, 0.5, len(thickness))
-    result = smooth(tour.flat, noisy, fwhm=12, method="grid")
-    write_data(
-        folder / "lh.noisy.func.gii", Data(noisy, ("thickness + simulated noise",), structure="CortexLeft")
-    )
-    write_data(folder / "lh.smoothed.func.gii", Data(result, ("FWHM 12 mm",), structure="CortexLeft"))
-    figure, axes = panel_grid(2, 3, height=3.0)
-    scale = color_scale(noisy)
-    for row, title, values in zip(
-        axes, ("Thickness + simulated noise", "FWHM 12 mm"), (noisy, result), strict=True
-    ):
-        draw_surface(row[0], tour.cortex, values, scale=scale)
-        row[0].set_title(title)
-        for square in (0, 1):
-            draw_square(row[1 + square], tour.flat, values, square=square, scale=scale)
-            row[1 + square].set_title(f"Square {square + 1}")
-    figure.colorbar(scale, ax=axes, label="mm", shrink=0.6, extend="both")
-    save_figure(folder / "smooth.png", figure)
-    before, after = (np.sqrt(np.mean((values - thickness) ** 2)) for values in (noisy, result))
-    return f"smooth.png: the RMS error of noisy thickness falls from {before:.2f} to {after:.2f} mm"
+def _thickness_error(path: Path) -> str:
+    return _error(path, fsaverage5()[1]["thickness"])
 
 
-def edges_step(tour: Tour, folder: Path) -> str:
-    truth = (smooth(tour.flat, tour.maps["thickness"], fwhm=30) > 2.4).astype(float)
-    noisy = truth + np.random.default_rng(0).normal(0, 0.2, len(truth))
-    shown = {
-        "Simulated regions + noise": noisy,
-        "Isotropic": smooth(tour.flat, noisy, fwhm=20),
-        "Perona–Malik": smooth(tour.flat, noisy, fwhm=20, perona_malik=True),
-    }
-    save_figure(folder / "edges.png", values_figure(tour.cortex, shown, "value"))
-    before, blurred, kept = (np.sqrt(np.mean((values - truth) ** 2)) for values in shown.values())
-    return f"edges.png: RMS error {before:.2f}; {blurred:.2f} by heat flow, {kept:.2f} by Perona–Malik"
-
-
-def curvature_step(tour: Tour, folder: Path) -> str:
-    shown = {"From the grid": curvature(tour.flat).mean, "FreeSurfer's curv": tour.maps["curv"]}
-    figure = values_figure(tour.cortex, shown, "mean curvature, 1/mm", cmap="RdBu_r", centred=True)
-    save_figure(folder / "curvature.png", figure)
-    agreement = np.corrcoef(list(shown.values()))[0, 1]
-    return f"curvature.png: mean curvature correlates {agreement:.2f} with FreeSurfer's"
-
-
-def folding_step(tour: Tour, folder: Path) -> str:
-    right, maps = fsaverage5(side="right")
-    warp = register(tour.cortex, right)
-    write_surface(folder / "lh.sphere.on-right.surf.gii", warp.sphere(fsaverage5("sphere", "right")[0]))
-    figure = folds_figure(warp)
-    figure.suptitle("fsaverage5's left hemisphere, registered to its right")
-    save_figure(folder / "folding.png", figure)
-    agreement = np.corrcoef(warp.resample(tour.maps["sulc"]), maps["sulc"])[0, 1]
-    return f"folding.png: left onto right by folding alone; FreeSurfer's sulc then correlates {agreement:.2f}"
-
-
-def register_step(tour: Tour, folder: Path) -> str:
-    subject, curves = deformed(tour.cortex, 12.0), template_curves()
-    warp = register(subject, tour.flat, curves, curves)
-    write_curves(folder / "lh.sulci.csv", curves)
-    figure = warp_figure(warp)
-    figure.suptitle("A simulated subject, registered to fsaverage5")
-    save_figure(folder / "register.png", figure)
-    error = np.linalg.norm(warp.points(np.arange(subject.n_vertices)) - tour.cortex.vertices, axis=1).mean()
+def _found(_: Path, summary: Summary) -> str:
     return (
-        f"register.png: by {len(curves)} sulci, "
-        f"a simulated subject lands {error:.1f} mm from the truth on average"
+        f"The simulated patients are {THINNING} mm thinner in one patch of the left temporal lobe; the test, "
+        f"corrected over both sides, finds {count(len(summary['clusters']), 'cluster')}."
     )
 
 
-def classify_step(tour: Tour, folder: Path) -> str:
-    kernel = HeatKernel(tour.flat)
-    places = np.concatenate(
-        [kernel.sample(centre, 10.0, 30, seed=k) for k, centre in enumerate(DIGITS.values())]
-    )
-    labels = np.repeat(list(DIGITS), 30).tolist()
-    model = HeatKernelClassifier(tour.flat).fit(places, labels)
-    write_points(folder / "simulated-points.csv", Points(labels, places))
-    figure = classes_figure(model, places, labels, labelled(np.arange(2), list(DIGITS)).colors())
-    figure.suptitle("Simulated points")
-    save_figure(folder / "classify.png", figure)
+def _landmarks(folder: Path, summary: Summary) -> str:
+    truth = fsaverage5()[0].vertices
+    error = norm(load_warp(folder / "landmarks.npz").points(np.arange(len(truth))) - truth).mean()
     return (
-        f"classify.png: simulated points of two digits are told apart "
-        f"{model.left_out_accuracy_:.0%} of the time"
+        f"A spline makes a simulated subject's sulci meet the atlas's to {summary['mean']['after']:.1f} mm, "
+        f"but "
+        f"its error, the mean distance of all vertices from their true places, is {error:.1f} mm."
     )
 
 
-def spectral_step(tour: Tour, folder: Path) -> str:
-    save_figure(folder / "eigenbasis.png", basis_figure(eigenbasis(tour.cortex, 100)))
-    truth, rng = tour.maps["thickness"], np.random.default_rng(0)
-    seen = np.where(rng.random(len(truth)) < 0.3, truth + rng.normal(0, 0.5, len(truth)), np.nan)
-    fit = spline(tour.cortex, seen)
-    shown = {"Thickness + simulated noise and gaps": seen, f"Spline, γ = {fit.gamma:.2g}": fit.values}
-    save_figure(folder / "spline.png", values_figure(tour.cortex, shown, "mm"))
-    error = np.sqrt(np.mean((fit.values - truth) ** 2))
-    return f"spline.png: a spline through 30% of the vertices errs by {error:.2f} mm; see also eigenbasis.png"
+MAIN_JOB = (
+    Step(
+        "Name the regions",
+        "label simulated/s01/surf/lh.white --measure thickness --table regions.csv -o lh.aparc.annot --plot "
+        "label.png",
+        "label.png",
+        lambda _, summary: (
+            f"A simulated person's surface, and nothing else, gives {len(summary['regions'])} named regions."
+        ),
+    ),
+    Step(
+        "Bring a group onto one atlas",
+        "study simulated/* --measure thickness --fwhm 10 -o study",
+        "study/report.html",
+        lambda *_: (
+            f"Both sides of {PEOPLE} simulated people are registered, and their thickness is resampled and "
+            f"smoothed."
+        ),
+    ),
+    Step(
+        "Test the group",
+        'glm simulated.csv study --formula "group + age" --test group -o glm',
+        "glm/figure.png",
+        _found,
+    ),
+)
 
-
-def shape_step(tour: Tour, folder: Path) -> str:
-    group = shape_group([blob(seed, 0.8) for seed in range(3)])
-    save_figure(folder / "shape.png", group_figure(group, [f"Simulated {k}" for k in (1, 2, 3)]))
-    error = group.errors["spharm"][:, -1].mean()
-    return f"shape.png: degree 20 fits three simulated amygdalae to {error:.2f} mm"
-
-
-def study_step(tour: Tour, folder: Path) -> str:
-    def work() -> StudyReport:
-        subjects = write_cohort(folder / "subjects", 3)
-        options = StudyOptions(subjects=subjects, atlas=folder / "subjects/atlas", output=folder / "study")
-        return run_study(options, Workspace(), ThisProcess)
-
-    report = Context().run(work)  # apart from the demo's other files, which get their names only at its end
-    return f"study/report.html: the thickness of {len(report.subjects)} simulated subjects, on one atlas"
-
-
-STEPS = (
-    flatten_step,
-    smooth_step,
-    edges_step,
-    curvature_step,
-    folding_step,
-    register_step,
-    classify_step,
-    spectral_step,
-    shape_step,
-    study_step,
+METHODS = (
+    Step(
+        "Register by the folding",
+        "register lh.white.surf.gii --side rh --sphere lh.sphere.on-right.surf.gii -o folding.npz --plot "
+        "folding.png",
+        "folding.png",
+        lambda _, summary: (
+            "fsaverage5's left side is registered to its right, which raises the correlation of their depths "
+            f"from {summary['depth_before']:.2f} to {summary['depth_after']:.2f}."
+        ),
+    ),
+    Step(
+        "Flatten (Joshi et al. 2009)",
+        "flatten lh.white.surf.gii -o lh.map.npz --plot flatten.png",
+        "flatten.png",
+        lambda *_: (
+            "fsaverage5's left cortex is cut in two and laid on two squares, which are glued edge to edge."
+        ),
+    ),
+    Step(
+        "Smooth on the grid (Joshi et al. 2009)",
+        "smooth lh.white.surf.gii lh.noisy.func.gii --fwhm 12 --method grid -o lh.smoothed.func.gii --plot "
+        "smooth.png",
+        "smooth.png",
+        lambda folder, _: (
+            f"Heat flow lowers the RMS error of thickness with simulated noise from "
+            f"{_thickness_error(folder / 'lh.noisy.func.gii')} to "
+            f"{_thickness_error(folder / 'lh.smoothed.func.gii')} mm."
+        ),
+    ),
+    Step(
+        "Smooth and keep edges (Joshi et al. 2009)",
+        "smooth lh.white.surf.gii lh.regions.func.gii --fwhm 20 --perona-malik -o lh.edges.func.gii --plot "
+        "edges.png",
+        "edges.png",
+        lambda folder, _: (
+            "Perona–Malik flow keeps the borders of two simulated regions, and lowers the RMS error from "
+            f"{_error(folder / 'lh.regions.func.gii', two_regions())} to "
+            f"{_error(folder / 'lh.edges.func.gii', two_regions())}."
+        ),
+    ),
+    Step(
+        "Curvature (Chung et al. 2001)",
+        "curvature lh.white.surf.gii --method mesh -o lh.H.func.gii --plot curvature.png",
+        "curvature.png",
+        lambda folder, _: (
+            "fsaverage5's mean curvature correlates "
+            f"{np.corrcoef(read_data(folder / 'lh.H.func.gii').values, fsaverage5()[1]['curv'])[0, 1]:.2f} "
+            f"with FreeSurfer's."
+        ),
+    ),
+    Step(
+        "Register by landmarks (Joshi et al. 2005)",
+        "register lh.bent.surf.gii lh.white.surf.gii --landmarks lh.sulci.csv lh.sulci.csv -o landmarks.npz "
+        "--plot register.png",
+        "register.png",
+        _landmarks,
+    ),
+    Step(
+        "Classify points (Joshi et al. 2005)",
+        "classify lh.white.surf.gii simulated-points.csv --coverage 0.99 -o lh.digits.label.gii --plot "
+        "classify.png",
+        "classify.png",
+        lambda _, summary: (
+            f"Simulated points of two digits are told apart {summary['left_out_accuracy']:.0%} of the time."
+        ),
+    ),
+    Step(
+        "Eigenbasis (Qiu et al. 2006)",
+        "eigenbasis lh.white.surf.gii -k 100 -o basis.npz --plot eigenbasis.png",
+        "eigenbasis.png",
+        lambda *_: "These modes of fsaverage5 are to its cortex what cosines are to a line.",
+    ),
+    Step(
+        "Fill gaps (Qiu et al. 2006)",
+        "spline lh.white.surf.gii lh.gaps.func.gii -o lh.spline.func.gii --plot spline.png",
+        "spline.png",
+        lambda folder, _: (
+            "A spline through 30% of the vertices, with simulated noise, gives thickness with an RMS error "
+            "of "
+            f"{_thickness_error(folder / 'lh.spline.func.gii')} mm."
+        ),
+    ),
+    Step(
+        "Shapes (Chung et al. 2008)",
+        "shape simulated-amygdala*.mgz -o shapes",
+        "shapes/shapes.png",
+        lambda *_: (
+            "Three simulated amygdalae get one mesh, and series of harmonics that fit them better with each "
+            "degree."
+        ),
+    ),
 )
