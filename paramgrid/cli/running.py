@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
@@ -48,6 +48,13 @@ def _run(
     def echo(text: str, err: bool = True) -> None:
         click.echo(readable_name(with_flags(text, command)), err=err)
 
+    def compiling(notice: str) -> None:
+        from paramgrid.compiled.ahead import compile_ahead
+
+        if not quiet:
+            echo(notice)
+        compile_ahead(helpers)
+
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # so that temporary files are removed
     start = time.perf_counter()
@@ -57,7 +64,8 @@ def _run(
             _thread_limit(threads),
             collected_warnings(lambda text: echo(f"warning: {text}")) as warned,
             collected_notes() as notes,
-            when_compiling(None if quiet else echo),
+            ExitStack() as helpers,
+            when_compiling(compiling),
         ):
             job = getattr(workflows, f"{command.name}_files")
             report = job(options(), workflows.Workspace(progress=not quiet, keep=0))

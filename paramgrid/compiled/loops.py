@@ -93,6 +93,7 @@ class Loop:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self.failed = function, False
+        self.name = f"{function.__module__}.{function.__name__}"
         self._sources = _sources(function.__module__)
         self._result: Any = None
         self._allocates = function.__annotations__["return"] not in _NUMBERS
@@ -101,7 +102,7 @@ class Loop:
     def _file_name(self, target: str) -> str:
         if self._sources is None:
             raise OSError("the install has no source files, by which machine code is told apart")
-        return f"{self._function.__module__}.{self._function.__name__}.{target}.{_digest(self._sources)}.loop"
+        return f"{self.name}.{target}.{_digest(self._sources)}.loop"
 
     def _jit(self, function: Callable[..., Any], **options: bool) -> Any:
         """Numba's dispatcher, with the one version that the annotations ask for."""

@@ -1,7 +1,6 @@
 """Smoothing of columns that share one mask, a block at a time."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -25,25 +24,27 @@ class MaskedFlow:
     ) -> None:
         self.mask, self.method, self.reason = mask, choice.method, choice.reason
         self._space, self._time, self._scheme, self._rule = choice.space, time, scheme, rule
+        self._flow: AroundGaps | PeronaMalik | None = None
 
     def __getstate__(self) -> dict[str, object]:
         """Without the factorization, which is large, holds a lock, and is made again on first use."""
-        return {name: value for name, value in vars(self).items() if name != "_flow"}
+        return vars(self) | {"_flow": None}
 
-    @cached_property
-    def _flow(self) -> AroundGaps | PeronaMalik | None:
-        if not self._time:
-            return None
-        if self._rule:
-            return PeronaMalik(self._space, self._time, self._scheme.steps, self._rule)
-        return AroundGaps(HeatFlow(self._space, self._time, self._scheme), self._space.covered)
+    def factorized(self) -> AroundGaps | PeronaMalik | None:
+        """None if there is no time to flow."""
+        if self._flow is None and self._time:
+            if self._rule:
+                self._flow = PeronaMalik(self._space, self._time, self._scheme.steps, self._rule)
+            else:
+                self._flow = AroundGaps(HeatFlow(self._space, self._time, self._scheme), self._space.covered)
+        return self._flow
 
     def _known(self, vertices: Array, values: Array) -> tuple[Array, Array]:
         """`values` on all vertices, and where they are known: in one column, if all columns are alike."""
         single = values.dtype == np.float32 and not self._rule
         block = np.zeros((len(self.mask), values.shape[1]), np.float32 if single else float)
         block[vertices] = values
-        block[~self.mask] = 0
+        block[np.flatnonzero(~self.mask)] = 0
         if (finite := np.isfinite(block)).all():
             return block, self.mask[:, None]
         np.copyto(block, 0, where=~finite)
@@ -63,7 +64,7 @@ class MaskedFlow:
 
         The rows are `vertices`. `edges` gains each column's edge scale and number of refreshes.
         """
-        flow, lone = self._flow, np.flatnonzero(~self._space.covered)
+        flow, lone = self.factorized(), np.flatnonzero(~self._space.covered)
 
         def smooth_block(start: int) -> int:
             chosen = columns[start : start + LANES]

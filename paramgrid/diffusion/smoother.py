@@ -281,6 +281,11 @@ def smoother_with(
     return smoother
 
 
+def factorize(smoother: Smoother) -> None:
+    """Now, and not on its first use."""
+    smoother._within_all.factorized()
+
+
 def new_tally(smoother: Smoother) -> Tally:
     return Tally((smoother._within_all.method, smoother._within_all.reason))
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from paramgrid.diffusion.smoother import Smoother, new_tally, smooth_rows
+from paramgrid.diffusion.smoother import Smoother, factorize, new_tally, smooth_rows
 from paramgrid.diffusion.voxels import VoxelSmoother
 from paramgrid.errors import InputError, note, require_positive, warn
 from paramgrid.io.data import data_facts
@@ -16,6 +16,7 @@ from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.surface import as_surface
 from paramgrid.smoothing.plan import Plan
 from paramgrid.smoothing.suspect import DataCheck
+from paramgrid.threads import run_in_parallel
 
 if TYPE_CHECKING:  # it loads nibabel, which smoothing an array does not need
     from paramgrid.io.formats.cifti import Layout, Part
@@ -99,6 +100,8 @@ class CiftiSmoother:
         self, read: Callable[[slice, Array], Array], columns: Array, progress: Callable[[float], object]
     ) -> Iterator[tuple[slice, int, Array]]:
         """The result for each of the `pieces`, in their order: its rows, its first column, and its values."""
+        if not self._zeros_missing and all(mask is None or mask.ndim == 1 for mask in self._masks.values()):
+            run_in_parallel(factorize, self.smoothers.values())  # side by side, while the first block is read
         for part, start, chosen in pieces(self.layout, columns):
             yield part.rows, start, self._smoothed(part, read(part.rows, chosen), chosen, progress)
         for side, check in self._checks.items():

@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import errno
 import gzip
+import mmap
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -223,6 +224,8 @@ class CiftiFile:
         """(rows, columns) values. Only the stretch from the first of `columns` to the last is read."""
         first, frames = int(columns.min()), self.layout.frames
         block = np.empty((rows.stop - rows.start, columns.max() + 1 - first), self._type)
+        # Pages that the system first meets within a read are slow, and hold up other threads meanwhile.
+        block.reshape(-1)[:: mmap.PAGESIZE // block.itemsize] = 0
         with gzip.open(self._path) if is_gzip(self._path) else self._path.open("rb", 0) as stream:
             for position, piece in _pieces(block, self._offset, rows.start, first, frames):
                 stream.seek(position)
