@@ -51,6 +51,7 @@ def kept_hemisphere(
         drawn = {key.removeprefix("drawn_"): a for key, a in arrays.items() if key.startswith("drawn_")}
         return Hemisphere(surface, mask, sheet, (unpack_map(arrays), arrays["nodes"]), drawn)
     made, stream = Hemisphere(surface, mask, sheet), io.BytesIO()
+    _ = made.flat_map  # nothing is kept of a surface that cannot be mapped
     make_ready(made)
     drawn = {f"drawn_{key}": image for key, image in made.drawn.items()}
     np.savez(stream, nodes=made.nodes, **pack_map(made.whole), **drawn)

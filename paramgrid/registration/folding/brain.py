@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeVar
 
 from numpy.typing import ArrayLike
@@ -56,7 +55,14 @@ def prepared(
         return surface
     try:
         mesh, inside = as_surface(surface), mask_of(surface, mask)
-        sheets, work = closed_sheets(mesh, inside), partial(make, mesh, inside)
+
+        def work(sheet: Sheet) -> Hemisphere:
+            made = make(mesh, inside, sheet)
+            if whose == "atlas":  # a tube may defeat its map and spare that of its coarser copy
+                _ = made.flat_map
+            return made
+
+        sheets = closed_sheets(mesh, inside)
         return Brain(mesh, run_in_parallel(lambda sheet: _despite_tubes(work, mesh, sheet), sheets))
     except InputError as error:
         raise type(error)(f"the {whose}: {error}") from error
