@@ -180,7 +180,7 @@ def _add_pair(
     work: Array,
 ) -> int:
     """Add to the entries from `first` on what two triangles share. Returns how many are then `used`."""
-    inside, their_coordinates, their_limits, shares = work[0], work[1], work[2], work[3, 0]
+    inside, their_coordinates, their_limits, shares = work[0, :3], work[1, :3], work[2], work[3, 0]
     twice_their_area = _barycentric(ours.uv, f, theirs.uv, g, inside)
     both, in_both = _within(polygons, 0, 3, inside, 0, 3) if twice_their_area > 0 else (0, 0)
     if not in_both:
