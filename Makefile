@@ -31,7 +31,7 @@ docs: .venv/.docs
 figures: .venv/.dev
 	for name in joshi2009 joshi2005; do \
 	    $(BIN)/python scripts/$$name.py $(if $(wildcard $(DATA)),--data $(DATA)) || exit 1; done
-	for name in chung2001 chung2008 qiu2006 folding_figure; do $(BIN)/python scripts/$$name.py || exit 1; done
+	for name in chung2001 chung2008 qiu2006 folding_figure tutorial_figures; do $(BIN)/python scripts/$$name.py || exit 1; done
 
 benchmarks: .venv/.dev
 	$(BIN)/python -m pip install --quiet cat-surf  # a peer under the GPL, which nothing else uses

@@ -1,6 +1,7 @@
 """The docstrings, the reference that is built from them, and the manual's examples."""
 
 import inspect
+import os
 import pkgutil
 import re
 import shutil
@@ -17,13 +18,15 @@ import pytest
 
 import paramgrid as pg
 from paramgrid.cli import main
+from paramgrid.cli.group import SECTIONS
 from paramgrid.io.data import labelled
 from paramgrid.io.template import DIGITS, fsaverage5
 from paramgrid.mesh.gallery import blob, deformed
 from paramgrid.workflows.demo.sulci import template_curves
-from tests.support import ROOT, noise
+from tests.examples import blocks_of, run_commands
+from tests.support import ROOT, invoke, noise
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]  # test_install runs the README
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -154,7 +157,7 @@ def has_examples(page):
     return PYTHON_BLOCK.search(page.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES[1:])), ids=lambda page: page.name)
 def test_the_examples_of_a_page_run_in_order(page, stand_ins, monkeypatch):
     shutil.copytree(stand_ins, ".", dirs_exist_ok=True)
     monkeypatch.setitem(sys.modules, "dask_jobqueue", Mock())  # there is no Slurm to start a cluster on
@@ -162,6 +165,33 @@ def test_the_examples_of_a_page_run_in_order(page, stand_ins, monkeypatch):
     for block in PYTHON_BLOCK.finditer(text):
         lines_above = "\n" * text.count("\n", 0, block.start(1))  # so that a traceback shows the page's line
         exec(compile(lines_above + block[1], page, "exec"), namespace)
+
+
+@pytest.mark.long
+def test_the_tutorial_prints_what_it_shows_and_finds_the_simulated_patch():
+    page, path = ROOT / "docs/tutorial.md", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    printed = run_commands(page, ".", os.environ | {"PATH": path})
+
+    def without_decimals(text):
+        return [re.sub(r"\d+\.\d+|\d+(?=%| mm²)", "#", line).split() for line in text.splitlines()]
+
+    for line in without_decimals("".join(blocks_of(page, "text"))):
+        assert line in without_decimals(printed)
+    assert re.search(r"lh .* t = -.* superiortemporal", printed)
+    for name in re.findall(r"-o (\S+\.png)|--plot (\S+)", page.read_text(encoding="utf-8")):
+        assert Path("tutorial", "".join(name)).stat().st_size > 30_000
+
+
+def test_links_and_pictures_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).is_file(), f"{page.name}: {target}"
+
+
+def test_the_help_lists_every_command_once():
+    listed = [name for names in SECTIONS.values() for name in names]
+    assert sorted(listed) == sorted(main.commands)
+    assert re.findall(r"(?m)^  ([a-z]+)  ", invoke("--help").output) == listed
 
 
 def test_the_manual_calls_the_typed_functions():

@@ -1,6 +1,7 @@
 """The package as users get it. Its dependencies are borrowed from this environment, so no index is needed."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-import paramgrid as pg
 from paramgrid.compiled import store
+from tests.examples import run_commands
 from tests.support import ROOT
 
 
@@ -43,7 +44,7 @@ def checkout():
 
 
 @pytest.mark.long
-def test_wheel_and_git_url_install_the_same_package_and_its_demo_runs(checkout):
+def test_wheel_and_git_url_install_the_same_package_and_the_readme_runs(checkout):
     git = ["git", "-C", checkout, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
     for step in (["init"], ["add", "."], ["commit", "-m", "Test"]):
         call(*git, *step)
@@ -56,19 +57,13 @@ def test_wheel_and_git_url_install_the_same_package_and_its_demo_runs(checkout):
     assert "wheel" in call(
         sys.executable, "-c", "import paramgrid; print(paramgrid.__file__)", env=environment
     )
-    pg.write_surface("lh.white", pg.mesh.gallery.deformed(pg.Atlas().surface("lh"), 4.0))
-    call(
-        "wheel/bin/paramgrid",
-        "label",
-        "lh.white",
-        "--table",
-        "t.csv",
-        "-o",
-        "lh.aparc.annot",
-        env=environment,
-    )
-    assert len(Path("t.csv").read_text().splitlines()) == 35
-    printed = call("wheel/bin/paramgrid", "demo", "-o", "demo", env=environment)
-    pictures = [line.split(":")[0] for line in printed.splitlines() if ".png:" in line]
-    assert len(pictures) >= 2
-    assert all(Path("demo", name).stat().st_size > 30_000 for name in pictures)
+    environment["PATH"] = f"{Path('wheel/bin').resolve()}{os.pathsep}{environment['PATH']}"
+    run_commands(ROOT / "README.md", ".", environment)
+    (example,) = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"))
+    subprocess.run([sys.executable, "-c", example], cwd="paramgrid-demo", env=environment, check=True)
+    assert len(Path("paramgrid-demo/regions.csv").read_text().splitlines()) == 1 + 2 * 34
+    page = Path("paramgrid-demo/index.html").read_text(encoding="utf-8")
+    pictures = re.findall(r'<img [^>]*src="([^"]+)"', page)
+    assert pictures[:2] == ["label.png", "glm/figure.png"] and len(pictures) == 12
+    assert all(Path("paramgrid-demo", name).stat().st_size > 30_000 for name in pictures)
+    assert "finds 1 cluster" in page

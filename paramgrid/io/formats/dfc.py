@@ -1,4 +1,10 @@
-"""BrainSuite's curves. The layout is in docs/files.md."""
+"""BrainSuite's curves.
+
+Numbers are 32 bits wide. The header has 32 bytes: a signature of 8, the version, the header's size, the
+offsets of the data at 16 and of XML with the curves' names at 20, and the count of curves at 28. Each curve
+is its count of points, and then their coordinates. It is tested against this layout, and not against files
+from BrainSuite itself.
+"""
 
 import html
 import re

@@ -1,4 +1,11 @@
-"""BrainSuite's surfaces, with their labels and attributes. The layout is in docs/files.md."""
+"""BrainSuite's surfaces, with their labels and attributes.
+
+Offsets are in bytes, and numbers are 32 bits wide unless stated. The header has 184 bytes: a signature of 12,
+the header's size at 12, the counts of triangles at 24 and of vertices at 28, and the offsets of normals at
+40, u,v at 44, colours at 48, 16-bit labels at 52 and attributes at 56, each 0 if absent. Triangles and then
+vertices follow. In the older DUFFSURF header, the bytes from 52 on mean nothing. The optional blocks are
+tested against this layout, and not against files from BrainSuite itself.
+"""
 
 import math
 import struct
