@@ -33,7 +33,7 @@ def accuracy(named: dict[str, Case]) -> None:
 
 def other_hemispheres(data: Path, case: Case) -> None:
     for path in [
-        *sorted(data.glob("hcp_*/*.gii")),
+        *sorted(data.glob("hcp_*/*.surf.gii")),
         data / "fsaverage5/lh.white",
         *data.glob("*/bci32kleft*"),
     ]:

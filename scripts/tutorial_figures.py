@@ -23,8 +23,8 @@ def main() -> None:
         print(run_commands(ROOT / "docs/tutorial.md", folder, os.environ | {"PATH": path}))
         for name, file in PICTURES.items():
             image = Image.open(Path(folder, "tutorial", file)).convert("RGB")
-            image.thumbnail((900, 620))
-            image.quantize(256, Image.Quantize.MAXCOVERAGE).save(output / f"tutorial-{name}.png")
+            image.thumbnail((1400, 620))
+            image.save(output / f"tutorial-{name}.png", optimize=True)
 
 
 if __name__ == "__main__":

@@ -64,6 +64,6 @@ def test_wheel_and_git_url_install_the_same_package_and_the_readme_runs(checkout
     assert len(Path("paramgrid-demo/regions.csv").read_text().splitlines()) == 1 + 2 * 34
     page = Path("paramgrid-demo/index.html").read_text(encoding="utf-8")
     pictures = re.findall(r'<img [^>]*src="([^"]+)"', page)
-    assert pictures[:2] == ["label.png", "glm/figure.png"] and len(pictures) == 12
-    assert all(Path("paramgrid-demo", name).stat().st_size > 30_000 for name in pictures)
+    assert (pictures[0], pictures[2], len(pictures)) == ("label.png", "glm/figure.png", 13)
+    assert all(Path("paramgrid-demo", name).stat().st_size > 10_000 for name in pictures)
     assert "finds 1 cluster" in page

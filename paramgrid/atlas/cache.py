@@ -60,8 +60,8 @@ def kept_hemisphere(
 
 
 def _store(name: str, content: bytes) -> None:
-    store.write(name, content)
-    store.keep_newest("atlas.*.npz", _MOST_KEPT)
+    if folder := store.write(name, content):
+        store.keep_newest(folder, "atlas.*.npz", _MOST_KEPT)
 
 
 def cached_hemisphere(surface: Surface, mask: Array, sheet: Sheet) -> Hemisphere:

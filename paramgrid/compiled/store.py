@@ -56,12 +56,11 @@ def write(name: str, content: bytes) -> Path | None:
     return None
 
 
-def keep_newest(pattern: str, most: int) -> None:
+def keep_newest(folder: Path, pattern: str, most: int) -> None:
     """Remove the older files of those whose names match."""
-    for folder in folders():
-        with suppress(OSError):
-            for path in sorted(folder.glob(pattern), key=os.path.getmtime)[:-most]:
-                path.unlink()
+    with suppress(OSError):
+        for path in sorted(folder.glob(pattern), key=os.path.getmtime)[:-most]:
+            path.unlink()
 
 
 def first_writable() -> Path | None:

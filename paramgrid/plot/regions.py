@@ -45,10 +45,11 @@ def regions_figure(
     """The (N,) `keys` in their (N, 3) `colors` on the inflated surface; and below, any `curves`."""
     views, inflated = all_views(surface), Inflated(surface)
     figure, axes = panel_grid(len(views) // 2 * (2 if curves else 1), 2, width=5.6, height=3.6)
-    for panel, view in zip(axes.flat, views, strict=False):
+    titles = ["lateral", "medial"] if {*views} == {"left", "right"} else [*map(view_title, views)]
+    for panel, view, title in zip(axes.flat, views, titles, strict=False):
         shaded = (0.25 + 0.75 * colors) * inflated.ground / inflated.ground.max()
         name_regions(panel, inflated.draw(panel, shaded, view=view), keys, names)
-        panel.set_title(f"Inflated, {view_title(view)}")
+        panel.set_title(f"Inflated, {title}")
     if curves:
         starts = np.cumsum([len(curve) for curve in curves.values()])[:-1]
         placed = np.split(inflated.place(np.vstack([*curves.values()])), starts)

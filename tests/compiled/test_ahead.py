@@ -1,5 +1,6 @@
-"""The second process of a first run."""
+"""The second process of a first run, and the cache's size."""
 
+import os
 import time
 from contextlib import ExitStack
 
@@ -21,3 +22,11 @@ def test_it_fills_the_cache_from_the_last_loop_and_ends_with_the_command(tmp_pat
         while not list(store.folders()[0].glob("*._lengths.*.loop")) and time.monotonic() < deadline:
             time.sleep(0.02)
     assert list(store.folders()[0].glob("*._lengths.*.loop")) and not process.is_running()
+
+
+def test_only_the_newest_of_a_kind_are_kept(tmp_path):
+    for age, name in enumerate(["atlas.c.npz", "atlas.a.npz", "atlas.b.npz", "x.loop"]):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (1000 - age, 1000 - age))
+    store.keep_newest(tmp_path, "atlas.*.npz", 2)
+    assert sorted(os.listdir(tmp_path)) == ["atlas.a.npz", "atlas.c.npz", "x.loop"]

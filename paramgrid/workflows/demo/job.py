@@ -67,15 +67,10 @@ def _run(command: str, folder: Path) -> Summary:
 
 
 def _section(step: Step, sentence: str) -> str:
-    path = text(step.result)
-    shown = (
-        f'<img class="figure" alt="{text(sentence)}" src="{path}">'
-        if path.endswith(".png")
-        else f"Open {path}"
-    )
+    report = f' <a href="{text(step.page)}">Open its report.</a>' if step.page else ""
     return (
-        f"<h3>{text(step.title)}</h3><p>{text(sentence)}</p><pre>paramgrid {text(step.command)}</pre>"
-        f'<p><a href="{path}">{shown}</a></p>'
+        f"<h3>{text(step.title)}</h3><p>{text(sentence)}{report}</p><pre>paramgrid {text(step.command)}</pre>"
+        f'<img style="max-width: min(100%, 1000px); max-height: 640px" alt="" src="{text(step.result)}">'
     )
 
 

@@ -17,12 +17,13 @@ Summary = dict[str, Any]
 
 
 class Step(NamedTuple):
-    """`sentence` is given the folder and the command's summary, once that has run."""
+    """`sentence` is given the folder and the command's summary, once that has run. `page` tells more."""
 
     title: str
     command: str
     result: str
     sentence: Callable[[Path, Summary], str]
+    page: str = ""
 
 
 def _error(path: Path, truth: Array) -> str:
@@ -63,17 +64,19 @@ MAIN_JOB = (
     Step(
         "Bring a group onto one atlas",
         "study simulated/* --measure thickness --fwhm 10 -o study",
-        "study/report.html",
+        "study/subjects/s01/lh.folds.png",
         lambda *_: (
-            f"Both sides of {PEOPLE} simulated people are registered, and their thickness is resampled and "
-            f"smoothed."
+            f"Both sides of {PEOPLE} simulated people are registered, resampled and smoothed; here is the "
+            "first, in grey where its folds agree with the atlas's."
         ),
+        "study/report.html",
     ),
     Step(
         "Test the group",
         'glm simulated.csv study --formula "group + age" --test group -o glm',
         "glm/figure.png",
         _found,
+        "glm/report.html",
     ),
 )
 
@@ -141,7 +144,7 @@ METHODS = (
         "classify.png",
         "classify.png",
         lambda _, summary: (
-            f"Simulated points of two digits are told apart {summary['left_out_accuracy']:.0%} of the time."
+            f"Simulated points of two fingers are told apart {summary['left_out_accuracy']:.0%} of the time."
         ),
     ),
     Step(

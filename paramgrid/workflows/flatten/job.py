@@ -51,7 +51,7 @@ class FlattenReport(Distortion, Report):
         squares = count(self.squares, "glued square" if self.glued else "square")
         return (
             f"Mapped {self.vertices} vertices onto {squares} with p = {self.p:g}, "
-            f"in {count(self.iterations, 'step')}; {count(self.folded_triangles, 'folded triangle')}.\n"
+            f"in {count(self.iterations, 'step')}; {count(self.folded_triangles, 'flipped triangle')}.\n"
             f"Area ratio: median {self.area_ratio_median:.2f}; 90% of the surface lies between "
             f"{self.area_ratio_5th:.2f} and {self.area_ratio_95th:.2f}.\n"
             f"Angle error: mean {self.angle_error_mean:.1f}°; 95% of it is under "

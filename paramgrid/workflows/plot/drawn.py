@@ -139,7 +139,7 @@ def drawn(
             )
         )
     if mask is None and not all(each.cortex.all() for each in sides):
-        note("Only the atlas's cortex is coloured; `mask` gives another region.")
+        note("Only the cortex is coloured; `mask` gives another region.")
     _warn_if_blank(sides, threshold if sides[0].regions is None else None)
     names = {part.names[index] if part.names else "" for part in parts.values()}
     return Drawn(sides, index + 1, first.columns.shape[1], names.pop() if len(names) == 1 else "")

@@ -122,7 +122,7 @@ class RegisterReport(Report):
             lines.append("Registered as a mirror image: the subject is of the other side than the atlas.")
         lines.append(
             f"Mean distortion, in log₂: {self.areal_distortion:.2f} of area, "
-            f"{self.shape_distortion:.2f} of shape; {count(self.folded_triangles, 'folded triangle')}."
+            f"{self.shape_distortion:.2f} of shape; {count(self.folded_triangles, 'flipped triangle')}."
         )
         if self.doubt:
             lines.append(f"PROBABLY FAILED: {self.doubt}.")
