@@ -130,6 +130,11 @@ def _along(nodes: Array, vectors: Array) -> Array:
     return vectors - nodes * dot(nodes, vectors)[:, None]
 
 
+def balance(term: Term, nodes: Array) -> Quadratic:
+    """What cancels the force of `term` at `nodes`. Areas seen from the centre leave a slight one at rest."""
+    return Quadratic(diagonal(np.zeros(len(nodes))), pull=_along(nodes, term(nodes).gradient))
+
+
 def _newton(solve: Callable[[Array], Array], gradient: Array, history: list[tuple[Array, Array]]) -> Array:
     """The step, with the Hessian corrected by earlier steps and their changes of gradient (L-BFGS)."""
     if not history:

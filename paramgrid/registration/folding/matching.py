@@ -11,7 +11,7 @@ from paramgrid.compiled.loops import kernel
 from paramgrid.errors import warn
 from paramgrid.linalg.arrays import Array, diagonal, dot
 from paramgrid.mesh.geometry import centroid, side_lengths
-from paramgrid.registration.folding.elastic import Cost, Descent, Stretch, Term, bending
+from paramgrid.registration.folding.elastic import Cost, Descent, Stretch, Term, balance, bending
 from paramgrid.registration.folding.globe import Globe
 from paramgrid.registration.folding.hemisphere import AREA, RADIUS, Hemisphere, standardised
 from paramgrid.registration.folding.net import NET, NODE_PIXELS, TO_PIXELS
@@ -189,8 +189,10 @@ def matched(
     faces = NET.faces[:, ::-1] if pose.mirrored else NET.faces
     lengths, descend = side_lengths(rest, faces), Descent()
     for level in LEVELS[: atlas.levels]:
+        stretch = Stretch(faces, lengths, level.shape, level.area, firmness)
         terms: list[Term] = [
-            Stretch(faces, lengths, level.shape, level.area, firmness),
+            stretch,
+            balance(stretch, rest),
             bending(faces, lengths, rest, level.bending / RADIUS**2, firmness),
             _mismatch(subject, atlas, pose, extras, level, nodes),
             *pulls,
