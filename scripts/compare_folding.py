@@ -44,7 +44,7 @@ def other_hemispheres(data: Path, case: Case) -> None:
         )
 
 
-def poses(case: Case, count: int = 20) -> None:
+def poses(case: Case, count: int = 6) -> None:
     usual, gaps = places(pg.register(case.subject, case.atlas)), []
     for seed in range(count):
         moved, order = scrambled(case.subject, seed)
