@@ -121,7 +121,7 @@ def place_dipoles(
     Notes
     -----
     For a dipole at p with the unit orientation q, a vertex x of normal n has the likelihood
-    exp(−|x − p|² / 2s² − |n − q|² / 2a²), with s = 2.5 mm and a = 0.25. The dipole chooses the median of the
+    exp(−‖x − p‖² / 2s² − ‖n − q‖² / 2a²), with s = 2.5 mm and a = 0.25. The dipole chooses the median of the
     vertices so weighted, in position and normal, and goes to the nearest point of the triangles around it.
 
     Examples
