@@ -120,10 +120,12 @@ def test_a_parcellation_that_does_not_belong_is_refused():
 
 
 def test_what_is_prepared_is_kept_and_made_again_if_damaged(monkeypatch, tmp_path):
-    made, flatten = [], hemisphere._on_squares
+    made, flatten = [], hemisphere.Hemisphere._on_squares
     ready(BUILT_IN, "lh", None)  # loads the machine code, which is kept in the same folders
     monkeypatch.setattr(store, "folders", lambda: [tmp_path])
-    monkeypatch.setattr(hemisphere, "_on_squares", lambda *given: made.append(1) or flatten(*given))
+    monkeypatch.setattr(
+        hemisphere.Hemisphere, "_on_squares", lambda *given: made.append(1) or flatten(*given)
+    )
 
     def images():
         (side,) = ready(pg.Atlas(), "lh", None).hemispheres

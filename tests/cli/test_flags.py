@@ -67,7 +67,8 @@ def test_a_dataclass_is_all_that_a_command_needs(monkeypatch):
     def paint(given):
         """Paint it."""
 
-    seen, command = [], command_for(paint, Options, (), (), {})
+    monkeypatch.setattr(workflows, "PaintOptions", Options, raising=False)
+    seen, command = [], command_for(paint, (), (), {})
     monkeypatch.setitem(vars(workflows), "paint_files", lambda options, _: seen.append(options) or Report())
     CliRunner().invoke(command, ["s", "-o", "x", "--widths", "2", "--widths", "3", "--at-once"])
     assert seen == [Options(surface="s", output="x", widths=(2.0, 3.0), at_once=True)]
