@@ -28,7 +28,7 @@ def _scripts_with_coarse_pictures(monkeypatch):
 
 
 def committed(script):
-    return {path.name for path in (ROOT / "figures").glob(f"{script.removesuffix('_figure')}*")}
+    return {path.name for path in (ROOT / "figures").glob(f"{script.partition('_')[0]}*")}
 
 
 @pytest.fixture
@@ -56,17 +56,18 @@ def numbers(template, printed):
 
 def test_make_figures_remakes_every_figure():
     recipe = (ROOT / "Makefile").read_text().split("\nfigures:")[1].split("\n\n")[0]
-    assert all(script in recipe for script in SCRIPTS)
-    assert set().union(*map(committed, SCRIPTS)) == {path.name for path in (ROOT / "figures").iterdir()}
+    scripts = (*SCRIPTS, "tutorial_figures")
+    assert all(script in recipe for script in scripts)
+    assert set().union(*map(committed, scripts)) == {path.name for path in (ROOT / "figures").iterdir()}
 
 
 def test_joshi2009(printed_by):
     printed = printed_by("joshi2009", "--small")
     assert "fsaverage5: 20484 vertices on 2 squares, 0 folds" in printed
-    ((crossed, error),) = numbers("With the metric: #% of the heat on the right, #%", printed)
+    ((crossed, error),) = numbers("With differences: #% of the heat on the right, #%", printed)
     assert 40 < crossed < 60
     assert error < numbers("Without the metric: #% of the heat on the right, #%", printed)[0, 1] / 4
-    assert (numbers("differences #%, overlay #%", printed).T < [2.31, 2.1, 1.32]).all()
+    assert (numbers("plain form #%, overlay #%", printed).T < [2.31, 2.1, 1.32]).all()
     assert np.allclose(numbers("# in the grid's size, # in the step", printed), 2, atol=0.45)
     ((isotropic, selective),) = numbers("isotropic #%, Perona–Malik #%", printed)
     assert isotropic < selective < 100
