@@ -1,6 +1,7 @@
 """How many cores to use, and work spread over them."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -79,6 +80,11 @@ def without_blas_threads() -> Iterator[None]:
     _libraries.cache_clear()  # SciPy's own BLAS may have been loaded since
     with _one_blas_thread(_libraries()):
         yield
+
+
+def python_running(code: str) -> list[str]:
+    """The command for a new process that runs `code`, and imports what this one would, from any folder."""
+    return [sys.executable, "-c", f"import sys; sys.path[:] = {[*map(os.path.abspath, sys.path)]!r}; {code}"]
 
 
 def run_in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

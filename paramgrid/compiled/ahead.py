@@ -5,12 +5,11 @@ second process starts from that end. The two meet only in the cache.
 """
 
 import subprocess
-import sys
 from contextlib import ExitStack, suppress
 from contextvars import Context
 from importlib import import_module
 
-from paramgrid.threads import cores
+from paramgrid.threads import cores, python_running
 
 
 def compile_these(names: list[str]) -> None:
@@ -28,10 +27,8 @@ def compile_ahead(until: ExitStack) -> None:
     if Context().run(cores) < 2 or not store.first_writable():  # not the share of the thread that asks
         return
     names = [loop.name for loop in reversed(loops.LOOPS)]
-    code = f"import sys; sys.path[:] = {sys.path!r}; import {__name__}; {__name__}.compile_these({names})"
+    command = python_running(f"from {__name__} import compile_these; compile_these({names})")
     with suppress(OSError):  # then this process compiles them all
         silent = subprocess.DEVNULL
-        process = until.enter_context(
-            subprocess.Popen([sys.executable, "-c", code], stdin=silent, stdout=silent, stderr=silent)
-        )
+        process = until.enter_context(subprocess.Popen(command, stdin=silent, stdout=silent, stderr=silent))
         until.callback(process.kill)

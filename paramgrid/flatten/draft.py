@@ -11,7 +11,7 @@ from paramgrid.errors import warn
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.pharmonic import TOLERANCE, DiscEnergy, Minimiser, p_harmonic
 from paramgrid.flatten.rim import rim_at_turns, rim_on_square
-from paramgrid.flatten.sheet import Sheet
+from paramgrid.flatten.sheet import Sheet, first_vertices
 from paramgrid.flatten.square import Square
 from paramgrid.flatten.turn import around, rim_of
 from paramgrid.flatten.unfold import unfolded
@@ -108,7 +108,7 @@ class Draft:
         def mapped(disc: HeldDisc) -> tuple[Square, Minimiser]:
             solution = p_harmonic(disc.energy, disc.rim, disc.rim_uv, p, tolerance)
             sheet = disc.sheet
-            numbers = sheet.blend.indices[sheet.blend.indptr[:-1]]
+            numbers = first_vertices(sheet.blend)
             return disc.square(unfolded(sheet.points, sheet.faces, solution.uv, disc.rim, numbers)), solution
 
         squares, solutions = zip(*run_in_parallel(mapped, self.discs), strict=True)

@@ -95,6 +95,11 @@ class Sheet:
         return sheet.split(chords >> 32, chords & 0xFFFFFFFF), rim
 
 
+def first_vertices(blend: Sparse) -> Array:
+    """(points,) the vertex that each is, or else one that it lies beside."""
+    return blend.indices[blend.indptr[:-1]]
+
+
 def oriented_sheet(vertices: Array, topology: Topology) -> Sheet:
     """The triangles of a two-sided surface, wound alike, with sheets that touch at a vertex pulled apart."""
     source, flips = topology.fan_vertices(), topology.flips()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.flatten.sheet import first_vertices
 from paramgrid.grid.cells import (
     AREA,
     FLAT_AREA,
@@ -39,7 +40,7 @@ def _parents(square: Square, known: Array, order: Array) -> Array:
     Theirs have the sorted keys `known`, in this `order`.
     """
     blend = square.blend
-    corners = blend.indices[blend.indptr[:-1]][square.faces]
+    corners = first_vertices(blend)[square.faces]
     split = np.flatnonzero(touching(np.diff(blend.indptr) > 1, square.faces))
     spanned = weighted_rows(np.ones(1), square.faces[split], len(square.uv)) @ blend
     corners[split] = spanned.indices[np.minimum(spanned.indptr[:-1, None] + np.arange(3), spanned.nnz - 1)]

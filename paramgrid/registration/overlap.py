@@ -15,6 +15,7 @@ from paramgrid.compiled.loops import inlined_part, kernel
 from paramgrid.flatten.flatmap import FlatMap
 from paramgrid.flatten.locate import bucket_of, fill_buckets
 from paramgrid.flatten.place import first_points
+from paramgrid.flatten.sheet import first_vertices
 from paramgrid.flatten.square import Square
 from paramgrid.flatten.stitches import crossings
 from paramgrid.grid.tiling import TILES, reflected
@@ -67,7 +68,7 @@ class _Triangles(NamedTuple):
 
 
 def _triangles(uv: Array, faces: Array, points: Array, blend: Sparse) -> _Triangles:
-    vertices = blend.indices[blend.indptr[:-1]].astype(np.int64)[faces]
+    vertices = first_vertices(blend).astype(np.int64)[faces]
     coordinates = np.tile(np.eye(3), (len(faces), 1, 1))
     split = np.flatnonzero((np.diff(blend.indptr) > 1)[faces].any(axis=1))
     if len(split):

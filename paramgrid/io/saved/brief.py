@@ -8,14 +8,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from paramgrid.flatten.sheet import first_vertices
 from paramgrid.flatten.square import Square
 from paramgrid.linalg.arrays import Array, Sparse
 from paramgrid.mesh.surface import Surface
-
-
-def first_vertices(blend: Sparse) -> Array:
-    """(points,) the vertex that each is, or else one that it lies beside."""
-    return blend.indices[blend.indptr[:-1]]
 
 
 def _faces_of(sources: Array, blend: Sparse, surface: Surface) -> Array:

@@ -10,9 +10,10 @@ import scipy.sparse as sp
 
 from paramgrid.errors import InputError
 from paramgrid.flatten.flatmap import FlatMap, Square
+from paramgrid.flatten.sheet import first_vertices
 from paramgrid.io.disk.files import PathLike, reading
 from paramgrid.io.saved.archive import load_archive, pack_surface, save_archive, unpack_surface
-from paramgrid.io.saved.brief import first_vertices, in_brief, in_full
+from paramgrid.io.saved.brief import in_brief, in_full
 from paramgrid.linalg.arrays import Array
 from paramgrid.mesh.defects import Defect, DefectKind, Repair
 from paramgrid.mesh.geometry import signed_areas

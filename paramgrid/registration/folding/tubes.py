@@ -12,7 +12,7 @@ from paramgrid.errors import cannot_flatten
 from paramgrid.flatten.build import drafted
 from paramgrid.flatten.cut import between_broad_sides
 from paramgrid.flatten.patching import patched
-from paramgrid.flatten.sheet import Sheet
+from paramgrid.flatten.sheet import Sheet, first_vertices
 from paramgrid.linalg.arrays import Array, components, diagonal
 from paramgrid.mesh.cutting import clusters, manifold_part
 from paramgrid.mesh.defects import Defect, at_places
@@ -67,7 +67,7 @@ def without_tubes(surface: Surface, sheet: Sheet) -> Sheet:
             break
         points, faces = trimmed.points, trimmed.faces
         kept = manifold_part(points, faces, ~touching(tubes, faces))
-        vertex, gone = trimmed.blend.indices[trimmed.blend.indptr[:-1]], faces[~kept]
+        vertex, gone = first_vertices(trimmed.blend), faces[~kept]
         stumps = np.isin(vertex, sheet.repair.cut)  # of a handle that was cut, and is counted already
         found += vertex[clusters(gone, len(points), without=stumps)].tolist()
         lost += face_areas(points, faces[~kept]).sum() / sheet.point_areas().sum()

@@ -10,6 +10,7 @@ from paramgrid.linalg.arrays import (
     diagonal,
     dot,
     graph_laplacian,
+    largest_in_rows,
     norm,
     reciprocal,
     selection,
@@ -55,7 +56,7 @@ class _Votes:
             self._examples.append((keys.astype(np.int32), sample.normals))
 
     def carried(self, carry: Sparse, turn: Array) -> Probabilities:
-        shares, nearest = carry @ self._sums, carry.argmax(axis=1)
+        shares, nearest = carry @ self._sums, largest_in_rows(carry)
         return Probabilities(
             tuple(self._names),
             (diagonal(reciprocal(shares.sum(axis=1))) @ shares).tocsr(),

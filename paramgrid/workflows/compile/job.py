@@ -4,7 +4,6 @@ import compileall
 import os
 import pkgutil
 import subprocess
-import sys
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
@@ -14,7 +13,7 @@ from paramgrid.compiled import store
 from paramgrid.compiled.loops import LOOPS
 from paramgrid.compiled.processors import LEVELS, is_x86, targets
 from paramgrid.errors import InputError, count, warn
-from paramgrid.threads import cores, run_in_parallel
+from paramgrid.threads import cores, python_running, run_in_parallel
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.compile.options import CompileOptions
 from paramgrid.workflows.workspace import ALONE, Workspace
@@ -60,9 +59,8 @@ def save_share(folder: str, first: int, step: int) -> None:
 
 def _in_new_process(folder: Path, target: str, first: int, step: int) -> None:
     variables = {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": ""} if target in LEVELS else {}
-    code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import save_share; "
     done = subprocess.run(
-        [sys.executable, "-c", code + f"save_share({str(folder)!r}, {first}, {step})"],
+        python_running(f"from {__name__} import save_share; save_share({str(folder)!r}, {first}, {step})"),
         env=os.environ | variables,
         capture_output=True,
         text=True,

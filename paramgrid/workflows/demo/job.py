@@ -4,14 +4,13 @@ import json
 import os
 import shlex
 import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 from paramgrid.errors import InputError, warn
 from paramgrid.io.disk.files import output_folder, writing
 from paramgrid.plot.page import text, whole_page
-from paramgrid.threads import run_in_parallel
+from paramgrid.threads import python_running, run_in_parallel
 from paramgrid.workflows.base import Report
 from paramgrid.workflows.demo.cohort import PEOPLE, write_people
 from paramgrid.workflows.demo.inputs import write_inputs
@@ -49,10 +48,8 @@ def _run(command: str, folder: Path) -> Summary:
         words += (
             sorted(os.path.relpath(path, folder) for path in folder.glob(word)) if "*" in word else [word]
         )
-    path = [*map(os.path.abspath, sys.path)]
-    code = f"import sys; sys.path[:] = {path!r}; from paramgrid.__main__ import run; run()"
     done = subprocess.run(
-        [sys.executable, "-c", code, *words, "--json", "--quiet"],
+        [*python_running("from paramgrid.__main__ import run; run()"), *words, "--json", "--quiet"],
         cwd=folder,
         capture_output=True,
         check=False,
